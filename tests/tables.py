@@ -1,0 +1,18 @@
+"""The check tables in tests/data."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parent.parent
+
+
+def rows(name):
+    with open(DATA / name, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def columns(name):
+    return np.loadtxt(DATA / name, delimiter=",", skiprows=1).T

@@ -1,0 +1,3 @@
+"""The quantum three-body problem in hyperspherical harmonics."""
+
+__version__ = "1.0.0"

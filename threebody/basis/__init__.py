@@ -1,0 +1,1 @@
+"""Jacobi kinematics, harmonics, and the bases built from them."""

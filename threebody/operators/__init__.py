@@ -1,0 +1,1 @@
+"""The terms of the Hamiltonian, applied to vectors and never stored."""

@@ -1,0 +1,1 @@
+"""Problems: reading them, checking them, and turning them into a model to solve."""

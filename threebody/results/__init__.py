@@ -1,0 +1,1 @@
+"""Solutions, their observables, and their files."""
