@@ -1,0 +1,93 @@
+"""States of three identical particles: harmonics and spin-isospin states joined as in Eq. `t3`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from threebody import brackets
+from threebody.brackets.checks import require_memory, whole
+from threebody.brackets.indexing import Array
+
+from .gram_schmidt import canonical_harmonics
+from .spin_isospin import nucleon_totals, spin_isospin_channels, symmetrized_internal
+from .young import multiplicities
+
+KINDS = ("symmetric", "mixed", "antisymmetric")
+
+
+def kind_counts(K: int, L: int, spin: float, S: float, T: float | None) -> list[int]:
+    """How many allowed states have a spatial part of each of the `KINDS`."""
+    theta = symmetrized_internal(spin, S, T)
+    partners = [theta.symmetric, theta.mixed_even, theta.antisymmetric]
+    if spin % 1:
+        partners.reverse()
+    return [n * p.shape[1] for n, p in zip(multiplicities(K, L), partners, strict=True)]
+
+
+def allowed_states(K: int, L: int, spin: float, S: float, T: float | None) -> Array:
+    """Coefficients [channel, internal state, n] of the (anti)symmetric states, kind after kind."""
+    Y, theta = canonical_harmonics(K, L), symmetrized_internal(spin, S, T)
+
+    def product(space: Array, internal: Array) -> Array:
+        outer = space[:, None, :, None] * internal[None, :, None, :]
+        return outer.reshape(len(space), len(internal), space.shape[1] * internal.shape[1])
+
+    if spin % 1:
+        mixed = product(Y.mixed_odd, theta.mixed_even) - product(Y.mixed_even, theta.mixed_odd)
+        first, last = theta.antisymmetric, theta.symmetric
+    else:
+        mixed = product(Y.mixed_odd, theta.mixed_odd) + product(Y.mixed_even, theta.mixed_even)
+        first, last = theta.symmetric, theta.antisymmetric
+    parts = [product(Y.symmetric, first), mixed / math.sqrt(2), product(Y.antisymmetric, last)]
+    return np.concatenate(parts, axis=2)
+
+
+@dataclass(frozen=True)
+class AntisymmetricState:
+    """One three-nucleon state of Eq. `t3`.
+
+    Attributes
+    ----------
+    kind
+        The symmetry of its spatial part: "symmetric", "mixed" or "antisymmetric".
+    index
+        Its number among the states of that kind, K, L, S and T, from zero.
+    expansion
+        {(l1, l2, s, t): coefficient} over |K l1 l2 L; s S; t T⟩.
+    """
+
+    K: int
+    L: int
+    S: Fraction
+    T: Fraction
+    kind: str
+    index: int
+    expansion: dict[tuple[int, int, int, int], float]
+
+
+def antisymmetric_states(K: int, L: int, S: Any, T: Any) -> list[AntisymmetricState]:
+    """The canonical antisymmetric states of three nucleons with the given K, L, S and T."""
+    K, L, (S, T) = whole("K", K), whole("L", L), nucleon_totals(S, T)
+    size = brackets.dimension(K, L)
+    require_memory(40 * size**2, f"the expansions over {size} channels", "lower K or L")
+    keys = [(*c, *st) for c in brackets.channels(K, L) for st in spin_isospin_channels(S, T)]
+    counts = kind_counts(K, L, 0.5, S, T)
+    labels = [(kind, n) for kind, count in zip(KINDS, counts, strict=True) for n in range(count)]
+    vectors = allowed_states(K, L, 0.5, S, T).reshape(len(keys), len(labels)).T.tolist()
+    return [
+        AntisymmetricState(
+            K,
+            L,
+            Fraction(S),
+            Fraction(T),
+            kind,
+            index,
+            {key: value for key, value in zip(keys, vector, strict=True) if value},
+        )
+        for (kind, index), vector in zip(labels, vectors, strict=True)
+    ]
