@@ -1,0 +1,153 @@
+"""Formulas from users: parsed, checked against a list of operations, and never run as code."""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from threebody.brackets.checks import InputError, suggestion
+
+MAX_LENGTH = 4000
+MAX_DEPTH = 100
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    def function(x: Any) -> Any:
+        from scipy import special
+
+        return getattr(special, name)(x)
+
+    return function
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{
+        name: getattr(np, name)
+        for name in (
+            "exp",
+            "expm1",
+            "log",
+            "log10",
+            "sqrt",
+            "abs",
+            "sin",
+            "cos",
+            "tan",
+            "sinh",
+            "cosh",
+            "tanh",
+        )
+    },
+    "ln": np.log,
+    "atan": np.arctan,
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
+    "step": lambda x: np.heaviside(x, 0.5),
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "²": "**2", "³": "**3", "π": "pi"}
+)
+FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([-+]?\d+)\b")
+
+# A constant, or a function of the tuple of variables.
+_Node = np.float64 | Callable[[Sequence[Any]], Any]
+
+
+def parse(
+    text: str, variables: Sequence[str], parameters: Mapping[str, float]
+) -> Callable[..., Any]:
+    """The formula as a vectorised function of `variables`, in that order."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
+    if clash := set(variables) & set(parameters):
+        raise InputError(f"{clash.pop()!r} is a variable of the formula; rename the parameter")
+    shown = repr(text if len(text) < 70 else text[:67] + "...")
+    if "#" in text:
+        raise InputError(f"the formula {shown} holds a '#'; put comments outside the quotes")
+    source = FORTRAN_EXPONENT.sub(r"\1e\2", " ".join(text.translate(_TYPOGRAPHY).split()))
+    # 'lambda' is a common name for a coupling, and a keyword to the parser.
+    source = re.sub(r"\blambda\b", "lambda_", source)
+    constants = {
+        "pi": math.pi,
+        **{re.sub("^lambda$", "lambda_", k): v for k, v in parameters.items()},
+    }
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(source, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise InputError(
+            f"cannot read the formula {shown} ({getattr(error, 'msg', 'nested too deeply')}); "
+            "check its brackets, and write every product with *"
+        ) from None
+
+    def constant(value: Any) -> np.float64:
+        if not abs(value) <= float(np.finfo(float).max):
+            raise InputError(f"a constant in the formula {shown} is too large or undefined")
+        return np.float64(value)
+
+    def build(node: ast.expr, depth: int) -> _Node:
+        if depth > MAX_DEPTH:
+            raise InputError(f"the formula {shown} is nested more than {MAX_DEPTH} deep")
+        match node:
+            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+                return constant(value)
+            case ast.Name(id=name) if name in variables:
+                index = variables.index(name)
+                return lambda values: values[index]
+            case ast.Name(id=name) if name in constants:
+                return constant(constants[name])
+            case ast.Name(id=name):
+                raise InputError(
+                    f"unknown name {name!r} in the formula {shown}: give it a value under "
+                    f"'parameters', or {suggestion(name, [*variables, *constants])}"
+                )
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                function, operands = _OPERATORS[type(op)], [left, right]
+            case ast.UnaryOp(op=unary, operand=operand) if type(unary) in _OPERATORS:
+                function, operands = _OPERATORS[type(unary)], [operand]
+            case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
+                if name.lower() not in FUNCTIONS:
+                    raise InputError(
+                        f"unknown function {name!r} in the formula {shown}; {suggestion(name, FUNCTIONS)}"
+                    )
+                function, count = (
+                    FUNCTIONS[name.lower()],
+                    2 if name.lower() in ("min", "max") else 1,
+                )
+                if len(operands) != count:
+                    raise InputError(
+                        f"{name} takes {count} argument(s) in the formula {shown}; decimals need a point"
+                    )
+            case _:
+                raise InputError(
+                    f"the formula {shown} may hold only numbers (with a decimal point), names, "
+                    f"+ - * / ^, brackets, and the functions {', '.join(FUNCTIONS)}"
+                )
+        parts = [build(operand, depth + 1) for operand in operands]
+        if not any(map(callable, parts)):
+            with np.errstate(all="ignore"):
+                return constant(function(*parts))
+        return lambda values: function(
+            *(part(values) if callable(part) else part for part in parts)
+        )
+
+    root = build(tree, 0)
+    return lambda *values: root(values) if callable(root) else np.full(np.shape(values[0]), root)
