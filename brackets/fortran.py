@@ -22,7 +22,7 @@ def brac_channel(K: int, L: int, M: int, N: int) -> Channel:
     """(l1', l2') of BRAC(M, N), with M and N counted from 1 (Eq. `expr`)."""
     K, L, M, N = whole("K", K), whole("L", L), whole("M", M, 1), whole("N", N, 1)
     rows, width = grid_shape(K, L)
-    if M > rows or N > width:
+    if rows < M or width < N:
         raise InputError(f"BRAC at K={K}, L={L} has M <= {rows} and N <= {width}, not ({M}, {N})")
     odd = (K - L) % 2
     return (K - L + odd) // 2 + N - M, (K + L - odd) // 2 - M - N + 2

@@ -52,6 +52,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
 }
+_CAPPED: dict[str, Callable[..., Any]] = {
+    "exp": lambda x: np.exp(np.minimum(x, 230)),
+    "sinh": lambda x: np.sinh(np.clip(x, -230, 230)),
+    "cosh": lambda x: np.cosh(np.clip(x, -230, 230)),
+}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -103,7 +108,7 @@ def parse(
             raise InputError(f"a constant in the formula {shown} is too large or undefined")
         return np.float64(value)
 
-    def build(node: ast.expr, depth: int) -> _Node:
+    def build(node: ast.expr, depth: int, functions: Mapping[str, Callable[..., Any]]) -> _Node:
         if depth > MAX_DEPTH:
             raise InputError(f"the formula {shown} is nested more than {MAX_DEPTH} deep")
         match node:
@@ -129,7 +134,7 @@ def parse(
                         f"unknown function {name!r} in the formula {shown}; {suggestion(name, FUNCTIONS)}"
                     )
                 function, count = (
-                    FUNCTIONS[name.lower()],
+                    functions[name.lower()],
                     2 if name.lower() in ("min", "max") else 1,
                 )
                 if len(operands) != count:
@@ -141,7 +146,7 @@ def parse(
                     f"the formula {shown} may hold only numbers (with a decimal point), names, "
                     f"+ - * / ^, brackets, and the functions {', '.join(FUNCTIONS)}"
                 )
-        parts = [build(operand, depth + 1) for operand in operands]
+        parts = [build(operand, depth + 1, functions) for operand in operands]
         if not any(map(callable, parts)):
             with np.errstate(all="ignore"):
                 return constant(function(*parts))
@@ -149,5 +154,15 @@ def parse(
             *(part(values) if callable(part) else part for part in parts)
         )
 
-    root = build(tree, 0)
-    return lambda *values: root(values) if callable(root) else np.full(np.shape(values[0]), root)
+    root, capped = build(tree, 0, FUNCTIONS), build(tree, 0, FUNCTIONS | _CAPPED)
+
+    def formula(*values: Any) -> Any:
+        if not callable(root) or not callable(capped):
+            return np.full(np.shape(values[0]), root)
+        result = root(values)
+        if np.isnan(result).any():
+            # Far out, a shape like exp(x) / (1 + exp(x))^2 is inf / inf although it has died away.
+            result = np.where(np.isnan(result) & (np.abs(capped(values)) < 1e-80), 0.0, result)
+        return result
+
+    return formula

@@ -9,7 +9,9 @@ import numpy as np
 from .elements import Array
 
 
-def interpolate(radii: Sequence[float], values: Sequence[float]) -> Callable[[Array], Array]:
+def interpolate(
+    radii: Sequence[float] | Array, values: Sequence[float] | Array
+) -> Callable[[Array], Array]:
     """A cubic spline, held at its first value below the first radius, and zero beyond the last."""
     from scipy.interpolate import CubicSpline
 

@@ -1,0 +1,175 @@
+"""Bases and matrix elements, for users with a solver of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from threebody.basis.frame import Frames
+from threebody.basis.hyperangular import Basis, Label, require_storage
+from threebody.basis.kinematics import pair_order
+from threebody.basis.radial import RadialBasis
+from threebody.brackets.checks import InputError, require_memory
+from threebody.brackets.indexing import Array
+from threebody.operators.coupling import Coupling, Operator, dense, in_frame, theta_points
+from threebody.operators.discrete import DiscreteHamiltonian
+from threebody.operators.pair import PairOperator
+from threebody.problem.build import build_model, build_settings
+from threebody.problem.reader import as_problem, validated
+from threebody.problem.schema import Problem
+from threebody.solver import adiabatic
+from threebody.solver.ladder import climb
+
+Part = Literal["T", "V", "H"]
+
+
+def nucleon_basis(
+    J: Any, parity: Any, k_max: int, *, L: int | None = None, S: Any = None, T: Any = None
+) -> Basis:
+    """The complete antisymmetric basis of three nucleons that the solver uses.
+
+    L, S and T, if left out, take every value that J and parity allow.
+    """
+    data = {
+        "particles": ["n", "n", "p"],
+        "constants": {"hbar2_over_m": 1},
+        "state": {"J": J, "parity": parity, "L": L, "S": S, "T": T},
+        "basis": {"k_max": k_max},
+    }
+    return Hamiltonian(validated(data, {})).basis
+
+
+class Hamiltonian:
+    """The matrices of a `Problem`, or of the problem file at a path, which must state `basis.k_max`.
+
+    Those of the full basis need hyperradial functions. Unless the problem states both their size
+    and their scale, it is solved once to choose them.
+    """
+
+    def __init__(self, problem: Problem | str | PathLike[str]) -> None:
+        self._problem = problem = as_problem(problem)
+        if problem.basis.k_max is None:
+            raise InputError("basis.k_max: matrices need a fixed basis; set it")
+        self._model = build_model(problem)
+        self._frames = Frames(Basis(self._model.space, problem.basis.k_max))
+
+    @property
+    def basis(self) -> Basis:
+        """The harmonics: the rows of `coupling`."""
+        return self._frames.basis
+
+    def coupling(self, rho: ArrayLike, pair: Sequence[int] | None = None) -> Array:
+        """V(ρ) between the harmonics, as [*shape of rho, row, column].
+
+        With `pair` = (1, 2), (1, 3) or (2, 3), numbered as in `basis.particles`, it is that pair's
+        force alone. Otherwise it is the sum of all forces, three-body ones too.
+        """
+        radii, size = adiabatic.positive_radii(rho), len(self.basis)
+        require_memory(
+            (radii.size + 1) * size**2, f"{radii.size} matrices of {size} harmonics", "lower k_max"
+        )
+        points = theta_points(self.basis.k_top, adiabatic.FINENESS)
+        out = np.empty((*radii.shape, size, size))
+        for index, radius in np.ndenumerate(radii):
+            if pair is None:
+                operator: Operator = Coupling(self._model, self._frames, np.array([radius]), points)
+            else:
+                # A pair that is not listed has the forces of the last one that is.
+                frame, forces = self._frames.of(pair_order(pair)), self._model.pair_forces
+                alike = forces.get(frame.order, list(forces.values())[-1])
+                if self.basis.system.identical == 2 and frame.order not in forces:
+                    frame = self._frames.of(
+                        list(forces)[-1]
+                    )  # its two particles stand the other way round
+                operator = in_frame(frame, PairOperator(frame, alike, np.array([radius]), points))
+            out[index] = dense(operator, size)
+        return out
+
+    def adiabatic_potentials(self, rho: ArrayLike, count: int = 1) -> Array:
+        """The lowest eigenvalues U_n(ρ) of V(ρ) + (ħ²/2m)(K(K+4) + 15/4)/ρ², as [*shape of rho, n].
+
+        They are upper bounds. To follow a pair of size b out to ρ, K_max must be several times ρ/b.
+        """
+        return adiabatic.adiabatic_potentials(self._model, self._frames, rho, count)
+
+    @cached_property
+    def _radial(self) -> tuple[RadialBasis, tuple[float, float]]:
+        choice = self._problem.basis
+        if choice.radial_size is not None and choice.radial_scale is not None:
+            require_storage(self._model.space, self.basis.k_max, 20 * choice.radial_size)
+            return RadialBasis(choice.radial_size, choice.radial_scale), (2.0, adiabatic.FINENESS)
+        level = climb(
+            self._model, build_settings(self._problem.replace({"basis.tolerance": None}))
+        ).level
+        return level.radial, level.fineness
+
+    @cached_property
+    def _discrete(self) -> DiscreteHamiltonian:
+        return DiscreteHamiltonian(self._model, self._frames, *self._radial)
+
+    @property
+    def radial_size(self) -> int:
+        return self._radial[0].size
+
+    @property
+    def radial_scale(self) -> float:
+        return self._radial[0].scale
+
+    @property
+    def labels(self) -> list[tuple[Label, int]]:
+        """For each row of `matrix` and `operator`: its harmonic, and its radial function from zero."""
+        return [(label, n) for label in self.basis.labels for n in range(self.radial_size)]
+
+    def _part(self, part: Part) -> Operator:
+        if part not in ("T", "V", "H"):
+            raise InputError(f"the part must be 'T', 'V' or 'H', not {part!r}")
+        parts: dict[str, Operator] = {
+            "T": self._discrete.kinetic,
+            "V": self._discrete.potential,
+            "H": self._discrete,
+        }
+        return parts[part]
+
+    def operator(self, part: Part = "H") -> Any:
+        """T, V or H in the full orthonormal basis, as a SciPy `LinearOperator` that stores no matrix."""
+        from scipy.sparse.linalg import LinearOperator
+
+        apply, shape = self._part(part), self._discrete.shape
+
+        def matvec(vector: Array) -> Array:
+            if np.iscomplexobj(vector):
+                return np.asarray(matvec(vector.real) + 1j * matvec(vector.imag))
+            return apply(np.asarray(vector, dtype=float).reshape(shape)).ravel()
+
+        return LinearOperator(2 * [shape[0] * shape[1]], matvec, matvec, dtype=float)
+
+    def matrix(self, part: Part = "H") -> Array:
+        """T, V or H in the full orthonormal basis, as a dense array."""
+        harmonics = len(self.basis)
+        for functions in (lambda: self._problem.basis.radial_size or 16, lambda: self.radial_size):
+            size = harmonics * functions()  # first without the solve that chooses them
+            require_memory(
+                1.2 * size**2, f"a dense matrix of size {size}", "use the operator, or lower k_max"
+            )
+        self._part(part)
+        H, functions_count = self._discrete, self.radial_size
+        out = np.zeros((harmonics, functions_count, harmonics, functions_count))
+        for n in range(harmonics):
+            if part != "T":
+                unit = np.zeros((harmonics, len(H.rho)))
+                unit[n] = 1
+                out[:, :, n] = H.coupling(unit)[:, None] * H.grid @ H.grid.T
+            if part != "V" and not self._model.mass_asymmetry:
+                out[n, :, n] += (
+                    H.kinetic.laplacian + H.kinetic.barrier[n] * H.kinetic.inverse_square
+                )
+        matrix = out.reshape(size, size)
+        if part != "V" and self._model.mass_asymmetry:
+            for n, row in enumerate(matrix):
+                row += H.kinetic(np.eye(1, size, n).reshape(H.shape)).ravel()
+        return matrix

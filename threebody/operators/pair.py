@@ -1,0 +1,132 @@
+"""A pair force in the pair's own frame, where it is a small matrix at each point of (θ, ρ)."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from threebody.basis.frame import Frame, Wave, theta_grid
+from threebody.brackets.indexing import Array
+from threebody.potentials.elements import Elements
+from threebody.potentials.force import Force, operator_table, radial_table
+
+_Channel = tuple[int, int]  # a slab, and a channel in it
+
+
+def elements_between(spins: Sequence[float], pairs: Sequence[tuple[Wave, Wave]]) -> Elements:
+    """The matrix elements (out, in) between waves of equal j and isospin."""
+    columns = np.array([(*out[:2], *wave) for out, wave in pairs], dtype=float).reshape(-1, 7).T
+    return Elements((spins[0], spins[1]), *columns)
+
+
+class _Links(NamedTuple):
+    elements: Elements
+    groups: list[list[tuple[_Channel, _Channel, int]]]  # for each l2: out, in, and which element
+
+
+_links: WeakKeyDictionary[Frame, _Links] = WeakKeyDictionary()
+
+
+def _find_links(frame: Frame) -> _Links:
+    """Every pair of channels that a force can join: equal l2, Λ, j and isospin, and |Δl1| <= 2."""
+    known: dict[tuple[Wave, Wave], int] = {}
+    groups = []
+    for _, slabs in itertools.groupby(range(len(frame.slabs)), lambda n: frame.slabs[n].l2):
+        alike = defaultdict(list)
+        for n in slabs:
+            for c, (wave, link) in enumerate(frame.channels[n].labels):
+                alike[link, wave[2:]].append((wave, (n, c)))
+        groups.append(
+            [
+                (target, source, known.setdefault((out, wave), len(known)))
+                for members in alike.values()
+                for (out, target), (wave, source) in itertools.product(members, repeat=2)
+                if abs(out.l - wave.l) <= 2
+            ]
+        )
+    return _Links(elements_between(frame.system.spins(frame.order), list(known)), groups)
+
+
+class _Step(NamedTuple):
+    """The channels of one slab in which the force acts."""
+
+    rows: slice
+    recoupling: Array
+    table: Array
+    place: slice
+
+
+class PairOperator:
+    """Acts on arrays [row of the frame, ρ]. With a single ρ, it acts on any number of columns."""
+
+    def __init__(
+        self, frame: Frame, forces: Sequence[Force], rho: Array, points: int, strict: bool = True
+    ) -> None:
+        if frame not in _links:
+            _links[frame] = _find_links(frame)
+        elements, groups = _links[frame]
+        r = np.outer(np.sin(theta_grid(points)[0]), rho / math.sqrt(frame.mass))
+
+        # Elements with the same strengths share one grid: a single one for Coulomb's law.
+        strengths = np.ascontiguousarray(operator_table(forces, elements).T) + 0.0
+        distinct: dict[bytes, int] = {}
+        which = [
+            distinct.setdefault(row.tobytes(), n) if acts else -1
+            for n, (row, acts) in enumerate(zip(strengths, strengths.any(1), strict=True))
+        ]
+        kept = list(distinct.values())
+        grids = dict(
+            zip(
+                kept,
+                np.tensordot(strengths[kept], radial_table(forces, r, strict=strict), 1),
+                strict=True,
+            )
+        )
+
+        self._points, tables = points, frame.tables(points)
+        self._groups: list[tuple[list[_Step], list[tuple[int, int, Array, bool]]]] = []
+        for group in groups:
+            links = [(out, source, grids[which[e]]) for out, source, e in group if which[e] >= 0]
+            place = {channel: n for n, channel in enumerate(sorted({link[0] for link in links}))}
+            steps = []
+            for n, members in itertools.groupby(place, lambda channel: channel[0]):
+                active = [c for _, c in members]
+                span = slice(place[n, active[0]], place[n, active[-1]] + 1)
+                steps.append(
+                    _Step(frame.slabs[n].rows, frame.channels[n].matrix[active], tables[n], span)
+                )
+            # The links of one target are adjacent, so the first of them can overwrite it.
+            products = [
+                (place[out], place[source], grid, n == 0 or links[n - 1][0] != out)
+                for n, (out, source, grid) in enumerate(links)
+            ]
+            if steps:
+                self._groups.append((steps, products))
+        self._width = max((steps[-1].place.stop for steps, _ in self._groups), default=0)
+
+    def __call__(self, values: Array) -> Array:
+        out, columns = np.zeros_like(values), values.shape[1]
+        # One l2 at a time keeps the grids in the processor's cache.
+        before, after = np.empty((2, self._width, self._points, columns))
+        scratch, sources, targets = np.empty((self._points, columns)), list(before), list(after)
+        for steps, products in self._groups:
+            for rows, recoupling, table, place in steps:
+                channels = recoupling @ values[rows].reshape(recoupling.shape[1], -1)
+                np.matmul(
+                    table.T, channels.reshape(len(recoupling), -1, columns), out=before[place]
+                )
+            for target, source, grid, first in products:
+                if first:
+                    np.multiply(grid, sources[source], out=targets[target])
+                else:
+                    targets[target] += np.multiply(grid, sources[source], out=scratch)
+            for rows, recoupling, table, place in steps:
+                channels = (table @ after[place]).reshape(len(recoupling), -1)
+                np.dot(recoupling.T, channels, out=out[rows].reshape(recoupling.shape[1], -1))
+        return out

@@ -1,0 +1,69 @@
+"""Formulas, tables, callables and catalogue names as functions that the core can call."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from threebody import potentials
+from threebody.brackets.checks import InputError, suggestion
+from threebody.potentials import formula
+from threebody.potentials.force import evaluate, finite
+from threebody.potentials.table import interpolate
+
+from .fields import Table
+from .schema import Pair, Triple
+
+
+@contextmanager
+def naming(field: str) -> Iterator[None]:
+    """Put the name of a field before any error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{field}: {error}") from None
+
+
+def as_function(
+    field: str, shape: Any, variables: Sequence[str], parameters: Mapping[str, float]
+) -> Callable[..., Any]:
+    """A function of flat arrays that returns one value for each point."""
+    with naming(field):
+        if isinstance(shape, Table):
+            if len(variables) > 1:
+                raise InputError("a table has one variable; give a formula or a Python function")
+            return interpolate(shape.r, shape.values)
+        if isinstance(shape, str):
+            return formula.parse(shape, variables, parameters)
+        if not callable(shape):
+            raise InputError(f"must be a formula or a Python function, not {shape!r}")
+    return lambda *points: np.broadcast_to(shape(*points), points[0].shape)
+
+
+def reject_poles(field: str, function: Callable[..., Any], variable: str) -> None:
+    """No quadrature point falls on a pole, so look for those at round radii."""
+    radii = np.arange(1, 1002) / 20
+    good = np.isfinite(evaluate(field, function, radii))
+    finite(field, function, **{variable: radii[1:-1][~good[1:-1] & good[:-2] & good[2:]]})
+
+
+def from_catalogue(field: str, entry: Pair | Triple, shapes: Sequence[Any]) -> Any:
+    """The entry's potential, if it has one. Every parameter must be used by it or by a formula."""
+    words = set(re.findall(r"\w+", " ".join(shape for shape in shapes if isinstance(shape, str))))
+    known = potentials.parameters(entry.potential) if entry.potential else {}
+    own = {
+        key: value
+        for key, value in entry.parameters.items()
+        if key.lower() in map(str.lower, known)
+    }
+    for key in sorted(entry.parameters.keys() - own.keys() - words):
+        remedy = suggestion(key, known) if known else "remove it, or use it in a formula"
+        raise InputError(
+            f"{field}.parameters.{key}: nothing in this entry has such a parameter; {remedy}"
+        )
+    with naming(f"{field}.parameters"):
+        return potentials.get(entry.potential, **own) if entry.potential else None

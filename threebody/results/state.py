@@ -1,0 +1,248 @@
+"""One eigenstate, and everything that can be asked of it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from threebody.basis.frame import Frames
+from threebody.basis.kinematics import FIRST, jacobi_vectors
+from threebody.basis.polynomials import gauss_legendre
+from threebody.basis.radial import RadialBasis
+from threebody.brackets.checks import InputError
+from threebody.brackets.indexing import Array
+from threebody.operators.discrete import DiscreteHamiltonian, rho_points
+from threebody.operators.model import Model
+from threebody.potentials.force import finite
+from threebody.problem.shapes import as_function
+from threebody.symmetry.coupling import half_integer
+
+from . import wave_function
+from .pairs import PairViews, count
+
+Function = str | Callable[[Array], Any]
+
+
+class Setting(NamedTuple):
+    """What the states of one solution share."""
+
+    model: Model
+    frames: Frames
+    radial: RadialBasis
+    fineness: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An eigenstate. Energies and lengths are in the units of the problem.
+
+    Attributes
+    ----------
+    energy
+        The variational energy in the final basis: an upper bound.
+    extrapolated_energy, error_estimate
+        The limit of infinite K_max, and the error bar of that limit. None if the steps so far show
+        no limit.
+    threshold
+        The lowest break-up energy that these quantum numbers reach; None if the forces confine.
+    coefficients
+        The wave function as a read-only array [harmonic of `Solution.basis`, radial function].
+    """
+
+    energy: float
+    extrapolated_energy: float | None
+    error_estimate: float | None
+    kinetic_energy: float
+    threshold: float | None
+    coefficients: Array = field(repr=False)
+    _setting: Setting = field(repr=False)
+    _terms: dict[str, float] = field(repr=False, default_factory=dict)
+
+    @property
+    def potential_energy(self) -> float:
+        return self.energy - self.kinetic_energy
+
+    @property
+    def bound(self) -> bool:
+        """Whether it lies below the threshold in this basis."""
+        return self.threshold is None or self.energy < self.threshold
+
+    def terms(self) -> dict[str, float]:
+        """The expectation value of each term of H, by name. They add up to `energy`."""
+        if not self._terms:
+            model = self._setting.model
+            names, c = model.term_names, self.coefficients
+            # The first term, as a rule the costliest, is what the others leave.
+            others = {
+                name: float(
+                    np.vdot(
+                        c, DiscreteHamiltonian(model.only(name), *self._setting[1:]).potential(c)
+                    )
+                )
+                for name in names[1:]
+            }
+            first = dict.fromkeys(names[:1], self.potential_energy - sum(others.values()))
+            self._terms.update({"kinetic": self.kinetic_energy} | first | others)
+        return dict(self._terms)
+
+    @cached_property
+    def _pairs(self) -> PairViews:
+        return PairViews(*self._setting[1:], self.coefficients)
+
+    def radius(self, particle: str | None = None) -> float:
+        """The root-mean-square distance of point particles from the centre of mass.
+
+        That of the particles of one name, such as "p", or else the matter radius: the mean over all
+        that move, weighted by mass.
+        """
+        system = self._setting.frames.basis.system
+        if particle is None:
+            mass = sum(filter(math.isfinite, system.masses))
+            return math.sqrt(self.hyperradial_expectation(np.square) / mass)
+        views = [view for view in self._pairs.all if view.names[2] == particle]
+        if not views:
+            raise InputError(
+                f"the system has no particle {particle!r}; it has {', '.join(self._setting.frames.basis.particles)}"
+            )
+        return math.sqrt(
+            sum(np.vdot(view.density, view.offset**2) for view in views) / count(views)
+        )
+
+    def distance(self, between: Sequence[str] | None = None, *, power: float = 2) -> float:
+        """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""
+        if not power >= -2 or power == 0:
+            raise InputError(f"power must be at least -2 and not 0, but is {power}")
+        mean = self.pair_expectation(lambda r: r**power, between) / count(
+            self._pairs.between(between)
+        )
+        return float(mean ** (1 / power))
+
+    def pair_expectation(self, function: Function, between: Sequence[str] | None = None) -> float:
+        """⟨Σ f(r_ij)⟩ over all pairs, or over those `between` two names. f is a callable or a formula in r."""
+        f = as_function("the function", function, ["r"], {})
+        views = self._pairs.between(between)
+        return float(
+            sum(np.vdot(view.density, finite("the function", f, r=view.distance)) for view in views)
+        )
+
+    def hyperradial_expectation(self, function: Function) -> float:
+        """⟨f(ρ)⟩. f is a callable or a formula in rho."""
+        radial = self._setting.radial
+        rho, grid = radial.grid(rho_points(radial.size, self._setting.fineness[0]))
+        values = finite("the function", as_function("the function", function, ["rho"], {}), rho=rho)
+        return float(((self.coefficients @ grid) ** 2).sum(0) @ values)
+
+    def weights(
+        self,
+        by: Literal["K", "L", "S", "T", "symmetry", "wave"],
+        between: Sequence[str] | None = None,
+    ) -> dict[Any, float]:
+        """Probabilities that add up to one, by the values of a quantum number.
+
+        "symmetry" is that of the spatial part under the exchange of the identical particles. "wave"
+        has the keys (l, s, j) of a pair, averaged over all pairs or over those `between` two names.
+        """
+        system = self._setting.frames.basis.system
+        weights: dict[Any, float] = defaultdict(float)
+        if by == "wave":
+            for (l, s, j, _, _), weight in self._pairs.wave_weights(
+                self._pairs.between(between)
+            ).items():
+                weights[l, Fraction(s), Fraction(j)] += weight
+            return dict(sorted(weights.items()))
+        if by not in ("K", "L", "S", "T", "symmetry") or between is not None:
+            raise InputError(
+                f"weights go by K, L, S, T, symmetry or wave (only that takes a pair), not {by!r}"
+            )
+        if (by == "T" and system.isospin is None) or (by == "symmetry" and not system.identical):
+            raise InputError(
+                f"these particles have no {by}: it needs "
+                + ("three nucleons" if by == "T" else "identical ones")
+            )
+        for label, weight in zip(self._setting.frames.basis.labels, self._by_harmonic, strict=True):
+            key = getattr(label, by)
+            weights[
+                ("symmetric", "antisymmetric")[(label.l1 or 0) % 2] if key is None else key
+            ] += weight
+        return dict(sorted(weights.items()))
+
+    @cached_property
+    def _by_harmonic(self) -> list[float]:
+        return list((self.coefficients**2).sum(1).tolist())
+
+    def probabilities(self) -> dict[str, float]:
+        """The weights that are usually quoted: S, P, D, ... for L = 0, 1, 2, ...
+
+        For three identical particles with spin, "S'" is the part of L = 0 with mixed spatial
+        symmetry and "S" is the rest. Three nucleons also have "T=3/2".
+        """
+        basis = self._setting.frames.basis
+        letters = dict(enumerate("SPDFGHI"))
+        out = {letters.get(L, f"L={L}"): weight for L, weight in self.weights("L").items()}
+        if "S" in out and basis.system.identical == 3 and basis.system.spins()[0]:
+            pairs = zip(basis.labels, self._by_harmonic, strict=True)
+            mixed = sum(
+                weight for label, weight in pairs if label.L == 0 and label.symmetry == "mixed"
+            )
+            out = {"S": out.pop("S") - mixed, "S'": float(mixed), **out}
+        if basis.system.isospin is not None:
+            out["T=3/2"] = self.weights("T").get(Fraction(3, 2), 0.0)
+        return out
+
+    def wave_function(self, positions: ArrayLike, M: Any = None) -> Array:
+        """ψ at `positions` [..., particle, xyz], with the particles as listed, normalised in d³r12 d³r13.
+
+        The complex result has the shape [..., m1, m2, m3], each spin projection falling from its
+        largest value. Three nucleons have three more axes, for (proton, neutron). M is J by default.
+        """
+        model, frames, radial, _ = self._setting
+        J, frame = model.space.J, frames.of(FIRST)
+        M = J if M is None else float(half_integer("M", M, signed=True))
+        if abs(M) > J or (J - M) % 1:
+            raise InputError(
+                f"M must be one of -J, ..., J with J = {Fraction(J)}, not {Fraction(M)}"
+            )
+        array = np.asarray(positions, dtype=float)
+        if array.shape[-2:] != (3, 3) or not np.isfinite(array).all():
+            raise InputError(
+                f"positions must be finite and have the shape (..., 3, 3), not {array.shape}"
+            )
+        vectors = jacobi_vectors(
+            array.reshape(-1, 3, 3)[:, np.argsort(model.listed)], frame.system.masses
+        )
+        psi = wave_function.values(frame, radial, self.coefficients, M, *vectors)
+        psi = psi.transpose(
+            0, *(first + n for first in range(1, psi.ndim, 3) for n in model.listed)
+        )
+        return np.asarray(
+            (frame.mass * frame.outer_mass) ** 0.75 * psi.reshape(*array.shape[:-2], *psi.shape[1:])
+        )
+
+    def density(self, x: ArrayLike, y: ArrayLike, between: Sequence[str] | None = None) -> Array:
+        """The density P(x, y) with ∫ P dx dy = 1, in the Jacobi set of a pair. x and y broadcast.
+
+        x is the distance within the pair, and y that of the third particle from the pair's centre of
+        mass. Without `between`, it is the mean over all pairs.
+        """
+        first, second = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+        if not (np.isfinite(first + second) & (first >= 0) & (second >= 0)).all():
+            raise InputError("distances must be finite and not negative")
+        return self._pairs.density(
+            self._pairs.between(between), first.ravel(), second.ravel()
+        ).reshape(first.shape)
+
+    def pair_distribution(self, r: ArrayLike, between: Sequence[str] | None = None) -> Array:
+        """The distribution P(r) of a pair's distance, with ∫ P dr = 1; otherwise as `density`."""
+        radial, views = self._setting.radial, self._pairs.between(between)
+        reach = radial.extent / math.sqrt(min(view.frame.outer_mass for view in views))
+        nodes, weights = gauss_legendre(2 * radial.size + 40)
+        density = self.density(np.asarray(r, dtype=float)[..., None], reach * nodes**2, between)
+        return np.asarray(density @ (2 * reach * nodes * weights))
