@@ -85,7 +85,7 @@ def apply(
         )
     array = array.astype(np.result_type(array, float))
     if size == 0:
-        return array
+        return np.asarray(array)
     G = generator(K, L)
     return chebyshev.rotate(G, K, angle, array if orthogonal else (array.T * parity_sign(G.l2)).T)
 
@@ -145,7 +145,8 @@ def _by_recursion(K: int, L: int, phi: float, wanted: list[Channel], orthogonal:
     remedy = "use method='generator', or precise_matrix"
     if K > RECURSION_K_LIMIT:
         raise InputError(
-            f"the recursion in double precision is not accurate beyond K={RECURSION_K_LIMIT}; {remedy}"
+            f"the recursion in double precision is not accurate beyond K={RECURSION_K_LIMIT}; "
+            f"{remedy}"
         )
     values = recursion.columns(K, L, wanted, math.cos(phi), math.sin(phi), Arithmetic())
     indices = [channel_index(K, L, channel) for channel in wanted]

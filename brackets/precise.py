@@ -137,4 +137,4 @@ def _wanted(
 
 def _signed(values: Array, wanted: Sequence[Channel], orthogonal: bool) -> Array:
     signs = [parity_sign(l2) if orthogonal else 1 for _, l2 in wanted]
-    return values * np.array(signs, dtype=object)
+    return np.asarray(values * np.array(signs, dtype=object))

@@ -36,7 +36,7 @@ def three_j(a: int, b: int, c: int, ma: int, mb: int, numbers: Arithmetic) -> An
 def closed_form(
     L: int, row: Channel, column: Channel, cos: Any, sin: Any, numbers: Arithmetic
 ) -> Any:
-    """The modified bracket [p q | l1 l2] at K = l1 + l2: Eq. `1`, with its missing root restored."""
+    """The modified bracket [p q | l1 l2] at K = l1 + l2: Eq. `1`, with the missing root."""
     (p, q), (l1, l2) = row, column
     below, above = (l1 + l2 - p - q) // 2, (l1 + l2 + p + q) // 2
     total = 0
@@ -86,16 +86,16 @@ def columns(
 
     up = weights([alpha_squared(L, p + 1, q + 1) for p, q in rows])
     across = weights([beta_squared(L, p, q) for p, q in rows])
-    out = np.empty((len(rows), len(wanted)), dtype=numbers.dtype)
+    out: Array = np.empty((len(rows), len(wanted)), dtype=numbers.dtype)
     for index, column in enumerate(wanted):
         seeds = [
             closed_form(L, row, column, cos, sin, numbers)
             for row in rows[: dimension(sum(column), L)]
         ]
-        old = np.array(seeds, dtype=numbers.dtype)
+        old: Array = np.array(seeds, dtype=numbers.dtype)
         while (n := len(old)) < len(rows):
             # Eq. `2`. Each step K -> K + 2 adds `width` channels at the end.
-            new = np.zeros(n + width, dtype=numbers.dtype)
+            new: Array = np.zeros(n + width, dtype=numbers.dtype)
             new[:n] += old * (cos**2 - sin**2)
             new[width:] += up[:n] * old
             new[: n - width] -= up[: n - width] * old[width:]

@@ -158,7 +158,8 @@ def matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     sign = np.ones(size) if orthogonal else parity_sign(block.generator.l2).astype(float)
     frequencies = np.arange(2 - K % 2, K + 1, 2)
     if phi.size > 4 * len(frequencies):
-        # Many angles: form the Fourier coefficients of the matrix once, and sum them in one product.
+        # Many angles: form the Fourier coefficients of the matrix once, and sum them in one
+        # product.
         def select(w: Array) -> Array:
             return np.asarray(np.abs(w) == frequencies[:, None], dtype=float)
 
@@ -173,4 +174,4 @@ def matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     else:
         out = _assemble(block, *trigonometric_weights(phi), sign)
     out.reshape(-1, size * size)[:, :: size + 1] += sign
-    return out
+    return np.asarray(out)

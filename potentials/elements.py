@@ -55,26 +55,28 @@ class Elements:
     def spin_spin(self) -> Array:
         """σ1·σ2."""
         s1, s2 = self.spins
-        return self.one * 2 * (self.s * (self.s + 1) - s1 * (s1 + 1) - s2 * (s2 + 1))
+        return np.asarray(self.one * 2 * (self.s * (self.s + 1) - s1 * (s1 + 1) - s2 * (s2 + 1)))
 
     @cached_property
     def isospin(self) -> Array:
         """τ1·τ2, as a factor for the other operators."""
-        return 4 * self.t - 3
+        return np.asarray(4 * self.t - 3)
 
     @cached_property
     def isotensor(self) -> Array:
         """T12 = 3 τ1z τ2z - τ1·τ2, as a factor for the other operators."""
-        return self.t * (6 * self.tz**2 - 4)
+        return np.asarray(self.t * (6 * self.tz**2 - 4))
 
     @cached_property
     def l_squared(self) -> Array:
-        return self.one * self.l * (self.l + 1)
+        return np.asarray(self.one * self.l * (self.l + 1))
 
     @cached_property
     def spin_orbit(self) -> Array:
         """L·S, with S the spin of the pair."""
-        return self.one * (self.j * (self.j + 1) - self.l_squared - self.s * (self.s + 1)) / 2
+        return np.asarray(
+            self.one * (self.j * (self.j + 1) - self.l_squared - self.s * (self.s + 1)) / 2
+        )
 
     @cached_property
     def spin_orbit_first(self) -> Array:

@@ -131,7 +131,8 @@ def parse(
             case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
                 if name.lower() not in FUNCTIONS:
                     raise InputError(
-                        f"unknown function {name!r} in the formula {shown}; {suggestion(name, FUNCTIONS)}"
+                        f"unknown function {name!r} in the formula {shown}; "
+                        f"{suggestion(name, FUNCTIONS)}"
                     )
                 function, count = (
                     functions[name.lower()],
@@ -139,7 +140,8 @@ def parse(
                 )
                 if len(operands) != count:
                     raise InputError(
-                        f"{name} takes {count} argument(s) in the formula {shown}; decimals need a point"
+                        f"{name} takes {count} argument(s) in the formula {shown}; "
+                        "decimals need a point"
                     )
             case _:
                 raise InputError(

@@ -1,4 +1,5 @@
-"""Angular-momentum algebra with Condon-Shortley phases. Half-integers are floats, which are exact."""
+"""Angular-momentum algebra with Condon-Shortley phases. Half-integers are floats, which are
+exact."""
 
 from __future__ import annotations
 

@@ -38,7 +38,7 @@ def _orthonormalize(projector: Array, count: int, numbers: Arithmetic, noise: An
     skipping squared norms up to that size; without it, the largest remaining norm comes first.
     """
     tidy: Any = np.vectorize(numbers.tidy, [object]) if isinstance(numbers, Exact) else np.asarray
-    vectors = np.zeros((count, len(projector)), dtype=numbers.dtype)
+    vectors: Array = np.zeros((count, len(projector)), dtype=numbers.dtype)
     remaining = projector.diagonal().copy()
     for n in range(count):
         eligible = remaining >= remaining.max() * (1 - TIE) if noise is None else remaining > noise
@@ -65,7 +65,7 @@ def symmetrize(
         # Between states of one parity under (12), (23) equals (13) in Eqs. `sm` and `m1`.
         block = exchange[np.ix_(part, part)]
         projector = (diagonal * np.eye(len(block), dtype=int) + factor * block) / 3
-        out = np.full((len(part), count), numbers.ratio(0, 1), dtype=numbers.dtype)
+        out: Array = np.full((len(part), count), numbers.ratio(0, 1), dtype=numbers.dtype)
         out[part] = _orthonormalize(projector, count, numbers, noise)
         return out
 

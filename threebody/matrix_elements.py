@@ -45,7 +45,8 @@ def nucleon_basis(
 
 
 class Hamiltonian:
-    """The matrices of a `Problem`, or of the problem file at a path, which must state `basis.k_max`.
+    """The matrices of a `Problem`, or of the problem file at a path, which must state
+    `basis.k_max`.
 
     Those of the full basis need hyperradial functions. Unless the problem states both their size
     and their scale, it is solved once to choose them.
@@ -79,14 +80,13 @@ class Hamiltonian:
             if pair is None:
                 operator: Operator = Coupling(self._model, self._frames, np.array([radius]), points)
             else:
-                # A pair that is not listed has the forces of the last one that is.
-                frame, forces = self._frames.of(pair_order(pair)), self._model.pair_forces
-                alike = forces.get(frame.order, list(forces.values())[-1])
-                if self.basis.system.identical == 2 and frame.order not in forces:
-                    frame = self._frames.of(
-                        list(forces)[-1]
-                    )  # its two particles stand the other way round
-                operator = in_frame(frame, PairOperator(frame, alike, np.array([radius]), points))
+                # Identical particles make a pair that is not listed equal to the last one that is.
+                forces = self._model.pair_forces
+                order = pair_order(pair) if pair_order(pair) in forces else list(forces)[-1]
+                frame = self._frames.of(order)
+                operator = in_frame(
+                    frame, PairOperator(frame, forces[order], np.array([radius]), points)
+                )
             out[index] = dense(operator, size)
         return out
 
@@ -122,7 +122,8 @@ class Hamiltonian:
 
     @property
     def labels(self) -> list[tuple[Label, int]]:
-        """For each row of `matrix` and `operator`: its harmonic, and its radial function from zero."""
+        """For each row of `matrix` and `operator`: its harmonic, and its radial function from
+        zero."""
         return [(label, n) for label in self.basis.labels for n in range(self.radial_size)]
 
     def _part(self, part: Part) -> Operator:
@@ -136,7 +137,8 @@ class Hamiltonian:
         return parts[part]
 
     def operator(self, part: Part = "H") -> Any:
-        """T, V or H in the full orthonormal basis, as a SciPy `LinearOperator` that stores no matrix."""
+        """T, V or H in the full orthonormal basis, as a SciPy `LinearOperator` that stores no
+        matrix."""
         from scipy.sparse.linalg import LinearOperator
 
         apply, shape = self._part(part), self._discrete.shape
@@ -148,14 +150,18 @@ class Hamiltonian:
 
         return LinearOperator(2 * [shape[0] * shape[1]], matvec, matvec, dtype=float)
 
+    def _require_dense(self, functions: int) -> int:
+        size = len(self.basis) * functions
+        require_memory(
+            1.2 * size**2, f"a dense matrix of size {size}", "use the operator, or lower k_max"
+        )
+        return size
+
     def matrix(self, part: Part = "H") -> Array:
         """T, V or H in the full orthonormal basis, as a dense array."""
         harmonics = len(self.basis)
-        for functions in (lambda: self._problem.basis.radial_size or 16, lambda: self.radial_size):
-            size = harmonics * functions()  # first without the solve that chooses them
-            require_memory(
-                1.2 * size**2, f"a dense matrix of size {size}", "use the operator, or lower k_max"
-            )
+        self._require_dense(self._problem.basis.radial_size or 16)  # before a solve chooses them
+        size = self._require_dense(self.radial_size)
         self._part(part)
         H, functions_count = self._discrete, self.radial_size
         out = np.zeros((harmonics, functions_count, harmonics, functions_count))

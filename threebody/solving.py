@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 import warnings
 from os import PathLike
+from typing import NamedTuple
 
 import numpy as np
 
 from threebody import __version__
+from threebody.basis.system import Space
 from threebody.brackets.checks import AccuracyWarning
 from threebody.problem.build import build_model, build_settings, notes
 from threebody.problem.reader import as_problem
 from threebody.problem.schema import Problem
 from threebody.results.solution import Solution
 from threebody.results.state import Setting, State
-from threebody.solver.ladder import Progress, climb
-from threebody.solver.level import Level
+from threebody.solver.ladder import Levels, Progress, climb
+from threebody.solver.level import Settings
 
 
 def solve(problem: Problem | str | PathLike[str]) -> Solution:
@@ -31,16 +33,21 @@ def solve(problem: Problem | str | PathLike[str]) -> Solution:
     return solution
 
 
+class Start(NamedTuple):
+    """What a further solve of a similar problem can start from."""
+
+    space: Space
+    settings: Settings
+    levels: Levels
+
+
 def solve_quietly(
-    problem: Problem, progress: Progress | None = None, near: Level | None = None
-) -> tuple[Solution, Level]:
-    """Also returns what a further solve with the same particles and states can start from."""
-    model = build_model(problem)
-    if near and (
-        near.frames.basis.space != model.space or len(near.energies) != problem.state.count
-    ):
-        near = None
-    level, steps, limits, converged, remarks = climb(model, build_settings(problem), progress, near)
+    problem: Problem, progress: Progress | None = None, start: Start | None = None
+) -> tuple[Solution, Start]:
+    """A `start` is used only if the particles, the states and the settings are the same."""
+    model, settings = build_model(problem), build_settings(problem)
+    near = start.levels if start and start[:2] == (model.space, settings) else None
+    level, levels, steps, limits, converged, remarks = climb(model, settings, progress, near)
     setting = Setting(model, level.frames, level.radial, level.fineness)
     states = []
     for n, vector in enumerate(level.vectors[: problem.state.count]):
@@ -59,7 +66,7 @@ def solve_quietly(
             )
         )
     remarks += notes(problem)
-    return Solution(
+    solution = Solution(
         problem,
         tuple(states),
         limits.channel,
@@ -68,4 +75,5 @@ def solve_quietly(
         tuple(remarks),
         __version__,
         setting,
-    ), level
+    )
+    return solution, Start(model.space, settings, levels)

@@ -76,7 +76,7 @@ def lowest_k(space: Space) -> int:
 
 
 def storage(space: Space, k_max: int) -> tuple[float, float]:
-    """Rough numbers of harmonics, and of floats in their transformations and tables, found at once."""
+    """Rough numbers of harmonics, and of floats in their maps and tables, found at once."""
     system, harmonics, floats = space.system, 0.0, 0.0
     share = {0: 1, 2: 1 / 2, 3: 1 / 6}[system.identical]
     K = min(k_max, 10**9)
@@ -120,7 +120,7 @@ class Basis:
 
     @property
     def particles(self) -> tuple[str, ...]:
-        """The names of particles 1, 2 and 3: as listed, except that two identical ones come first."""
+        """The names of particles 1, 2 and 3: as listed, but two identical ones come first."""
         return tuple(particle.name for particle in self.system.particles)
 
     @cached_property
@@ -158,7 +158,10 @@ class Basis:
 
     def __repr__(self) -> str:
         state = f"J = {Fraction(self.space.J)}{'-' if self.space.odd else '+'}"
-        return f"<Basis of {len(self)} harmonics: {' '.join(self.particles)}, {state}, K <= {self.k_max}>"
+        return (
+            f"<Basis of {len(self)} harmonics: "
+            f"{' '.join(self.particles)}, {state}, K <= {self.k_max}>"
+        )
 
     def _repr_html_(self) -> str:
         shown = [i for i, value in enumerate(self.labels[0]) if value is not None]

@@ -54,7 +54,7 @@ class RadialBasis:
     @property
     def extent(self) -> float:
         """Beyond this radius every function is negligible."""
-        return (4 * self.size + 2 * self.alpha + 30 * self.size ** (1 / 3)) / self.scale
+        return (4 * self.size + 2 * self.alpha + 30 * math.cbrt(self.size)) / self.scale
 
     def grid(self, points: int) -> tuple[Array, Array]:
         """Radii, and the functions [n, point] times the root of the quadrature weight."""

@@ -102,7 +102,8 @@ class Space:
         if (self.J - totals[0]) % 1:
             remedy = _listed([totals[0] % 1 + n for n in range(3)])
             raise InputError(
-                f"state.J: {described} cannot give J = {Fraction(self.J)}; choose from {remedy}, ..."
+                f"state.J: {described} cannot give J = {Fraction(self.J)}; "
+                f"choose from {remedy}, ..."
             )
         totals = _narrowed("S", self.S, totals, described)
 
@@ -118,7 +119,8 @@ class Space:
         orbital = {L for S in totals for L in couplings(self.J, S) if L or not self.odd}
         if not orbital:
             raise InputError(
-                "state.parity: only L = 0 gives this J, and it has positive parity; change J or parity"
+                "state.parity: only L = 0 gives this J, and it has positive parity; "
+                "change J or parity"
             )
         kept = _narrowed(
             "L", self.L, sorted(orbital), f"J = {Fraction(self.J)}, this parity and {described}"
@@ -139,6 +141,7 @@ def _listed(values: list[float] | Spins) -> str:
 def _narrowed(name: str, value: float | None, allowed: list[float], cause: str) -> list[float]:
     if value is not None and value not in allowed:
         raise InputError(
-            f"state.{name}: {cause} cannot give {name} = {Fraction(value)}; choose from {_listed(allowed)}"
+            f"state.{name}: {cause} cannot give {name} = {Fraction(value)}; "
+            f"choose from {_listed(allowed)}"
         )
     return allowed if value is None else [value]

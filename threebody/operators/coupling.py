@@ -1,4 +1,4 @@
-"""The potential between harmonics at given hyperradii: V(ρ) = Σ_pairs w Rᵀ V R + three-body terms."""
+"""The potential between harmonics at given hyperradii: V(ρ) = Σ w Rᵀ V R + three-body terms."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ def theta_points(k_max: int, fineness: float = 1.0) -> int:
     return round((0.8 * k_max + 28) * fineness)
 
 
-def in_frame(frame: Frame, operator: Operator, weight: float = 1.0) -> Operator:
-    return lambda values: weight * frame.from_pair(operator(frame.to_pair(values)))
+def in_frame(frame: Frame, operator: Operator) -> Operator:
+    return lambda values: frame.from_pair(operator(frame.to_pair(values)))
 
 
 class Coupling:
@@ -37,9 +37,8 @@ class Coupling:
         for order, weight in model.space.system.pairs.items():
             if forces := model.pair_forces[order]:
                 frame = frames.of(order)
-                self.parts.append(
-                    in_frame(frame, PairOperator(frame, forces, rho, points, strict), weight)
-                )
+                operator = PairOperator(frame, forces, rho, points, strict, weight)
+                self.parts.append(in_frame(frame, operator))
         for force in model.three_nucleon:
             self.parts.append(ThreeNucleonOperator(frames, force, rho, points, strict))
         if model.scalar:
@@ -51,9 +50,13 @@ class Coupling:
             )
 
     def __call__(self, values: Array) -> Array:
-        out: Array = self._central * values
-        for part in self.parts:
+        if not self.parts:
+            return np.asarray(self._central * values)
+        out = self.parts[0](values)
+        for part in self.parts[1:]:
             out += part(values)
+        if self._central.any():
+            out += self._central * values
         return out
 
 

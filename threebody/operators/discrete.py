@@ -26,6 +26,9 @@ class DiscreteHamiltonian:
     def __init__(
         self, model: Model, frames: Frames, radial: RadialBasis, fineness: tuple[float, float]
     ) -> None:
+        # Once it has freed a block of this size, glibc keeps smaller ones for reuse. Otherwise
+        # every product would have the system map and clear its temporary arrays anew.
+        np.empty(30 << 20, dtype=np.uint8)
         self._model, self._frames = model, frames
         self.shape = len(frames.basis), radial.size
         self.rho, self.grid = radial.grid(rho_points(radial.size, fineness[0]))

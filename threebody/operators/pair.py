@@ -62,11 +62,28 @@ class _Step(NamedTuple):
     place: slice
 
 
+class _Group(NamedTuple):
+    """The channels of one l2, numbered by their place on the grid."""
+
+    steps: list[_Step]
+    diagonal: list[Array | float]
+    off_diagonal: list[tuple[int, int, Array]]  # out, in, and the force between them
+
+
 class PairOperator:
-    """Acts on arrays [row of the frame, ρ]. With a single ρ, it acts on any number of columns."""
+    """Overwrites arrays [row of the frame, ρ] with `weight` times the force on them.
+
+    With a single ρ, it acts on any number of columns.
+    """
 
     def __init__(
-        self, frame: Frame, forces: Sequence[Force], rho: Array, points: int, strict: bool = True
+        self,
+        frame: Frame,
+        forces: Sequence[Force],
+        rho: Array,
+        points: int,
+        strict: bool = True,
+        weight: float = 1.0,
     ) -> None:
         if frame not in _links:
             _links[frame] = _find_links(frame)
@@ -74,59 +91,53 @@ class PairOperator:
         r = np.outer(np.sin(theta_grid(points)[0]), rho / math.sqrt(frame.mass))
 
         # Elements with the same strengths share one grid: a single one for Coulomb's law.
-        strengths = np.ascontiguousarray(operator_table(forces, elements).T) + 0.0
+        strengths = np.ascontiguousarray(weight * operator_table(forces, elements).T) + 0.0
         distinct: dict[bytes, int] = {}
         which = [
             distinct.setdefault(row.tobytes(), n) if acts else -1
-            for n, (row, acts) in enumerate(zip(strengths, strengths.any(1), strict=True))
+            for n, (row, acts) in enumerate(
+                zip(strengths, np.count_nonzero(strengths, axis=1), strict=True)
+            )
         ]
         kept = list(distinct.values())
-        grids = dict(
-            zip(
-                kept,
-                np.tensordot(strengths[kept], radial_table(forces, r, strict=strict), 1),
-                strict=True,
-            )
-        )
+        values = np.tensordot(strengths[kept], radial_table(forces, r, strict=strict), 1)
+        grids = dict(zip(kept, values, strict=True))
 
         self._points, tables = points, frame.tables(points)
-        self._groups: list[tuple[list[_Step], list[tuple[int, int, Array, bool]]]] = []
+        self._idle = np.ones(frame.size, dtype=bool)
+        self._groups: list[_Group] = []
         for group in groups:
             links = [(out, source, grids[which[e]]) for out, source, e in group if which[e] >= 0]
             place = {channel: n for n, channel in enumerate(sorted({link[0] for link in links}))}
             steps = []
             for n, members in itertools.groupby(place, lambda channel: channel[0]):
-                active = [c for _, c in members]
+                active, rows = [c for _, c in members], frame.slabs[n].rows
                 span = slice(place[n, active[0]], place[n, active[-1]] + 1)
-                steps.append(
-                    _Step(frame.slabs[n].rows, frame.channels[n].matrix[active], tables[n], span)
-                )
-            # The links of one target are adjacent, so the first of them can overwrite it.
-            products = [
-                (place[out], place[source], grid, n == 0 or links[n - 1][0] != out)
-                for n, (out, source, grid) in enumerate(links)
-            ]
+                steps.append(_Step(rows, frame.channels[n].matrix[active], tables[n], span))
+                self._idle[rows] = False
             if steps:
-                self._groups.append((steps, products))
-        self._width = max((steps[-1].place.stop for steps, _ in self._groups), default=0)
+                own = {out: grid for out, source, grid in links if out == source}
+                others = [(place[a], place[b], grid) for a, b, grid in links if a != b]
+                self._groups.append(_Group(steps, [own.get(c, 0.0) for c in place], others))
+        self._width = max((len(part) for group in self._groups for part in group[1:]), default=0)
 
     def __call__(self, values: Array) -> Array:
-        out, columns = np.zeros_like(values), values.shape[1]
+        columns = values.shape[1]
+        values[self._idle] = 0
         # One l2 at a time keeps the grids in the processor's cache.
-        before, after = np.empty((2, self._width, self._points, columns))
-        scratch, sources, targets = np.empty((self._points, columns)), list(before), list(after)
-        for steps, products in self._groups:
+        on_grid, crossed = np.empty((2, self._width, self._points, columns))
+        channels, spare = list(on_grid), list(crossed)
+        for steps, diagonal, off_diagonal in self._groups:
             for rows, recoupling, table, place in steps:
-                channels = recoupling @ values[rows].reshape(recoupling.shape[1], -1)
-                np.matmul(
-                    table.T, channels.reshape(len(recoupling), -1, columns), out=before[place]
-                )
-            for target, source, grid, first in products:
-                if first:
-                    np.multiply(grid, sources[source], out=targets[target])
-                else:
-                    targets[target] += np.multiply(grid, sources[source], out=scratch)
+                recoupled = recoupling @ values[rows].reshape(recoupling.shape[1], -1)
+                np.matmul(table.T, recoupled.reshape(len(recoupling), -1, columns), on_grid[place])
+            for (_, source, grid), term in zip(off_diagonal, spare, strict=False):
+                np.multiply(grid, channels[source], term)
+            for channel, factor in zip(channels, diagonal, strict=False):
+                channel *= factor
+            for (target, _, _), term in zip(off_diagonal, spare, strict=False):
+                channels[target] += term
             for rows, recoupling, table, place in steps:
-                channels = (table @ after[place]).reshape(len(recoupling), -1)
-                np.dot(recoupling.T, channels, out=out[rows].reshape(recoupling.shape[1], -1))
-        return out
+                recoupled = (table @ on_grid[place]).reshape(len(recoupling), -1)
+                np.dot(recoupling.T, recoupled, values[rows].reshape(recoupling.shape[1], -1))
+        return values

@@ -61,20 +61,18 @@ class ThreeNucleonOperator:
             for K in range(basis.k_top, -1, -2)
             for sector in sectors
         ]
-        self._terms = [
-            (n, -3 * strength, PairOperator(frame, [factor], rho, points, strict))
-            for n, (strength, factor) in enumerate(
-                [(force.A_2pi, force.exchange), (force.U_0, force.repulsion)]
-            )
-            if strength
+        self._factors = [
+            (-3 * force.A_2pi, PairOperator(frame, [force.exchange], rho, points, strict)),
+            (-3 * force.U_0, PairOperator(frame, [force.repulsion], rho, points, strict)),
         ]
 
     def __call__(self, values: Array) -> Array:
         pair = self._frame.to_pair(values)
-        total = np.zeros_like(pair)
-        for n, strength, factor in self._terms:
-            between = factor(pair)
+        terms = [pair.copy(), pair]
+        for n, (term, (strength, factor)) in enumerate(zip(terms, self._factors, strict=True)):
+            factor(term)
             for rows, kernels in self._blocks:
-                between[rows] = kernels[n] @ between.take(rows, axis=0)
-            total += strength * factor(between)
-        return self._frame.from_pair(total)
+                term[rows] = strength * kernels[n] @ term.take(rows, axis=0)
+            factor(term)
+        pair += terms[0]
+        return self._frame.from_pair(pair)

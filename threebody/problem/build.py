@@ -19,8 +19,8 @@ from . import units
 from .fields import Table
 from .pairs import TERMS, with_pair_forces
 from .particles import Cast
-from .schema import Problem, Triple
-from .shapes import as_function, from_catalogue, reject_poles
+from .schema import Pair, Problem, Triple
+from .shapes import as_function, from_catalogue, reject_poles, words
 
 SIDES = ("r12", "r13", "r23")
 
@@ -51,12 +51,24 @@ def notes(problem: Problem) -> list[str]:
     shapes |= {
         f"triple[{n}].hyperradial": entry.hyperradial for n, entry in enumerate(problem.triple)
     }
-    return Cast(problem).notes + [
-        f"{field}: the table ends at r = {table.r[-1]:g} with V = {table.values[-1]:g}, and V is zero beyond"
-        for field, table in shapes.items()
-        if isinstance(table, Table)
-        and abs(table.values[-1]) > 1e-3 * (max(0, -min(table.values)) or max(table.values))
+    entries: list[Pair | Triple] = [*problem.pair, *problem.triple]
+    unused = [
+        f"parameters.{name}: no formula uses it"
+        for name in problem.parameters
+        if not any(name in words(entry) - entry.parameters.keys() for entry in entries)
     ]
+    return (
+        Cast(problem).notes
+        + unused
+        + [
+            f"{field}: "
+            f"the table ends at r = {table.r[-1]:g} with V = {table.values[-1]:g}, and V is "
+            "zero beyond"
+            for field, table in shapes.items()
+            if isinstance(table, Table)
+            and abs(table.values[-1]) > 1e-3 * (max(0, -min(table.values)) or max(table.values))
+        ]
+    )
 
 
 def _with_triple(model: Model, cast: Cast, field: str, entry: Triple, check_only: bool) -> Model:
@@ -74,7 +86,7 @@ def _with_triple(model: Model, cast: Cast, field: str, entry: Triple, check_only
         )
         return Field(f"{field}.{key}", lambda *points: entry.scale * function(*points))
 
-    if force := from_catalogue(field, entry, [entry.hyperradial, entry.scalar]):
+    if force := from_catalogue(field, entry):
         if not isinstance(force, ThreeNucleonForce):
             raise InputError(
                 f"{field}.potential: {entry.potential} is a pair force; put it under [[pair]]"
@@ -124,6 +136,7 @@ def _require_symmetry(model: Model, cast: Cast) -> None:
                 plain, swapped, rtol=1e-7, atol=1e-12 * model.hbar2_over_m, equal_nan=True
             ):
                 raise InputError(
-                    f"{model.scalar[-1].name}: W changes when the identical particles {a + 1} and {b + 1} "
+                    f"{model.scalar[-1].name}: "
+                    f"W changes when the identical particles {a + 1} and {b + 1} "
                     "are exchanged; add the exchanged terms"
                 )

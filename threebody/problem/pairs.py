@@ -92,10 +92,11 @@ class _Entry:
             raise InputError(
                 f'{field}: the entry has no force; add potential = "..." or central = "..."'
             )
-        self.potential = from_catalogue(field, entry, list(shapes.values()))
+        self.potential = from_catalogue(field, entry)
         if self.potential and not isinstance(self.potential, Potential):
             raise InputError(
-                f"{field}.potential: {entry.potential} is a three-body force; put it under [[triple]]"
+                f"{field}.potential: {entry.potential} is a three-body force; "
+                "put it under [[triple]]"
             )
         parameters = cast.problem.parameters | entry.parameters
         self.functions = {
@@ -114,7 +115,8 @@ class _Entry:
             key: str, reason: str, remedy: str = "limit the entry with between = [...]"
         ) -> None:
             raise InputError(
-                f"{self.field}.{key}: {reason}, unlike the pair {'-'.join(partners.names)}; {remedy}"
+                f"{self.field}.{key}: {reason}, unlike the pair {'-'.join(partners.names)}; "
+                f"{remedy}"
             )
 
         kind = self.potential.particles if self.potential else "any"
@@ -123,7 +125,8 @@ class _Entry:
         if kind != "any" and tuple(sorted(partners.spins)) != SPINS[kind]:
             refuse(
                 "potential",
-                f"{entry.potential} is for the spins {' and '.join(str(Fraction(s)) for s in SPINS[kind])}",
+                f"{entry.potential} is for the spins "
+                f"{' and '.join(str(Fraction(s)) for s in SPINS[kind])}",
             )
         for key in self.functions:
             if "isospin" in key and not partners.nucleons:
@@ -201,7 +204,8 @@ def _term(
 def _electromagnetic(
     cast: Cast, entries: list[_Entry], every: list[Partners], order: Order
 ) -> list[Force]:
-    """For each pair: the form that an entry states, or else a potential's own, or else Coulomb's law."""
+    """For each pair: the form that an entry states, or else a potential's own, or else Coulomb's
+    law."""
     problem, forces = cast.problem, []
     brought: dict[_Entry, list[Partners]] = {}
     for partners in (p for p in every if p.order == order and problem.coulomb):
@@ -209,7 +213,8 @@ def _electromagnetic(
         forms = {e.entry.coulomb: e for e in mine if e.entry.coulomb}
         if len(forms) > 1:
             raise InputError(
-                f"{list(forms.values())[1].field}.coulomb: this pair has another form already; keep one"
+                f"{list(forms.values())[1].field}.coulomb: this pair has another form already; "
+                "keep one"
             )
         owner = next((e for e in mine if e.potential and e.potential.electromagnetic), None)
         if owner and not forms:

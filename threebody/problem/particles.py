@@ -18,8 +18,8 @@ _TZ = {"n": -0.5, "p": 0.5}
 
 @dataclass(frozen=True)
 class Cast:
-    """Who takes part in a problem. Masses are in units of a reference mass m: the mean nucleon mass,
-    the electron's or 1 u, by the units, or else that of `constants.hbar2_over_m`."""
+    """Who takes part in a problem. Masses are in units of a reference mass m: the mean nucleon
+    mass, the electron's or 1 u, by the units, or else that of `constants.hbar2_over_m`."""
 
     problem: Problem
 
@@ -43,7 +43,8 @@ class Cast:
         for name in names:
             if name not in known:
                 raise InputError(
-                    f"particles: unknown particle {name!r}; define it under [species], or {suggestion(name, known)}"
+                    f"particles: unknown particle {name!r}; "
+                    f"define it under [species], or {suggestion(name, known)}"
                 )
         return names
 
@@ -96,7 +97,8 @@ class Cast:
         if relative:
             if name not in _TZ:
                 raise InputError(
-                    f"constants.hbar2_over_m: masses are then multiples of m, which only n and p have "
+                    "constants.hbar2_over_m: "
+                    "masses are then multiples of m, which only n and p have "
                     f"built in; give {name} its mass, spin and charge under [species]"
                 )
             return 1.0
@@ -142,7 +144,8 @@ class Cast:
             return 0.0
         if self._nucleon_masses is None:
             raise InputError(
-                "mass_difference: this is for three nucleons; other particles have their own masses anyway"
+                "mass_difference: this is for three nucleons; "
+                "other particles have their own masses anyway"
             )
         own = any(name in self.problem.species for name in self.names)
         proton, neutron = self._nucleon_masses if own else self._nuclear_constants[1:]
@@ -152,10 +155,11 @@ class Cast:
     def notes(self) -> list[str]:
         """Warnings about species that take a built-in name and not its properties."""
         return [
-            f"species.{name} replaces the built-in {name}, so its {key} is 0; state it if that is meant"
+            f"species.{name} replaces the built-in {name}, so its {key} is 0; "
+            "state it if that is meant"
             for name, species in self.problem.species.items()
             for key in ("spin", "charge")
             if name in self.names
             and key not in species.model_fields_set
-            and getattr(units.BUILT_IN.get(name), key, 0)
+            and getattr(units.BUILT_IN.get(name), key, False)
         ]

@@ -44,7 +44,8 @@ def _with(node: Any, parts: list[str], value: Any, path: str, parent: str) -> An
             key, rest = "0", parts
         if not key.isdecimal() or int(key) >= len(node):
             raise InputError(
-                f"{path}: {parent} is a list of {len(node)}; put a number from 0 to {len(node) - 1} after it"
+                f"{path}: {parent} is a list of {len(node)}; "
+                f"put a number from 0 to {len(node) - 1} after it"
             )
         items = list(node)
         items[int(key)] = _with(items[int(key)], rest, value, path, "")

@@ -51,16 +51,22 @@ def reject_poles(field: str, function: Callable[..., Any], variable: str) -> Non
     finite(field, function, **{variable: radii[1:-1][~good[1:-1] & good[:-2] & good[2:]]})
 
 
-def from_catalogue(field: str, entry: Pair | Triple, shapes: Sequence[Any]) -> Any:
+def words(entry: Pair | Triple) -> set[str]:
+    """The names in an entry's formulas."""
+    other = ("potential", "spin_orbit_on", "l", "s", "j")
+    formulas = [text for key, text in entry if isinstance(text, str) and key not in other]
+    return set(re.findall(r"\w+", " ".join(formulas)))
+
+
+def from_catalogue(field: str, entry: Pair | Triple) -> Any:
     """The entry's potential, if it has one. Every parameter must be used by it or by a formula."""
-    words = set(re.findall(r"\w+", " ".join(shape for shape in shapes if isinstance(shape, str))))
     known = potentials.parameters(entry.potential) if entry.potential else {}
     own = {
         key: value
         for key, value in entry.parameters.items()
         if key.lower() in map(str.lower, known)
     }
-    for key in sorted(entry.parameters.keys() - own.keys() - words):
+    for key in sorted(entry.parameters.keys() - own.keys() - words(entry)):
         remedy = suggestion(key, known) if known else "remove it, or use it in a formula"
         raise InputError(
             f"{field}.parameters.{key}: nothing in this entry has such a parameter; {remedy}"

@@ -56,7 +56,8 @@ def read_table(path: Path, column: int | None) -> tuple[list[float], list[float]
     if not rows:
         raise InputError(f"{path} holds no row of numbers; write r and V on each line")
 
-    width, marks, points = len(rows[0][1]), {}, []
+    width, points = len(rows[0][1]), []
+    marks: dict[str, int] = {}
     for number, cells in rows:
         where = f"{path}, line {number}"
         values = [
@@ -69,11 +70,13 @@ def read_table(path: Path, column: int | None) -> tuple[list[float], list[float]
         if len(values) < len(cells):
             bad = next(cell for cell in cells if _number(cell) not in values)
             raise InputError(
-                f"{where}: {bad[:30]!r} is not a finite number; correct it, or put # before the line"
+                f"{where}: {bad[:30]!r} is not a finite number; "
+                "correct it, or put # before the line"
             )
         if len(cells) != width:
             raise InputError(
-                f"{where}: {len(cells)} columns, but line {rows[0][0]} has {width}; make the rows alike"
+                f"{where}: {len(cells)} columns, but line {rows[0][0]} has {width}; "
+                "make the rows alike"
             )
         if (column or 2) > width or (column is None and width > 2):
             raise InputError(
@@ -83,7 +86,8 @@ def read_table(path: Path, column: int | None) -> tuple[list[float], list[float]
         marks |= {mark: number for mark in ".," if mark not in marks and mark in "".join(cells)}
         if len(marks) == 2:
             raise InputError(
-                f"{where}: decimal points (line {marks['.']}) and commas (line {marks[',']}) are mixed; use one"
+                f"{where}: decimal points (line {marks['.']}) and commas (line {marks[',']}) are "
+                "mixed; use one"
             )
         points.append((values[0], values[(column or 2) - 1], f"line {number}"))
     try:
@@ -109,6 +113,7 @@ def in_order(points: list[tuple[float, float, str]]) -> tuple[list[float], list[
     for n in range(1, len(steps) - 1):
         if steps[n] > 4.5 * max(steps[n - 1], steps[n + 1]):
             raise InputError(
-                f"{points[n + 1][2]}: there is a gap from r = {points[n][0]:g} to {points[n + 1][0]:g}; add the missing rows"
+                f"{points[n + 1][2]}: there is a gap from r = {points[n][0]:g} to "
+                f"{points[n + 1][0]:g}; add the missing rows"
             )
     return [point[0] for point in points], [point[1] for point in points]

@@ -21,7 +21,8 @@ from .wave_function import POINTS_AT_A_TIME, summed_over_k
 
 
 class View(NamedTuple):
-    """One kind of pair, and its density on the grid [θ, ρ], which sums to the number of such pairs."""
+    """One kind of pair, and its density on the grid [θ, ρ], which sums to the number of such
+    pairs."""
 
     frame: Frame
     tz: float
@@ -99,7 +100,8 @@ class PairViews:
         return weights
 
     def density(self, views: list[View], x: Array, y: Array) -> Array:
-        """In the pair's distance x and the third particle's distance y from it, at flat arrays of points."""
+        """In the pair's distance x and the third particle's distance y from it, at flat arrays
+        of points."""
         out = np.zeros(len(x))
         for frame in dict.fromkeys(view.frame for view in views):
             charges = [view.tz for view in views if view.frame is frame]

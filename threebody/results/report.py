@@ -13,6 +13,16 @@ if TYPE_CHECKING:
     from .solution import Solution
     from .state import State
 
+_NUMBERS = (
+    "energy",
+    "extrapolated_energy",
+    "error_estimate",
+    "threshold",
+    "bound",
+    "kinetic_energy",
+    "potential_energy",
+)
+
 
 def as_dict(solution: Solution) -> dict[str, Any]:
     problem, basis = solution.problem, solution.basis
@@ -20,9 +30,8 @@ def as_dict(solution: Solution) -> dict[str, Any]:
     pairs = dict.fromkeys(tuple(sorted((names[a], names[b]))) for a, b in [(0, 1), (0, 2), (1, 2)])
 
     def state_dict(state: State) -> dict[str, Any]:
-        keys = "energy extrapolated_energy error_estimate threshold bound kinetic_energy potential_energy"
         return {
-            **{key: getattr(state, key) for key in keys.split()},
+            **{key: getattr(state, key) for key in _NUMBERS},
             "terms": state.terms(),
             "probabilities": state.probabilities(),
             "radius": state.radius(),
@@ -64,10 +73,10 @@ def heading(solution: Solution) -> str:
     return plain(f"{problem.title} ({state})" if problem.title else state)
 
 
-def _energy(solution: Solution, value: float | None) -> str:
-    """With as many decimals as give the lowest state seven digits, or resolve the tolerance."""
+def _energy(solution: Solution, value: float | None, error: float | None = None) -> str:
+    """With the decimals that give the lowest state seven digits, or resolve a smaller `error`."""
     size = abs(solution.states[0].energy) or 1.0
-    finest = min(size * 1e-6, (solution.problem.basis.tolerance or math.inf) / 10)
+    finest = min(size * 1e-6, (error or solution.problem.basis.tolerance or math.inf) / 2)
     return "-" if value is None else f"{value:.{max(0, -math.floor(math.log10(finest)))}f}"
 
 
@@ -79,8 +88,9 @@ def _state_rows(solution: Solution, state: State) -> list[tuple[str, str]]:
 
     limit = "no estimate: these K_max show no limit"
     if state.extrapolated_energy is not None:
-        lower = state.energy - state.extrapolated_energy
-        limit = f"{_energy(solution, state.extrapolated_energy)} ± {state.error_estimate:.1e} {unit}, {lower:.1e} lower"
+        lower, error = state.energy - state.extrapolated_energy, state.error_estimate
+        value = _energy(solution, state.extrapolated_energy, error)
+        limit = f"{value} ± {error:.1e} {unit}, {lower:.1e} lower"
     threshold = "none: the forces confine"
     if state.threshold is not None:
         threshold = f"{energy(state.threshold)} ({solution.threshold_channel})"
@@ -105,7 +115,10 @@ def _state_rows(solution: Solution, state: State) -> list[tuple[str, str]]:
 
 def _basis_line(solution: Solution) -> str:
     basis = solution.basis
-    return f"K_max = {basis.k_max}: {len(basis)} harmonics × {solution.radial_size} hyperradial functions"
+    return (
+        f"K_max = {basis.k_max}: "
+        f"{len(basis)} harmonics × {solution.radial_size} hyperradial functions"
+    )
 
 
 def _convergence(solution: Solution) -> tuple[list[str], list[list[str]]]:

@@ -69,7 +69,8 @@ class Solution:
         return report.as_dict(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write one file that `threebody.load` opens. An earlier file is replaced only by a whole one."""
+        """Write one file that `threebody.load` opens. An earlier file is replaced only by a
+        whole one."""
         from .storage import save
 
         save(self, path)

@@ -110,7 +110,8 @@ class State:
         views = [view for view in self._pairs.all if view.names[2] == particle]
         if not views:
             raise InputError(
-                f"the system has no particle {particle!r}; it has {', '.join(self._setting.frames.basis.particles)}"
+                f"the system has no particle {particle!r}; "
+                f"it has {', '.join(self._setting.frames.basis.particles)}"
             )
         return math.sqrt(
             sum(np.vdot(view.density, view.offset**2) for view in views) / count(views)
@@ -126,7 +127,8 @@ class State:
         return float(mean ** (1 / power))
 
     def pair_expectation(self, function: Function, between: Sequence[str] | None = None) -> float:
-        """⟨Σ f(r_ij)⟩ over all pairs, or over those `between` two names. f is a callable or a formula in r."""
+        """⟨Σ f(r_ij)⟩ over all pairs, or over those `between` two names. f is a callable or a
+        formula in r."""
         f = as_function("the function", function, ["r"], {})
         views = self._pairs.between(between)
         return float(
@@ -198,10 +200,12 @@ class State:
         return out
 
     def wave_function(self, positions: ArrayLike, M: Any = None) -> Array:
-        """ψ at `positions` [..., particle, xyz], with the particles as listed, normalised in d³r12 d³r13.
+        """ψ at `positions` [..., particle, xyz], with the particles as listed, normalised in d³r12
+        d³r13.
 
         The complex result has the shape [..., m1, m2, m3], each spin projection falling from its
-        largest value. Three nucleons have three more axes, for (proton, neutron). M is J by default.
+        largest value. Three nucleons have three more axes, for (proton, neutron). M is J by
+        default.
         """
         model, frames, radial, _ = self._setting
         J, frame = model.space.J, frames.of(FIRST)
@@ -229,8 +233,8 @@ class State:
     def density(self, x: ArrayLike, y: ArrayLike, between: Sequence[str] | None = None) -> Array:
         """The density P(x, y) with ∫ P dx dy = 1, in the Jacobi set of a pair. x and y broadcast.
 
-        x is the distance within the pair, and y that of the third particle from the pair's centre of
-        mass. Without `between`, it is the mean over all pairs.
+        x is the distance within the pair, and y that of the third particle from the pair's centre
+        of mass. Without `between`, it is the mean over all pairs.
         """
         first, second = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         if not (np.isfinite(first + second) & (first >= 0) & (second >= 0)).all():

@@ -32,26 +32,31 @@ def adiabatic_potentials(model: Model, frames: Frames, rho: ArrayLike, count: in
         raise InputError(
             f"the basis has {size} harmonics, so there are no {count} curves; raise k_max"
         )
-    out = [_lowest(model, frames, radius, count) for radius in radii.flat]
+    out, vectors = [], np.zeros((count + 1, size, 1))
+    for radius in radii.flat:
+        values, vectors = _lowest(model, frames, radius, vectors)
+        out.append(values)
     return np.reshape(out, (*radii.shape, count))
 
 
-def _lowest(model: Model, frames: Frames, radius: float, count: int) -> Array:
-    basis = frames.basis
+def _lowest(model: Model, frames: Frames, radius: float, start: Array) -> tuple[Array, Array]:
+    """`start` is from another radius, or zero, and has a spare vector. So has the next one."""
+    basis, count = frames.basis, len(start) - 1
     coupling = Coupling(model, frames, np.array([radius]), theta_points(basis.k_top, FINENESS))
     barrier = centrifugal(model, basis.K, radius)
     if len(basis) > max(DENSE_LIMIT, 40 * count):
         column, unit = barrier[:, None], float(barrier[0])
+        noise = np.random.default_rng(0).standard_normal(start.shape) * unit / column
         found = davidson.lowest(
             lambda vector: coupling(vector) + column * vector,
             lambda residual, value: residual / (column + abs(value)),
-            np.random.default_rng(0).standard_normal((count + 1, len(basis), 1)) / column,
+            start + 1e-2 * noise,
             lambda values: (
                 (abs(values) + unit) * np.where(np.arange(count + 1) < count, 1e-12, 1e-5)
             ),
             max_iterations=150,
         )
         if found.converged:
-            return found.values[:count]
+            return found.values[:count], found.vectors
     require_memory(3 * len(basis) ** 2, f"the matrix of {len(basis)} harmonics", "lower k_max")
-    return np.linalg.eigvalsh(dense(coupling, len(basis)) + np.diag(barrier))[:count]
+    return np.linalg.eigvalsh(dense(coupling, len(basis)) + np.diag(barrier))[:count], start

@@ -101,4 +101,4 @@ def _orthogonal_part(vector: Array, space: Array) -> Array | None:
         vector /= norm
         if norm > 0.1:
             break
-    return vector
+    return np.asarray(vector)

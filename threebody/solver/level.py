@@ -36,8 +36,14 @@ class Settings:
     time_limit: float = 600.0
 
     @property
+    def fixed(self) -> bool:
+        """Whether a basis is asked for, not an accuracy."""
+        return self.k_max is not None and self.tolerance is None
+
+    @property
     def carried(self) -> int:
-        """Spare states are carried along, so that one that sinks past the wanted ones is not missed."""
+        """Spare states are carried along, so that one that sinks past the wanted ones is not
+        missed."""
         return self.count + 1 + self.count // 4
 
     def floats_per_harmonic(self, radial_size: int) -> int:
@@ -97,7 +103,7 @@ def _eigenstates(
         wanted = goals(values[:count], level.kinetic)[1]
         # A spare state need only show that it stays above the others.
         return np.concatenate(
-            [wanted, np.maximum(2e-2 * (values[count:] - values[count - 1]), wanted[-1])]
+            [wanted, np.maximum(5e-2 * (values[count:] - values[count - 1]), wanted[-1])]
         )
 
     found = davidson.lowest(H, precondition, start, tolerances, settings.max_iterations)
@@ -177,7 +183,8 @@ def solve_level(
 
         goal = goals(level.energies, level.kinetic)[0]
         miss = level.radial_errors / goal
-        # Above break-up a state fills any basis. Give it a fair reach in which to bind, and no more.
+        # Above break-up a state fills any basis. Give it a fair reach in which to bind, and no
+        # more.
         free = level.energies >= breakup
         if free.any():
             miss[free] = 1e3 if radial.size < 36 else 0

@@ -1,7 +1,7 @@
 """Removal of Pauli-forbidden pair states, by the phase-equivalent supersymmetric partner.
 
-V → V - 2 (ħ²/2μ) d²/dr² ln ∫_0^r u² dr', with u the state to remove (D. Baye, 1987). The partner has
-the same phase shifts and the same other bound states, and a core as if l were larger by two.
+V → V - 2 (ħ²/2μ) d²/dr² ln ∫_0^r u² dr', with u the state to remove (D. Baye, 1987). The partner
+has the same phase shifts and the same other bound states, and a core as if l were larger by two.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def _partner(state: PairState, wave: Wave, kinetic: float) -> Force:
     smooth = interpolate(r, -2 * kinetic * r**2 * (2 * u * slope / norm - (u**2 / norm) ** 2))
 
     def in_wave(e: Elements) -> list[Array]:
-        return [e.one * (wave == np.array([e.l, e.s, e.j, e.t, e.tz]).T).all(1)]
+        return [e.one * np.equal(np.array([e.l, e.s, e.j, e.t, e.tz]).T, wave).all(1)]
 
     return Force("forbidden states", lambda r: [smooth(r) / r**2], in_wave)
 
@@ -70,7 +70,8 @@ def removal(
         where = f"l = {l}, s = {Fraction(wave.s)}, j = {Fraction(wave.j)}"
         if len(problem.waves) > 1:
             raise InputError(
-                f"{field}: the wave {where} is coupled to another; only single waves can be transformed"
+                f"{field}: the wave {where} is coupled to another; "
+                "only single waves can be transformed"
             )
         for n in range(count):
             limit = pair_limit(problem)
@@ -79,7 +80,8 @@ def removal(
             state = lowest_state(problem, floor, limit, limit, start=l + 2 * n)
             if state is None:
                 raise InputError(
-                    f"{field}: the wave {where} has {n} bound state(s), so {count} cannot be removed"
+                    f"{field}: "
+                    f"the wave {where} has {n} bound state(s), so {count} cannot be removed"
                 )
             added.append(_partner(state, wave, problem.kinetic))
             strengths = np.concatenate([problem.strengths, np.ones((1, 1, 1))])

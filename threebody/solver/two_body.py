@@ -35,7 +35,8 @@ class PairProblem(NamedTuple):
     kinetic: float  # ħ²/2μ
 
     def floor(self, radial: Array) -> Array:
-        """On SURVEY, a function whose minimum no energy is below (Hardy's and Gershgorin's bounds)."""
+        """On SURVEY, a function whose minimum no energy is below (Hardy's and Gershgorin's
+        bounds)."""
         V = np.tensordot(self.strengths, radial, (0, 0))
         diagonal = np.einsum("iir->ir", V)
         barrier = (
@@ -66,7 +67,7 @@ def pair_problems(
                 couplings(l, s), system.charge_states(order, l, s, t)
             ):
                 families.setdefault((j, l % 2, *charges), []).append(Wave(l, s, j, *charges))
-    pairs = [pair for waves in families.values() for pair in itertools.product(waves, repeat=2)]
+    pairs = [(out, wave) for waves in families.values() for out in waves for wave in waves]
     table = operator_table(forces, elements_between(spins, pairs))
 
     problems, start = [], 0
@@ -124,13 +125,14 @@ def lowest_state(
         if len(problem.waves) == 1:
             names = ", ".join(dict.fromkeys(force.name for force in problem.forces))
             raise InputError(
-                f"{names}: the attraction at r = 0 is too singular to have a ground state; soften it"
+                f"{names}: the attraction at r = 0 is too singular to have a ground state; "
+                "soften it"
             )
         deepest = int((floor * SURVEY**2)[1:].argmin())
     alpha = 2 * (min(wave.l for wave in problem.waves) if start is None else start) + 2
 
-    # The basis gives upper bounds, so its best scale is that of the lowest energy. It need not reach
-    # farther than a state at the energy to beat.
+    # The basis gives upper bounds, so its best scale is that of the lowest energy. It need not
+    # reach farther than a state at the energy to beat.
     decay = math.sqrt((limit - below) / problem.kinetic) if math.isfinite(limit) else 0.0
     energy, scale = math.inf, 90 / SURVEY[deepest]
     for _ in range(10):
