@@ -1,0 +1,65 @@
+"""One point of a scan, as a worker solves it."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from threebody.brackets.checks import InputError
+from threebody.problem.schema import Problem
+from threebody.results.solution import Solution
+from threebody.solving import Start, solve_quietly
+
+from .table import Row, failure
+
+# Each thread of each worker keeps its last solution, for the next point to start from.
+_memory = threading.local()
+
+
+def _radial_size(start: Start) -> int:
+    return max(level.radial.size for level in start.levels.values())
+
+
+def _solve(problem: Problem, scan: str) -> Solution:
+    owner, start, cold_size = getattr(_memory, "last", (None, None, 0))
+    _memory.last = None, None, 0
+    if owner == scan and start:
+        solution, following = solve_quietly(problem, start=start)
+        if solution.converged and all(state.bound for state in solution.states):
+            # An inherited radial basis only ever grows, so one that has drifted is dropped.
+            if _radial_size(following) < 1.5 * cold_size:
+                _memory.last = scan, following, cold_size
+            return solution
+    solution, following = solve_quietly(problem)
+    if solution.converged and all(state.bound for state in solution.states):
+        _memory.last = scan, following, _radial_size(following)
+    return solution
+
+
+def solve_point(base: Problem, changes: Mapping[str, Any], scan: str) -> list[Row]:
+    """One row for each state, or one for a failure. Only points of one `scan` share a start."""
+    try:
+        problem = base.replace(changes)
+        solution = _solve(problem, scan)
+    except Exception as error:
+        return [failure(str(error) if isinstance(error, InputError) else repr(error))]
+    # With a fixed basis most points skip the smaller ones, on which an extrapolation rests.
+    fixed = problem.basis.k_max is not None and problem.basis.tolerance is None
+    return [
+        {
+            "state": n,
+            "count": len(solution.states),
+            "energy": state.energy,
+            "extrapolated_energy": None if fixed else state.extrapolated_energy,
+            "error_estimate": None if fixed else state.error_estimate,
+            "threshold": state.threshold,
+            "bound": state.bound,
+            "kinetic_energy": state.kinetic_energy,
+            "radius": state.radius(),
+            "k_max": solution.basis.k_max,
+            "status": "ok" if solution.converged else "not converged",
+            "message": "; ".join(solution.warnings),
+        }
+        for n, state in enumerate(solution.states)
+    ]
