@@ -1,0 +1,33 @@
+"""The command line. A command imports what it needs only when it runs, so that help is quick."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import sys
+
+
+def main() -> None:
+    """The `threebody` command. Exit status: 0 done, 1 failed or not converged, 2 bad input."""
+    # A run makes many objects and few cycles. At the usual pace, collecting takes a tenth of it.
+    gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console that has no ⟨ or ρ
+    from .commands import app
+
+    try:
+        app(prog_name="threebody")
+    except Exception as error:
+        from threebody.brackets.checks import InputError
+        from threebody.display import plain
+
+        if os.environ.get("THREEBODY_TRACEBACK"):
+            raise
+        bad_input = isinstance(error, InputError)
+        cause = str(error) if bad_input else f"{type(error).__name__}: {error}"
+        print(f"Error: {plain(cause)}", file=sys.stderr)
+        sys.exit(2 if bad_input else 1)
+    finally:
+        gc.freeze()  # nothing needs collecting on the way out

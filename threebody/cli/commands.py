@@ -1,0 +1,226 @@
+"""The commands and their options. The work is done in the modules beside this one."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option, Typer
+
+from threebody import __version__
+
+app = Typer(
+    help="The quantum three-body problem in hyperspherical harmonics.\n\n"
+    "To begin: threebody examples triton --output triton.toml; threebody solve triton.toml",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+File = Annotated[Path, Argument(metavar="FILE", help="A problem file.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="FIELD=VALUE", help="Change fields, as in --set basis.k_max=40."),
+]
+# One --set may be followed by several changes.
+MoreChanges = Annotated[list[str] | None, Argument(hidden=True, metavar="FIELD=VALUE")]
+Format = Annotated[
+    Literal["table", "csv", "json", "npz", "columns"] | None,
+    Option(
+        "--format",
+        case_sensitive=False,
+        help="columns suits a Fortran READ(*, *). Default: by the ending of --output, or table.",
+    ),
+]
+Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.")]
+PairOption = Annotated[
+    tuple[int, int] | None, Option("--pair", metavar="I J", help="A pair: 1 2, 1 3 or 2 3.")
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"threebody {__version__}")
+        raise Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Options before a command."""
+
+
+@app.command()
+def solve(
+    file: File,
+    more: MoreChanges = None,
+    changes: Changes = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Save the solution (NPZ) for threebody.load.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="Draw a one-page summary (PNG, PDF, SVG).")] = None,
+) -> None:
+    """Find the lowest states of a problem."""
+    from . import arguments, runs
+
+    raise Exit(runs.solve(arguments.problem(file, changes, more), as_json, output, plot))
+
+
+@app.command()
+def scan(
+    file: File,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="FIELD=VALUES",
+            help="A field or parameter, and a,b,c or first:last:count. Several make a grid.",
+        ),
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", help="The CSV file. If it exists, the scan resumes.")
+    ],
+    more: MoreChanges = None,
+    changes: Changes = None,
+    together: Annotated[
+        bool, Option("--together", help="Go through the lists in step, not over their grid.")
+    ] = False,
+    workers: Annotated[int | None, Option(help="Local processes. Default: one a core.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+) -> None:
+    """Solve a problem for many values of its fields."""
+    from . import arguments, runs
+
+    problem, points = arguments.problem(file, changes, more), arguments.points(vary, together)
+    raise Exit(runs.scan(problem, points, output, workers, scheduler))
+
+
+@app.command()
+def brackets(
+    k: Annotated[int, Argument(metavar="K", help="Hypermomentum.")],
+    l: Annotated[int, Argument(metavar="L", help="Total orbital momentum.")],
+    phi: Annotated[
+        str | None,
+        Option(help="In radians, such as 0.7 or pi/4. Default: -pi/3, the exchange (13)."),
+    ] = None,
+    cos: Annotated[str | None, Option(help="cos φ, with --sin.")] = None,
+    sin: Annotated[str | None, Option(help="sin φ, such as -sqrt(3)/2.")] = None,
+    masses: Annotated[
+        tuple[float, float, float] | None,
+        Option(metavar="M1 M2 M3", help="With --pair: the angle from the pair 1 2 to that one."),
+    ] = None,
+    pair: PairOption = None,
+    column: Annotated[
+        tuple[int, int] | None, Option(metavar="L1 L2", help="Only the column of this channel.")
+    ] = None,
+    orthogonal: Annotated[bool, Option("--orthogonal", help="Of the proper rotation.")] = False,
+    exact: Annotated[bool, Option("--exact", help="As surds.")] = False,
+    digits: Annotated[int | None, Option(help="To this many digits.")] = None,
+    style: Format = None,
+    output: Output = None,
+) -> None:
+    """Print the brackets ⟨l1' l2'|l1 l2⟩ of a (K, L) block."""
+    from . import arguments, formats, listings
+
+    writer = formats.Writer(style, output)
+    angle = arguments.angle(phi, cos, sin, masses, pair, exact=exact or digits is not None)
+    writer.write(listings.of_brackets(k, l, angle, column, orthogonal, exact, digits))
+
+
+@app.command()
+def basis(
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="A problem file. Without one: three nucleons.")
+    ] = None,
+    more: MoreChanges = None,
+    changes: Changes = None,
+    k_max: Annotated[int | None, Option(help="The largest hypermomentum.")] = None,
+    total: Annotated[str | None, Option("--J", help="Without a file, 1/2 by default.")] = None,
+    parity: Annotated[str | None, Option(help="Without a file, + by default.")] = None,
+    orbital: Annotated[int | None, Option("--L", help="Keep only this L.")] = None,
+    spin: Annotated[str | None, Option("--S", help="Keep only this S.")] = None,
+    isospin: Annotated[str | None, Option("--T", help="Keep only this T.")] = None,
+    style: Format = None,
+    output: Output = None,
+) -> None:
+    """Print the states of a basis, each expanded over channels."""
+    from threebody.matrix_elements import Hamiltonian
+
+    from . import arguments, formats, listings
+
+    writer = formats.Writer(style, output)
+    state = {"J": total, "parity": parity, "L": orbital, "S": spin, "T": isospin}
+    given = {f"state.{key}": value for key, value in state.items()} | {"basis.k_max": k_max}
+    writer.write(
+        listings.of_basis(Hamiltonian(arguments.problem(file, changes, more, given)).basis)
+    )
+
+
+@app.command()
+def matrix(
+    file: File,
+    more: MoreChanges = None,
+    changes: Changes = None,
+    part: Annotated[
+        Literal["T", "V", "H"] | None,
+        Option(case_sensitive=False, help="In the full basis. Default: H."),
+    ] = None,
+    rho: Annotated[
+        float | None, Option(help="Instead, V between the harmonics at this hyperradius.")
+    ] = None,
+    pair: PairOption = None,
+    style: Format = None,
+    output: Output = None,
+) -> None:
+    """Print the matrix elements of a problem, with their labels."""
+    from . import arguments, formats, listings
+
+    writer = formats.Writer(style, output)
+    writer.write(listings.of_matrix(arguments.problem(file, changes, more), part, rho, pair))
+
+
+@app.command()
+def selftest(
+    block: Annotated[
+        list[int] | None, Argument(metavar="[K L]", help="One block, in place of the paper's.")
+    ] = None,
+) -> None:
+    """Run the tests of Efros's paper, and compare the errors."""
+    from .selftest import run
+
+    raise Exit(run(block or []))
+
+
+@app.command()
+def potentials() -> None:
+    """List the catalogue of potentials."""
+    from .catalogues import list_potentials
+
+    list_potentials()
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The one to write out.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A new file or a folder. Default: print it.")
+    ] = None,
+) -> None:
+    """List the example problems, or write one out."""
+    from .catalogues import show_examples
+
+    show_examples(name, output)
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of problem files, for editors."""
+    from threebody.problem.schema import Problem
+
+    print(json.dumps(Problem.model_json_schema(), indent=2))
