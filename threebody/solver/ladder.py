@@ -53,7 +53,7 @@ class Outcome(NamedTuple):
 
 
 def _first_level(model: Model, settings: Settings, frames: Frames) -> Level:
-    radius = typical_radius(model, frames.basis.k_max)
+    radius = typical_radius(model)
     size = settings.radial_size or max(16, math.ceil(2 * settings.carried / len(frames.basis)))
     radial = RadialBasis(size, settings.radial_scale or 7 / radius)
     kinetic = np.full(settings.count, 2 * model.hbar2_over_m / radius**2)
@@ -149,6 +149,10 @@ def climb(
             continue
         previous = np.array(steps[-1].energies) if steps else None
         wanted = goals(settings, previous, len(rungs) - 1 - index, storage(space, rungs[-1])[0])
+        if level and level.energies[0] >= limits.breakup:
+            level = (
+                None  # its radial basis was stretched for a free state, and could miss a bound one
+            )
         start = near.get(K) or level or _first_level(model, settings, frames)
         level = solve_level(model, frames, start, settings, wanted, limits.breakup)
         if settings.fixed and not level.converged and rungs[-1] > K:

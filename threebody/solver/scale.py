@@ -7,51 +7,53 @@ import numpy as np
 from threebody.basis.frame import Frames
 from threebody.basis.hyperangular import Basis, lowest_k
 from threebody.brackets.checks import InputError
+from threebody.brackets.indexing import Array
 from threebody.operators.coupling import Coupling, centrifugal, theta_points
 from threebody.operators.model import Model
 
 from .two_body import SURVEY
 
 
-def typical_radius(model: Model, k_max: int) -> float:
-    """The hyperradius at which the system is most at home."""
-    first = lowest_k(model.space)
-    basis = Basis(model.space, min(first + 4, k_max))
-    rho, size = SURVEY[::2], min(len(basis), 16)
+def _survey(model: Model, span: int) -> tuple[Array, Array, Array]:
+    """Radii, V there between the first harmonics, and the lowest adiabatic potential."""
+    basis = Basis(model.space, lowest_k(model.space) + span)
+    rho, size = SURVEY[::2], min(len(basis), 4 * span)
     with np.errstate(all="ignore"):
         coupling = Coupling(model, Frames(basis), rho, theta_points(basis.k_top), strict=False)
-        V = np.array(
-            [
-                coupling(np.outer(unit, np.ones(len(rho))))[:size]
-                for unit in np.eye(size, len(basis))
-            ]
-        ).T
+        units = np.eye(size, len(basis))
+        V = np.array([coupling(np.outer(unit, np.ones(len(rho))))[:size] for unit in units]).T
     defined = np.isfinite(V).all(axis=(1, 2))
-    if defined.sum() < 3:
-        return 1.0  # the first real grid will name the radius at fault
     rho, V = rho[defined], V[defined]
     barrier = centrifugal(model, basis.K[:size], rho[:, None])
-    U = np.linalg.eigvalsh(V + barrier[:, :, None] * np.eye(size))[:, 0]
+    return rho, V, np.linalg.eigvalsh(V + barrier[:, :, None] * np.eye(size))[:, 0]
 
-    if U[0] < 2 * U[1] < 0:
-        raise InputError(
-            "the forces are too singular at short distance to have a ground state; soften them"
-        )
-    if U[-1] < 1.01 * U[-2] < 0:
-        raise InputError(
-            "the potential falls without bound at large distance, so there is no ground state"
-        )
-    pockets = 1 + np.flatnonzero((U[1:-1] < U[:-2]) & (U[1:-1] <= U[2:]))
-    if len(pockets):
-        deepest = pockets[U[pockets].argmin()]
-        return float(rho[deepest if U[deepest] < U[-1] - 0.01 * abs(U[-1]) else pockets[0]])
+
+def _peaks(values: Array) -> Array:
+    """Where an array has local maxima that are more than rounding."""
+    lead = values[1:-1] - np.maximum(values[:-2], values[2:])
+    return 1 + np.flatnonzero(lead > 1e-9 * abs(values[1:-1]))
+
+
+def typical_radius(model: Model) -> float:
+    """The hyperradius at which the system is most at home."""
+    for span in (4, 12):
+        rho, V, U = _survey(model, span)
+        if len(rho) < 3:
+            return 1.0  # the first real grid will name the radius at fault
+        if U[0] < 2 * U[1] < 0:
+            raise InputError(
+                "the forces are too singular at short distance to have a ground state; soften them"
+            )
+        if U[-1] < 1.01 * U[-2] < 0:
+            raise InputError(
+                "the potential falls without bound at large distance, so there is no ground state"
+            )
+        if len(pockets := _peaks(-U)):
+            deepest = pockets[U[pockets].argmin()]
+            return float(rho[deepest if U[deepest] < U[-1] - 0.01 * abs(U[-1]) else pockets[0]])
     # No well in so few harmonics: take the radius at which the forces matter most, if there is one.
-    for strength in (-np.linalg.eigvalsh(V)[:, 0], np.abs(V[:, 0, 0])):
-        strength = strength * rho**2
-        peaks = np.flatnonzero(
-            (strength[1:-1] > np.maximum(strength[:-2], strength[2:]))
-            & (strength[1:-1] > 1e-3 * model.hbar2_over_m)
-        )
-        if len(peaks):
-            return float(rho[1 + peaks[0]])
+    for force in (-np.linalg.eigvalsh(V)[:, 0], np.abs(V[:, 0, 0])):
+        strength = force * rho**2 / model.hbar2_over_m
+        if peaks := [n for n in _peaks(strength) if strength[n] > 0.1]:
+            return float(rho[peaks[0]])
     return 1.0
