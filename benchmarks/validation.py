@@ -13,18 +13,9 @@ import threebody
 
 from .references import HH, Reference, converged
 from .systems import example
+from .timing import heading, row
 
 NOGGA, MAHLEIN = "Nogga et al. 2003", "Mahlein et al. 2025"
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(*names: str) -> None:
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
 
 
 def estimate(reference: Reference) -> tuple[int, float, float]:
@@ -56,7 +47,13 @@ def _nuclei() -> Iterator[tuple[str, float, str, str, float]]:
     """A quantity, our value, the reference, its source, and the difference that is allowed."""
     triton, helium = (threebody.solve(example(name)).states[0] for name in ("triton", "helium3"))
     assert triton.threshold
-    yield "AV18 deuteron, MeV", triton.threshold, "-2.224574", "Wiringa, table of wave functions", 1e-6
+    yield (
+        "AV18 deuteron, MeV",
+        triton.threshold,
+        "-2.224574",
+        "Wiringa, table of wave functions",
+        1e-6,
+    )
     yield "AV18 ³H, MeV", triton.energy, "-7.621863", HH, 5e-5
     yield "AV18 ³H, MeV", triton.energy, "-7.621", NOGGA + ", Faddeev", 2e-3
     yield "AV18 ³H, ⟨T⟩, MeV", triton.kinetic_energy, "46.728", HH, 2e-3

@@ -48,7 +48,8 @@ def reject_poles(field: str, function: Callable[..., Any], variable: str) -> Non
     """No quadrature point falls on a pole, so look for those at round radii."""
     radii = np.arange(1, 1002) / 20
     good = np.isfinite(evaluate(field, function, radii))
-    finite(field, function, **{variable: radii[1:-1][~good[1:-1] & good[:-2] & good[2:]]})
+    if len(poles := radii[1:-1][~good[1:-1] & good[:-2] & good[2:]]):
+        finite(field, function, **{variable: poles})
 
 
 def words(entry: Pair | Triple) -> set[str]:

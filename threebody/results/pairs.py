@@ -29,7 +29,6 @@ class View(NamedTuple):
     names: tuple[str, ...]  # the pair, then the third particle
     density: Array
     distance: Array  # within the pair
-    offset: Array  # of the third particle from the centre of mass
 
 
 class PairViews:
@@ -69,13 +68,8 @@ class PairViews:
                 for wave, square in zip(waves, (table.T @ (coefficients @ grid)) ** 2, strict=True):
                     densities[wave.tz] += square
             distance = np.outer(np.sin(theta), rho) / math.sqrt(frame.mass)
-            offset = (
-                np.outer(np.cos(theta), rho)
-                * math.sqrt(frame.outer_mass)
-                / self._system.masses[order[2]]
-            )
             views += [
-                View(frame, tz, self._system.names(order, tz), weight * density, distance, offset)
+                View(frame, tz, self._system.names(order, tz), weight * density, distance)
                 for tz, density in densities.items()
             ]
         return views

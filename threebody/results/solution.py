@@ -75,6 +75,12 @@ class Solution:
 
         save(self, path)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The forces are closures, which a pickle cannot hold, so they are built again.
+        from .storage import contents, restored
+
+        return restored, (self.problem, *contents(self))
+
     def __str__(self) -> str:
         return report.as_text(self)
 

@@ -103,19 +103,25 @@ class State:
         That of the particles of one name, such as "p", or else the matter radius: the mean over all
         that move, weighted by mass.
         """
-        system = self._setting.frames.basis.system
-        if particle is None:
-            mass = sum(filter(math.isfinite, system.masses))
-            return math.sqrt(self.hyperradial_expectation(np.square) / mass)
-        views = [view for view in self._pairs.all if view.names[2] == particle]
-        if not views:
-            raise InputError(
-                f"the system has no particle {particle!r}; "
-                f"it has {', '.join(self._setting.frames.basis.particles)}"
-            )
-        return math.sqrt(
-            sum(np.vdot(view.density, view.offset**2) for view in views) / count(views)
+        model = self._setting.model
+        particles = model.space.system.particles
+        names = [p.name for p in particles]
+        if particle is not None and particle not in names:
+            raise InputError(f"the system has no particle {particle!r}; it has {', '.join(names)}")
+        inverse = np.array(
+            [(1 + 2 * (p.tz or 0) * model.mass_asymmetry) / p.mass for p in particles]
         )
+        shares = (
+            inverse[[1, 2, 0]] * inverse[[2, 0, 1]]
+        )  # of the total mass, also if that is infinite
+        shares /= shares.sum()
+        sides = np.zeros((3, 3))
+        for a, b in [(0, 1), (0, 2), (1, 2)]:
+            sides[a, b] = sides[b, a] = self.distance((names[a], names[b])) ** 2
+        squares = np.maximum(sides @ shares - shares @ sides @ shares / 2, 0)
+        if particle is not None:
+            return math.sqrt(squares[names.index(particle)])
+        return math.sqrt(np.average(squares[inverse > 0], weights=1 / inverse[inverse > 0]))
 
     def distance(self, between: Sequence[str] | None = None, *, power: float = 2) -> float:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""

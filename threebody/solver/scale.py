@@ -45,6 +45,8 @@ def typical_radius(model: Model) -> float:
                 "the forces are too singular at short distance to have a ground state; soften them"
             )
         if U[-1] < 1.01 * U[-2] < 0:
+            if rho[-1] < SURVEY[-1]:
+                return float(rho[-1])  # likewise
             raise InputError(
                 "the potential falls without bound at large distance, so there is no ground state"
             )

@@ -1,0 +1,7 @@
+"""`make bench`: the tables of docs/performance.md, from one run."""
+
+from . import bracket_speed, solver_speed
+
+if __name__ == "__main__":
+    bracket_speed.main()
+    solver_speed.main()
