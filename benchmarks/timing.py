@@ -35,7 +35,7 @@ def best(run: Callable[[], object], before: Callable[[], object] = lambda: None)
 def product() -> float:
     """The unit of the solver's times: `a @ a` for a 2000 × 2000 array."""
     a = np.random.default_rng(0).random((2000, 2000))
-    return best(lambda: a @ a)
+    return min(best(lambda: a @ a) for _ in range(4))
 
 
 # A child's peak memory starts from its parent's, so the command is started by a small process.

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import chebyshev, recursion, spectral
+from . import chebyshev, recursion, small, spectral
 from .angle import Angle, one_angle, radians
 from .arithmetic import Arithmetic
 from .checks import AccuracyWarning, InputError, require_memory, whole
@@ -69,7 +69,8 @@ def matrix(
     if by_recursion:
         blocks = [_by_recursion(K, L, a, channels(K, L), orthogonal) for a in angles.flat]
         return np.reshape(blocks, (*angles.shape, size, size))
-    return spectral.matrices(K, L, angles, orthogonal)
+    matrices = small.matrices if size <= small.MAX_SIZE else spectral.matrices
+    return matrices(K, L, angles, orthogonal)
 
 
 def apply(

@@ -81,7 +81,7 @@ def test_columns_at_a_size_whose_matrix_takes_2_gb():
 
 
 @pytest.mark.parametrize("count", [3, 60])
-@pytest.mark.parametrize("block", [(6, 2), (7, 3), (6, 1), (0, 0), (20, 10)])
+@pytest.mark.parametrize("block", [(6, 2), (7, 3), (6, 1), (0, 0), (20, 10), (21, 9), (31, 31)])
 def test_many_angles_equal_one_at_a_time(block, count):
     phi = np.linspace(-4, 4, 2 * count).reshape(2, count)
     expected = [[brackets.matrix(*block, a) for a in row] for row in phi]

@@ -121,6 +121,13 @@ class Frame:
         lowest = self._lowest_rows[sector][: len(l1)]
         return np.asarray((lowest + (K - l1 - l2)[:, None] // 2)[lowest >= 0])
 
+    @cached_property
+    def block_rows(self) -> list[tuple[int, Sector, Array]]:
+        """The `rows` of every block, also of those in which the basis has no state."""
+        every = range(self.basis.k_top, -1, -2)
+        found = [(K, sector, self.rows(K, sector)) for K in every for sector in self.sectors]
+        return [block for block in found if len(block[2])]
+
     def to_pair(self, values: Array) -> Array:
         """R @ values."""
         out = np.empty((self.size, values.shape[1]))

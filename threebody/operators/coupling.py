@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from threebody.basis.frame import Frame, Frames
+from threebody.basis.kinematics import FIRST
 from threebody.brackets.indexing import Array
 from threebody.potentials.force import evaluate, finite
 
 from .model import Model
 from .pair import PairOperator
 from .scalar import ScalarOperator
-from .urbana import ThreeNucleonOperator
+from .urbana import three_nucleon_terms
 
 Operator = Callable[[Array], Array]
 
@@ -23,8 +26,18 @@ def theta_points(k_max: int, fineness: float = 1.0) -> int:
     return round((0.8 * k_max + 28) * fineness)
 
 
-def in_frame(frame: Frame, operator: Operator) -> Operator:
-    return lambda values: frame.from_pair(operator(frame.to_pair(values)))
+def in_frame(frame: Frame, *terms: Operator) -> Operator:
+    """The sum of terms that each overwrite an array [row of the frame, ρ], on [harmonic, ρ]."""
+
+    def apply(values: Array) -> Array:
+        pair = frame.to_pair(values)
+        others = [term(pair.copy()) for term in terms[1:]]
+        total = terms[0](pair)
+        for other in others:
+            total += other
+        return frame.from_pair(total)
+
+    return apply
 
 
 class Coupling:
@@ -33,16 +46,19 @@ class Coupling:
     def __init__(
         self, model: Model, frames: Frames, rho: Array, points: int, strict: bool = True
     ) -> None:
-        self.parts: list[Operator] = []
+        terms: dict[Frame, list[Operator]] = defaultdict(list)
         for order, weight in model.space.system.pairs.items():
             if forces := model.pair_forces[order]:
                 frame = frames.of(order)
-                operator = PairOperator(frame, forces, rho, points, strict, weight)
-                self.parts.append(in_frame(frame, operator))
+                terms[frame].append(PairOperator(frame, forces, rho, points, strict, weight))
         for force in model.three_nucleon:
-            self.parts.append(ThreeNucleonOperator(frames, force, rho, points, strict))
+            # The tensor force leads through states of every L and S, whichever the basis has.
+            frame = frames.of(FIRST, replace(model.space, L=None, S=None).sectors)
+            terms[frame] += three_nucleon_terms(frame, force, rho, points, strict)
         if model.scalar:
-            self.parts.append(ScalarOperator(model, frames, rho, points, strict))
+            frame = frames.of(FIRST)
+            terms[frame].append(ScalarOperator(model, frame, rho, points, strict))
+        self.parts = [in_frame(frame, *found) for frame, found in terms.items()]
         self._central = np.zeros(len(rho))
         for name, function in model.hyperradial:
             self._central += (

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -106,24 +107,41 @@ class PairOperator:
         self._points, tables = points, frame.tables(points)
         self._idle = np.ones(frame.size, dtype=bool)
         self._groups: list[_Group] = []
+        self._plain: list[tuple[slice, Array, Array]] = []  # rows, table and grid
         for group in groups:
-            links = [(out, source, grids[which[e]]) for out, source, e in group if which[e] >= 0]
-            place = {channel: n for n, channel in enumerate(sorted({link[0] for link in links}))}
+            links = [(out, source, which[e]) for out, source, e in group if which[e] >= 0]
+            own = {out: e for out, source, e in links if out == source}
+            coupled = {out[0] for out, source, _ in links if out != source}
+            place: dict[_Channel, int] = {}
             steps = []
-            for n, members in itertools.groupby(place, lambda channel: channel[0]):
-                active, rows = [c for _, c in members], frame.slabs[n].rows
-                span = slice(place[n, active[0]], place[n, active[-1]] + 1)
-                steps.append(_Step(rows, frame.channels[n].matrix[active], tables[n], span))
+            for n, members in itertools.groupby(sorted({link[0] for link in links}), itemgetter(0)):
+                active, rows, matrix = list(members), frame.slabs[n].rows, frame.channels[n].matrix
                 self._idle[rows] = False
+                # A force that is the same in all channels of a slab needs no recoupling.
+                if (
+                    n not in coupled
+                    and len(active) == len(matrix)
+                    and len(set(map(own.get, active))) == 1
+                ):
+                    self._plain.append((rows, tables[n], grids[own[active[0]]]))
+                    continue
+                span = slice(len(place), len(place) + len(active))
+                place.update(zip(active, range(span.start, span.stop), strict=True))
+                steps.append(_Step(rows, matrix[[c for _, c in active]], tables[n], span))
             if steps:
-                own = {out: grid for out, source, grid in links if out == source}
-                others = [(place[a], place[b], grid) for a, b, grid in links if a != b]
-                self._groups.append(_Group(steps, [own.get(c, 0.0) for c in place], others))
+                diagonal = [grids[own[c]] if c in own else 0.0 for c in place]
+                others = [(place[a], place[b], grids[e]) for a, b, e in links if a != b]
+                self._groups.append(_Group(steps, diagonal, others))
         self._width = max((len(part) for group in self._groups for part in group[1:]), default=0)
 
     def __call__(self, values: Array) -> Array:
         columns = values.shape[1]
         values[self._idle] = 0
+        for rows, table, grid in self._plain:
+            slab = values[rows].reshape(-1, len(table), columns)
+            product = table.T @ slab
+            product *= grid
+            np.matmul(table, product, slab)
         # One l2 at a time keeps the grids in the processor's cache.
         on_grid, crossed = np.empty((2, self._width, self._points, columns))
         channels, spare = list(on_grid), list(crossed)

@@ -7,9 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from threebody.basis.frame import Component, Frames, angle, theta_grid
+from threebody.basis.frame import Component, Frame, angle, theta_grid
 from threebody.basis.harmonics import in_plane, legendre_table
-from threebody.basis.kinematics import FIRST, ORDERS, reduced_masses
+from threebody.basis.kinematics import ORDERS, reduced_masses
 from threebody.basis.polynomials import gauss_legendre
 from threebody.brackets.checks import require_memory
 from threebody.brackets.indexing import Array
@@ -40,13 +40,12 @@ def _field(model: Model, rho: Array, theta: Array, cosine: Array, strict: bool) 
 
 
 class ScalarOperator:
-    """Acts on arrays [harmonic, ρ]."""
+    """Overwrites arrays [row of the frame of the first pair, ρ]."""
 
-    def __init__(self, model: Model, frames: Frames, rho: Array, points: int, strict: bool) -> None:
-        self._frame = frame = frames.of(FIRST)
+    def __init__(self, model: Model, frame: Frame, rho: Array, points: int, strict: bool) -> None:
         L_max = max(sector.L for sector in frame.sectors)
         # Each l reaches about K/2, so the opening angle needs fewer points than θ.
-        nodes, weights = gauss_legendre(points - frames.basis.k_top // 2 + L_max)
+        nodes, weights = gauss_legendre(points - frame.basis.k_top // 2 + L_max)
         require_memory(
             4 * len(nodes) * points * len(rho), "the grid of W(r12, r13, r23)", "lower k_max"
         )
@@ -70,8 +69,7 @@ class ScalarOperator:
             for found in members.values()
         ]
 
-    def __call__(self, values: Array) -> Array:
-        pair = self._frame.to_pair(values)
+    def __call__(self, pair: Array) -> Array:
         for channels, planes in self._components:
             before = np.array([table.T @ pair[rows] for rows, table in channels])
             after = np.zeros_like(before)
@@ -81,4 +79,4 @@ class ScalarOperator:
                 after += np.tensordot(plane.T, on_grid, 1)
             for (rows, table), result in zip(channels, after, strict=True):
                 pair[rows] = table @ result
-        return self._frame.from_pair(pair)
+        return pair

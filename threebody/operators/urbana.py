@@ -10,12 +10,14 @@ The intermediate states are all those antisymmetric in (12), cut at the K_max of
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from threebody import brackets, symmetry
-from threebody.basis.frame import Frames
+from threebody.basis.frame import Frame
 from threebody.basis.hyperangular import allowed
 from threebody.basis.kinematics import FIRST
 from threebody.basis.system import Sector, System
@@ -38,41 +40,45 @@ def _spin_isospin(S: float, T: float) -> tuple[Array, Array]:
 
 
 @cached
-def _kernels(system: System, K: int, sector: Sector) -> tuple[Array, ...]:
+def _kernel(system: System, K: int, sector: Sector, term: int, sign: float) -> Array:
     channel, internal = np.nonzero(allowed(system, FIRST, K, sector))
-    space = brackets.matrix(K, sector.L, EXCHANGE_13)[np.ix_(channel, channel)]
     assert sector.T is not None
-    return tuple(
-        space * part[np.ix_(internal, internal)] for part in _spin_isospin(sector.S, sector.T)
-    )
+    part = sign * _spin_isospin(sector.S, sector.T)[term]
+    return np.asarray(_exchange(K, sector.L)[channel][:, channel] * part[internal][:, internal])
 
 
-class ThreeNucleonOperator:
-    """Acts on arrays [harmonic, ρ]."""
+@cached
+def _exchange(K: int, L: int) -> Array:
+    return brackets.matrix(K, L, EXCHANGE_13)
 
-    def __init__(
-        self, frames: Frames, force: ThreeNucleonForce, rho: Array, points: int, strict: bool
-    ) -> None:
-        basis = frames.basis
-        sectors = replace(basis.space, L=None, S=None).sectors
-        self._frame = frame = frames.of(FIRST, sectors)
-        self._blocks = [
-            (frame.rows(K, sector), _kernels(basis.system, K, sector))
-            for K in range(basis.k_top, -1, -2)
-            for sector in sectors
+
+@dataclass(frozen=True)
+class _Term:
+    """A pair operator on either side of a matrix that is block diagonal in K."""
+
+    factor: PairOperator
+    blocks: list[tuple[Array, Array]]  # rows, and the matrix
+
+    def __call__(self, pair: Array) -> Array:
+        self.factor(pair)
+        for rows, kernel in self.blocks:
+            pair[rows] = kernel @ pair.take(rows, axis=0)
+        return self.factor(pair)
+
+
+def three_nucleon_terms(
+    frame: Frame, force: ThreeNucleonForce, rho: Array, points: int, strict: bool
+) -> list[Callable[[Array], Array]]:
+    """Each overwrites arrays [row of the frame of the first pair, ρ]."""
+    terms: list[Callable[[Array], Array]] = []
+    for n, (strength, factor) in enumerate(
+        [(force.A_2pi, force.exchange), (force.U_0, force.repulsion)]
+    ):
+        sign = math.copysign(1, -strength)
+        blocks = [
+            (rows, _kernel(frame.system, K, sector, n, sign))
+            for K, sector, rows in frame.block_rows
         ]
-        self._factors = [
-            (-3 * force.A_2pi, PairOperator(frame, [force.exchange], rho, points, strict)),
-            (-3 * force.U_0, PairOperator(frame, [force.repulsion], rho, points, strict)),
-        ]
-
-    def __call__(self, values: Array) -> Array:
-        pair = self._frame.to_pair(values)
-        terms = [pair.copy(), pair]
-        for n, (term, (strength, factor)) in enumerate(zip(terms, self._factors, strict=True)):
-            factor(term)
-            for rows, kernels in self._blocks:
-                term[rows] = strength * kernels[n] @ term.take(rows, axis=0)
-            factor(term)
-        pair += terms[0]
-        return self._frame.from_pair(pair)
+        weight = math.sqrt(3 * abs(strength))
+        terms.append(_Term(PairOperator(frame, [factor], rho, points, strict, weight), blocks))
+    return terms

@@ -1,7 +1,7 @@
 """Davidson's method for the lowest eigenpairs of a symmetric operator.
 
-It is written out, not taken from SciPy, because LOBPCG needs more products and cannot follow the
-energy with its preconditioner or stop on an error in the energy: see docs/performance.md.
+It is written out because SciPy's LOBPCG, which iterates as quickly, takes a quarter of a whole
+solve to import and cannot stop on an error in the energy. docs/performance.md has the measurement.
 """
 
 from __future__ import annotations
