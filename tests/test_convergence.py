@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import threebody
+from benchmarks import validation
 from benchmarks.references import converged
 from benchmarks.systems import alphas, bosons, example, two_electrons
-from benchmarks.validation import estimate
 from threebody import AccuracyWarning, InputError
 from threebody.solver import davidson
 from threebody.solver.extrapolation import extrapolate
@@ -25,7 +25,7 @@ REFERENCES = {reference.name: reference for reference in converged()}
 )
 def test_the_tolerance_is_met_and_the_true_value_is_inside_the_bar(name):
     reference = REFERENCES[name]
-    _, found, bar = estimate(reference)
+    _, found, bar = validation.estimate(reference)
     assert abs(found - float(reference.energy)) <= bar <= reference.tolerance
 
 
@@ -173,3 +173,8 @@ def test_davidson_finds_degenerate_eigenvalues():
         300,
     )
     assert found.converged and found.values == approx(np.linalg.eigvalsh(matrix)[:4], abs=1e-10)
+
+
+@pytest.mark.slow
+def test_the_whole_validation():
+    assert validation.nuclei() and validation.error_bars()

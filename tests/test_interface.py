@@ -1,0 +1,122 @@
+"""What users' programs rely on. Names may be added here, and never changed or removed."""
+
+import dataclasses
+import subprocess
+import sys
+
+import pytest
+from typer.main import get_command
+
+import threebody
+from threebody import brackets, plot, potentials, symmetry
+from threebody.cli.commands import app
+from threebody.scans.table import COLUMNS
+
+NAMES = {
+    threebody: """AccuracyWarning Basis Hamiltonian InputError Problem Solution State brackets
+        harmonic jacobi_vectors load nucleon_basis plot potentials scan solve symmetry""",
+    brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
+        exact_matrix hhbrackets matrix oscillator_channels oscillator_matrix precise_matrix""",
+    symmetry: """AntisymmetricState Multiplicities SymmetrizedStates YoungOperators
+        antisymmetric_states clebsch_gordan multiplicities permutation spin_isospin_channels
+        spin_isospin_permutation symmetrized_harmonics symmetrized_spin_isospin young_operators""",
+    potentials: "Potential get names parameters",
+    plot: "adiabatic bracket_matrix convergence density pair_distribution potential weights",
+}
+MEMBERS = {
+    threebody.Solution: """adiabatic_potentials basis converged convergence problem radial_scale
+        radial_size save states threshold_channel to_dict version warnings""",
+    threebody.State: """bound coefficients density distance energy error_estimate
+        extrapolated_energy hyperradial_expectation kinetic_energy pair_distribution
+        pair_expectation potential_energy probabilities radius terms threshold wave_function
+        weights""",
+    threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
+        radial_scale radial_size""",
+}
+OPTIONS = {
+    "solve": "--json --output --plot --set",
+    "scan": "--output --scheduler --set --together --vary --workers",
+    "brackets": """--column --cos --digits --exact --format --masses --orthogonal --output --pair
+        --phi --sin""",
+    "basis": "--J --L --S --T --format --k-max --output --parity --set",
+    "matrix": "--format --output --pair --part --rho --set",
+    "selftest": "",
+    "potentials": "",
+    "examples": "--output",
+    "schema": "",
+}
+KEYS = {
+    "Problem": """basis constants coulomb mass_difference pair parameters particles solver species
+        state title triple units""",
+    "BasisChoice": "k_max radial_scale radial_size tolerance",
+    "Constants": "e2 hbar2_over_m",
+    "Coulomb": "distribution radius",
+    "Forbidden": "before_scale count j l",
+    "Pair": """between central coulomb forbidden isospin j l parameters potential s scale
+        spin_isospin spin_orbit spin_orbit_on spin_spin tensor tensor_isospin""",
+    "Solver": "max_iterations time_limit",
+    "Species": "charge mass spin",
+    "Target": "J L S T count parity",
+    "Triple": "hyperradial parameters potential scalar scale",
+}
+
+
+@pytest.mark.parametrize("module", NAMES, ids=lambda module: module.__name__)
+def test_public_names(module):
+    assert sorted(module.__all__) == NAMES[module].split()
+    assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+@pytest.mark.parametrize("kind", MEMBERS)
+def test_public_members(kind):
+    fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    assert sorted(n for n in {*dir(kind), *fields} if n[0] != "_") == MEMBERS[kind].split()
+
+
+def test_options():
+    found = {
+        name: sorted(o for p in command.params for o in p.opts if o.startswith("--"))
+        for name, command in get_command(app).commands.items()
+    }
+    assert found == {name: options.split() for name, options in OPTIONS.items()}
+
+
+def test_keys_of_problem_files():
+    schema = threebody.Problem.model_json_schema()
+    found = {
+        name: sorted(s["properties"]) for name, s in {"Problem": schema, **schema["$defs"]}.items()
+    }
+    assert found == {name: keys.split() for name, keys in KEYS.items()}
+
+
+def test_fields_of_the_output():
+    problem = threebody.Problem(
+        particles=["e", "e", "p"], units="atomic", state={"J": 0.5}, basis={"k_max": 0}
+    )
+    result = threebody.solve(problem).to_dict()
+    found = [
+        " ".join(x)
+        for x in (result, result["basis"], result["states"][0], result["convergence"][0], COLUMNS)
+    ]
+    assert found == [
+        "title version units converged warnings threshold_channel basis states convergence",
+        "k_max harmonics radial_size radial_scale",
+        "energy extrapolated_energy error_estimate threshold bound kinetic_energy "
+        "potential_energy terms probabilities radius radii distances",
+        "k_max harmonics radial_size energies extrapolated_energies error_estimates",
+        "state count energy extrapolated_energy error_estimate threshold bound kinetic_energy "
+        "radius k_max status message",
+    ]
+
+
+def test_heavy_packages_load_only_when_they_are_used():
+    code = """if True:
+        import sys, threebody.cli.commands
+        assert not {"numpy", "pydantic"} & set(sys.modules)
+        problem = threebody.Problem(
+            particles=list("nnp"), state={"J": 0.5}, basis={"k_max": 8}, pair={"potential": "av18"}
+        )
+        print(threebody.solve(problem).states[0].bound)
+        print({"scipy", "sympy", "mpmath", "matplotlib", "loky"} & set(sys.modules))
+    """
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[1] == "set()"

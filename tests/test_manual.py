@@ -1,0 +1,99 @@
+"""The manual's code runs, its commands print what it shows, and it leaves nothing out."""
+
+import re
+import shlex
+import shutil
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+from pytest import approx
+
+import threebody
+from threebody import Problem, plot
+from threebody.problem import fields, schema
+
+from .command import run
+from .tables import ROOT
+
+matplotlib.use("agg")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    pyplot.close("all")
+
+
+@pages_with("python")
+def test_code(page, folder):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+    assert len(names) > 2
+
+
+@pages_with("console")
+def test_commands(page, folder):
+    for session in "".join(blocks(page, "console")).split("$ threebody ")[1:]:
+        command, shown = session.split("\n", 1)
+        printed = run(*shlex.split(command)).stdout
+        if shown:
+            # Rounding may tip the automatic choice by a function or two.
+            shown, printed = (re.sub(r"× \d+", "", x) for x in (shown, printed))
+            assert NUMBER.split(printed) == NUMBER.split(shown)
+            ours, theirs = ([float(n) for n in NUMBER.findall(x)] for x in (printed, shown))
+            assert ours == approx(theirs, rel=3e-5, abs=1.5e-4)
+
+
+@pages_with("toml")
+def test_problem_files(page, folder):
+    for block in blocks(page, "toml"):
+        (folder / "p.toml").write_text(block, encoding="utf-8")
+        if page.name == "README.md":
+            assert Problem.from_file("p.toml") == Problem.from_file("examples/triton.toml")
+        else:
+            assert threebody.solve("p.toml").states[0].bound
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text(page)):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(path), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_key_name_and_potential_is_described():
+    def missing(names, page):
+        quoted = " ".join(re.findall(r"`[^`]*`", text(page).replace("```", "`")))
+        return [name for name in names if not re.search(rf"\b{name}\b", quoted)]
+
+    sections = [
+        c for c in vars(schema).values() if isinstance(c, type) and issubclass(c, fields.Section)
+    ]
+    keys = [key for section in [*sections, fields.Table] for key in section.model_fields]
+    modules = threebody, threebody.brackets, threebody.symmetry, threebody.potentials, plot
+    assert not missing(keys, "docs/problem-files.md")
+    assert not missing([name for module in modules for name in module.__all__], "docs/python.md")
+    assert not missing(threebody.potentials.names(), "docs/potentials.md")
+    assert f"version: {threebody.__version__}\n" in text("CITATION.cff")
