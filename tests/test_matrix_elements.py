@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import eigsh
-from scipy.special import roots_legendre
+from scipy.special import eval_genlaguerre, ive, poch, roots_legendre
 
 import threebody
-from benchmarks.systems import example, nucleons
+from benchmarks.systems import bosons, example, nucleons
 from threebody import Hamiltonian, InputError, symmetry
 
 from .definitions import cg, harmonic
@@ -160,3 +160,25 @@ def test_requests_that_cannot_be_met():
         threebody.nucleon_basis(1, "+", 4)
     with pytest.raises(InputError, match="fixed basis"):
         Hamiltonian(example("volkov_bosons"))
+
+
+@pytest.mark.parametrize("rho", [0.5, 30, 1000])
+def test_a_narrow_force_is_resolved_at_any_hyperradius(rho):
+    """⟨exp(-z sin²θ)⟩ at K = 0 is a Bessel function."""
+    H = Hamiltonian(bosons({"central": "exp(-r^2)"}).replace({"basis.k_max": 0}))
+    assert_allclose(H.coupling(rho), 6 * ive(1, rho**2) / rho**2, rtol=1e-9)
+
+
+def test_every_element_of_the_full_matrix_is_right():
+    basis = {"k_max": 0, "radial_size": 30, "radial_scale": 3}
+    V = Hamiltonian(bosons({"central": "exp(-r^2)"}).replace({"basis": basis})).matrix("V")
+    nodes, weights = roots_legendre(1500)
+    x, n = 120 * (nodes + 1), np.arange(30)[:, None]
+    R = eval_genlaguerre(n, 5, x) * np.sqrt(120 * weights * x**5 * np.exp(-x) / poch(n + 1, 5))
+    assert_allclose(V, R * 6 * ive(1, (x / 3) ** 2) / (x / 3) ** 2 @ R.T, atol=1e-9)
+
+
+def test_a_step_gets_a_warning():
+    H = Hamiltonian(bosons({"central": "step(2 - r)"}).replace({"basis.k_max": 4}))
+    with pytest.warns(threebody.AccuracyWarning, match="uncertain by"):
+        H.coupling(3)

@@ -16,8 +16,9 @@ from threebody.basis.kinematics import pair_order
 from threebody.basis.radial import RadialBasis
 from threebody.brackets.checks import InputError, require_memory
 from threebody.brackets.indexing import Array
-from threebody.operators.coupling import Coupling, Operator, dense, in_frame, theta_points
+from threebody.operators.coupling import Coupling, Operator, dense, in_frame
 from threebody.operators.discrete import DiscreteHamiltonian
+from threebody.operators.grids import Grids
 from threebody.operators.pair import PairOperator
 from threebody.problem.build import build_model, build_settings
 from threebody.problem.reader import as_problem, validated
@@ -58,6 +59,7 @@ class Hamiltonian:
             raise InputError("basis.k_max: matrices need a fixed basis; set it")
         self._model = build_model(problem)
         self._frames = Frames(Basis(self._model.space, problem.basis.k_max))
+        self._grids = Grids(self._model, self.basis)
 
     @property
     def basis(self) -> Basis:
@@ -74,9 +76,9 @@ class Hamiltonian:
         require_memory(
             (radii.size + 1) * size**2, f"{radii.size} matrices of {size} harmonics", "lower k_max"
         )
-        points = theta_points(self.basis.k_top, adiabatic.FINENESS)
         out = np.empty((*radii.shape, size, size))
         for index, radius in np.ndenumerate(radii):
+            points = self._grids.theta(radius)
             if pair is None:
                 operator: Operator = Coupling(self._model, self._frames, np.array([radius]), points)
             else:
@@ -98,27 +100,29 @@ class Hamiltonian:
         return adiabatic.adiabatic_potentials(self._model, self._frames, rho, count)
 
     @cached_property
-    def _radial(self) -> tuple[RadialBasis, tuple[float, float]]:
+    def _radial(self) -> RadialBasis:
         choice = self._problem.basis
         if choice.radial_size is not None and choice.radial_scale is not None:
             require_storage(self._model.space, self.basis.k_max, 20 * choice.radial_size)
-            return RadialBasis(choice.radial_size, choice.radial_scale), (2.0, adiabatic.FINENESS)
+            return RadialBasis(choice.radial_size, choice.radial_scale)
         level = climb(
             self._model, build_settings(self._problem.replace({"basis.tolerance": None}))
         ).level
-        return level.radial, level.fineness
+        return level.radial
 
     @cached_property
     def _discrete(self) -> DiscreteHamiltonian:
-        return DiscreteHamiltonian(self._model, self._frames, *self._radial)
+        return DiscreteHamiltonian(
+            self._model, self._frames, self._radial, self._grids.fineness(self._radial)
+        )
 
     @property
     def radial_size(self) -> int:
-        return self._radial[0].size
+        return self._radial.size
 
     @property
     def radial_scale(self) -> float:
-        return self._radial[0].scale
+        return self._radial.scale
 
     @property
     def labels(self) -> list[tuple[Label, int]]:

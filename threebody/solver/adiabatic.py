@@ -8,14 +8,13 @@ from numpy.typing import ArrayLike
 from threebody.basis.frame import Frames
 from threebody.brackets.checks import InputError, require_memory, whole
 from threebody.brackets.indexing import Array
-from threebody.operators.coupling import Coupling, centrifugal, dense, theta_points
+from threebody.operators.coupling import Coupling, centrifugal, dense
+from threebody.operators.grids import Grids
 from threebody.operators.model import Model
 
 from . import davidson
 
 DENSE_LIMIT = 400
-# Nothing checks the grid in θ afterwards here, so it is generous.
-FINENESS = 2.0
 
 
 def positive_radii(rho: ArrayLike) -> Array:
@@ -33,18 +32,18 @@ def adiabatic_potentials(model: Model, frames: Frames, rho: ArrayLike, count: in
             f"the basis has {size} harmonics, so there are no {count} curves; raise k_max"
         )
     out, vectors = [], np.zeros((count + 1, size, 1))
+    grids = Grids(model, frames.basis)
     for radius in radii.flat:
-        values, vectors = _lowest(model, frames, radius, vectors)
+        coupling = Coupling(model, frames, np.array([radius]), grids.theta(radius))
+        values, vectors = _lowest(coupling, centrifugal(model, frames.basis.K, radius), vectors)
         out.append(values)
     return np.reshape(out, (*radii.shape, count))
 
 
-def _lowest(model: Model, frames: Frames, radius: float, start: Array) -> tuple[Array, Array]:
+def _lowest(coupling: Coupling, barrier: Array, start: Array) -> tuple[Array, Array]:
     """`start` is from another radius, or zero, and has a spare vector. So has the next one."""
-    basis, count = frames.basis, len(start) - 1
-    coupling = Coupling(model, frames, np.array([radius]), theta_points(basis.k_top, FINENESS))
-    barrier = centrifugal(model, basis.K, radius)
-    if len(basis) > max(DENSE_LIMIT, 40 * count):
+    size, count = len(barrier), len(start) - 1
+    if size > max(DENSE_LIMIT, 40 * count):
         column, unit = barrier[:, None], float(barrier[0])
         noise = np.random.default_rng(0).standard_normal(start.shape) * unit / column
         found = davidson.lowest(
@@ -58,5 +57,5 @@ def _lowest(model: Model, frames: Frames, radius: float, start: Array) -> tuple[
         )
         if found.converged:
             return found.values[:count], found.vectors
-    require_memory(3 * len(basis) ** 2, f"the matrix of {len(basis)} harmonics", "lower k_max")
-    return np.linalg.eigvalsh(dense(coupling, len(basis)) + np.diag(barrier))[:count], start
+    require_memory(3 * size**2, f"the matrix of {size} harmonics", "lower k_max")
+    return np.linalg.eigvalsh(dense(coupling, size) + np.diag(barrier))[:count], start

@@ -1,0 +1,75 @@
+"""Grids on which every matrix element is right, and not only the energy of the lowest states."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from threebody.basis.frame import Frames
+from threebody.basis.hyperangular import Basis
+from threebody.basis.radial import RadialBasis
+from threebody.brackets.checks import AccuracyWarning
+from threebody.brackets.indexing import Array
+
+from .coupling import Coupling, theta_points
+from .discrete import rho_points
+from .model import Model
+
+
+def _settled(probe: Callable[[int], Array], start: int, most: int, what: str) -> int:
+    """Double a number of points until that changes the probe by less than 1e-10 of its size."""
+    points, old, change = start, probe(start), 0.0
+    while 2 * points <= max(most, 2 * start):
+        new = probe(2 * points)
+        change = abs(new - old).max() / max(abs(new).max(), 1e-300)
+        if change < 1e-10:
+            break
+        points, old = 2 * points, new
+    if change > 1e-6:
+        text = f"the integrals over {what} are uncertain by {change:.0e} of the largest element"
+        warnings.warn(f"{text}; the potential has a step or is very narrow", AccuracyWarning, 4)
+    return points
+
+
+class Grids:
+    """What a potential needs is tried out on the first few harmonics, where that is cheap."""
+
+    def __init__(self, model: Model, basis: Basis) -> None:
+        self._model, self._basis = model, basis
+
+    @cached_property
+    def _few(self) -> Frames:
+        return Frames(Basis(self._basis.space, min(self._basis.k_max, self._basis.blocks[0].K + 6)))
+
+    def _probe(self, rho: Array, points: int) -> Array:
+        mixture = np.random.default_rng(0).standard_normal((len(self._few.basis), 1))
+        return Coupling(self._model, self._few, rho, points)(mixture * np.ones(len(rho)))
+
+    def _for_few(self, rho: Array) -> int:
+        # A scalar three-body force has a third axis, which grows along.
+        most = 320 if self._model.scalar else 1280
+        return _settled(lambda points: self._probe(rho, points), 40, most, "the hyperangle")
+
+    def _for_all(self, points: int) -> int:
+        return points + theta_points(self._basis.k_top) - theta_points(0)
+
+    def theta(self, rho: float) -> int:
+        """Points in θ for V(ρ)."""
+        return self._for_all(self._for_few(np.array([rho])))
+
+    def fineness(self, radial: RadialBasis) -> tuple[float, float]:
+        """For a `DiscreteHamiltonian`."""
+        least = rho_points(radial.size, 1)
+        # Far out, V is too small to count in the sum, so the errors at all ρ share one scale.
+        rho = radial.grid(least)[0]
+        theta = self._for_few(rho[len(rho) // 8 :: 3])
+
+        def probe(points: int) -> Array:
+            rho, grid = radial.grid(points)
+            return np.asarray(self._probe(rho, theta).sum(0) * grid @ grid.T)
+
+        points = _settled(probe, least, 800, "the hyperradius")
+        return points / least, self._for_all(theta) / theta_points(self._basis.k_top)
