@@ -55,12 +55,15 @@ class Force:
         Names the term in reports and in errors.
     vanishes
         Whether it is known to vanish at infinity. If not, its limit is probed.
+    steps
+        The radii at which it jumps.
     """
 
     name: str
     radial: Callable[[Array], Sequence[Array]]
     operators: Callable[[Elements], Sequence[Array]] = lambda e: [e.one]
     vanishes: bool = True
+    steps: tuple[float, ...] = ()
 
     def restricted(self, keep: Callable[[Elements], Array]) -> Force:
         """The force in only those elements for which `keep` is true."""
@@ -70,7 +73,10 @@ class Force:
         """strength × V(r / length)."""
         if strength == length == 1:
             return self
-        return replace(self, radial=lambda r: [strength * v for v in self.radial(r / length)])
+        steps = tuple(radius * length for radius in self.steps)
+        return replace(
+            self, radial=lambda r: [strength * v for v in self.radial(r / length)], steps=steps
+        )
 
 
 def operator_table(forces: Sequence[Force], elements: Elements) -> Array:

@@ -68,6 +68,7 @@ def test_a_tolerance_that_is_not_met_gives_status_1():
         (["brackets", 4, 1, "--column", 1, 2], "l1"),
         (["brackets", 4, 0, "--cos", 0.5, "--sin", 0.5], "cos² + sin² must be 1"),
         (["brackets", 4, 0, "--phi", 1, "--cos", 1], "in one way"),
+        (["brackets", -1, 0], "K must be at least 0"),
         (["brackets", 9000, 300], "GB of memory"),
         (["basis", "--J", 1, "--k-max", 4], "cannot give J = 1"),
         (["selftest", 1, 0], "no harmonics"),

@@ -148,6 +148,8 @@ def test_a_deep_well_has_as_many_forbidden_states_as_are_removed():
         ("1 / (r - 2)", "not finite at r = 2"),
         (lambda r: np.where(r > 3, np.inf, -50.0), "not finite at r = "),
         (lambda r: math.exp(-r), "must take NumPy arrays"),
+        ("1 / (r - 1.23456)^2", "not finite at r = 1.23456"),
+        ("100 / r^12 - 100 / r^6", "cap it"),
         ("-100 / r^3", "too singular"),
         ("-r^2", "without bound"),
     ],

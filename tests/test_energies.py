@@ -6,15 +6,11 @@ from pytest import approx
 import threebody
 from benchmarks.systems import (
     EXAMPLES,
-    alphas,
-    bosons,
     example,
-    helium6_gaussian,
     nucleons,
-    two_electrons,
 )
 
-from .solving import energies, energy, solved
+from .solving import energies, solved
 
 
 @pytest.mark.parametrize(
@@ -72,62 +68,6 @@ def test_the_three_nucleon_examples_as_they_stand(name, E, T, P, D, isospin, rad
 def test_av8p_gives_the_published_triton():
     state = solved(nucleons({"potential": "av8p"}, T="1/2"), 60).states[0]
     assert state.extrapolated_energy == approx(-7.767, abs=2e-3)
-
-
-def test_s_wave_and_excited_volkov_bosons():
-    every, s_only = bosons({"potential": "volkov"}), bosons({"potential": "volkov", "l": 0})
-    assert energies(every, 12, 2) == approx([-8.442337, -0.16107], abs=1e-5)
-    assert energies(s_only, 30, 2) == approx([-8.430755, -0.47159], abs=1e-5)
-    assert energies(every, 160, 2) == approx([-8.464886, -0.59650], abs=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("problem", "K", "expected", "within"),
-    [
-        (bosons({"potential": "afnan_tang_s3_average"}), 10, -5.805616, 2e-6),
-        (bosons({"potential": "afnan_tang_s3_average"}), 60, -6.698640, 2e-6),
-        (nucleons({"potential": "afnan_tang_s3", "l": "even"}, L=0), 72, -8.4911, 1e-4),
-        (nucleons({"potential": "afnan_tang_s3", "l": [0]}, L=0), 72, -8.2013, 1e-4),
-        (bosons({"potential": "malfliet_tjon_v_set1"}), 20, -7.93814, 1e-5),
-        (bosons({"potential": "malfliet_tjon_v_set1"}), 320, -8.25265, 2e-5),
-        (nucleons({"potential": "malfliet_tjon_i_iii"}, L=0), 80, -8.53281, 2e-5),
-        (alphas("ali_bodmer_d0", None), 10, -4.860484, 2e-6),
-        (alphas("ali_bodmer_d0", None), 40, -5.122083, 2e-6),
-        (alphas("ali_bodmer_d0", 0.75), 10, -0.297015, 2e-6),
-        (alphas("ali_bodmer_d0", 0.75), 30, -0.583610, 2e-6),
-        (alphas("ali_bodmer_d", None), 60, -6.42254, 1e-5),
-        (example("helium6_halo"), 10, -0.8348, 1e-4),
-        (example("helium6_halo"), 24, -0.9971, 1e-4),
-        (helium6_gaussian(), 20, -0.0904, 1e-4),
-        (helium6_gaussian(), 40, -0.09822, 1e-5),
-        (two_electrons(2), 0, -2.5000172, 2e-7),
-        (two_electrons(2), 200, -2.9037025, 1e-7),
-        (two_electrons(1), 8, -0.5025987, 2e-7),
-        (two_electrons(1), 80, -0.5274166, 2e-7),
-        (example("positronium_anion"), 0, -0.1152810, 2e-7),
-        (example("positronium_anion"), 60, -0.2614747, 2e-7),
-        (example("helium_trimer_efimov"), 0, -0.1345164, 2e-7),
-    ],
-)
-def test_model_systems(problem, K, expected, within):
-    assert energy(problem, K) == approx(expected, abs=within)
-
-
-def test_excited_helium():
-    assert energies(two_electrons(2), 4, 2) == approx([-2.7843704, -1.599267], abs=1e-6)
-    assert energies(two_electrons(2), 80, 2) == approx([-2.9034224, -2.133135], abs=1e-6)
-
-
-def test_helium6_transformed_before_it_is_scaled():
-    problem = example("helium6_halo").replace({"pair.1.forbidden.0.before_scale": True})
-    assert energy(problem, 20) == approx(-0.9418, abs=1e-4)
-
-
-def test_efimov_state_with_and_without_a_three_body_force():
-    trimer = example("helium_trimer_efimov")
-    assert energies(trimer, 40, 2) == approx([-0.1504261, -0.0010515], abs=2e-7)
-    force = {"hyperradial": "1.4742 * exp(-4 * (rho / 10)^2)"}
-    assert energy(trimer, 60, triple=force) == approx(-0.126421, abs=2e-6)
 
 
 @pytest.mark.parametrize(

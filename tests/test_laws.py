@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import constants
+from scipy.linalg import eigvalsh_tridiagonal
+from scipy.optimize import brentq
 
 from benchmarks.systems import bosons, example, nucleons
 from threebody import Hamiltonian, Problem, potentials
@@ -218,3 +220,20 @@ def test_a_uniform_charge_is_its_formula():
     assert energy(built_in, 8) == approx(
         energy(bosons({"potential": "volkov", "central": written}), 8), abs=1e-8
     )
+
+
+def test_a_square_well_against_finite_differences():
+    """At K = 0 the mean of the well is known in closed form, which leaves one radial equation."""
+    (state,) = solved(bosons({"central": lambda r: np.where(r < 2, -40, 0)}), 0).states
+    h, k = 1e-3, 41.47 / 2
+    rho = h * np.arange(1, 25000)
+    theta = np.arcsin(np.minimum(1, math.sqrt(2) / rho))
+    U = -120 * (2 * theta - np.sin(4 * theta) / 2) / math.pi + 3.75 * k / rho**2
+    exact = eigvalsh_tridiagonal(2 * k / h**2 + U, np.full(len(U) - 1, -k / h**2), "i", (0, 0))
+    assert state.energy == approx(exact[0], abs=1e-5)
+
+    def matching(E):
+        inside = math.sqrt((40 + E) / 41.47)
+        return inside / math.tan(2 * inside) + math.sqrt(-E / 41.47)
+
+    assert state.threshold == approx(brentq(matching, -10, -0.1), abs=1e-4)

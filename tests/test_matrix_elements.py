@@ -178,7 +178,13 @@ def test_every_element_of_the_full_matrix_is_right():
     assert_allclose(V, R * 6 * ive(1, (x / 3) ** 2) / (x / 3) ** 2 @ R.T, atol=1e-9)
 
 
-def test_a_step_gets_a_warning():
-    H = Hamiltonian(bosons({"central": "step(2 - r)"}).replace({"basis.k_max": 4}))
+def test_a_step_is_integrated_exactly():
+    H = Hamiltonian(bosons({"central": "step(2 - r)"}).replace({"basis.k_max": 0}))
+    theta = math.asin(math.sqrt(2) / 3)
+    assert_allclose(H.coupling(3), 3 * (2 * theta - math.sin(4 * theta) / 2) / math.pi, rtol=1e-11)
+
+
+def test_a_force_that_no_grid_resolves_gets_a_warning():
+    H = Hamiltonian(bosons({"central": "abs(r - 2)^0.1"}).replace({"basis.k_max": 4}))
     with pytest.warns(threebody.AccuracyWarning, match="uncertain by"):
         H.coupling(3)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ import numpy as np
 from threebody.brackets.cache import cached
 from threebody.brackets.indexing import Array
 
-from .polynomials import gauss_laguerre, laguerre
+from .polynomials import gauss_laguerre, gauss_legendre, laguerre
 
 
 class RadialMatrices(NamedTuple):
@@ -56,10 +58,23 @@ class RadialBasis:
         """Beyond this radius every function is negligible."""
         return (4 * self.size + 2 * self.alpha + 30 * math.cbrt(self.size)) / self.scale
 
-    def grid(self, points: int) -> tuple[Array, Array]:
-        """Radii, and the functions [n, point] times the root of the quadrature weight."""
-        x, values = _on_grid(self.size, self.alpha, points)
-        return x / self.scale, values
+    def grid(self, points: int, kinks: Sequence[float] = ()) -> tuple[Array, Array]:
+        """Radii, and the functions [n, point] times the root of the quadrature weight.
+
+        With `kinks` in the potential, Gauss-Legendre rules run from each to the next. They take
+        three times the points, crowded at the start of a stretch, where V goes as a root.
+        """
+        if not kinks:
+            x, values = _on_grid(self.size, self.alpha, points)
+            return x / self.scale, values
+        edges = [0, *(kink for kink in kinks if kink < self.extent), self.extent]
+        radii, weights = [], []
+        for start, end in itertools.pairwise(edges):
+            t, w = gauss_legendre(round(3 * points * math.sqrt((end - start) / self.extent)) + 16)
+            radii.append(start + (end - start) * t**2)
+            weights.append(2 * (end - start) * t * w)
+        rho = np.concatenate(radii)
+        return rho, self.reduced(rho) * np.sqrt(np.concatenate(weights))
 
     def matrices(self) -> RadialMatrices:
         return RadialMatrices(*(m * self.scale**2 for m in _matrices(self.size, self.alpha)))

@@ -18,6 +18,8 @@ app = Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+# So that K = -1 is refused as a quantum number, and not as an option.
+NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 File = Annotated[Path, Argument(metavar="FILE", help="A problem file.")]
 Changes = Annotated[
     list[str] | None,
@@ -101,7 +103,7 @@ def scan(
     raise Exit(runs.scan(problem, points, output, workers, scheduler))
 
 
-@app.command()
+@app.command(context_settings=NEGATIVE_NUMBERS)
 def brackets(
     k: Annotated[int, Argument(metavar="K", help="Hypermomentum.")],
     l: Annotated[int, Argument(metavar="L", help="Total orbital momentum.")],
@@ -185,7 +187,7 @@ def matrix(
     writer.write(listings.of_matrix(arguments.problem(file, changes, more), part, rho, pair))
 
 
-@app.command()
+@app.command(context_settings=NEGATIVE_NUMBERS)
 def selftest(
     block: Annotated[
         list[int] | None, Argument(metavar="[K L]", help="One block, in place of the paper's.")

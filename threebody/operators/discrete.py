@@ -31,7 +31,7 @@ class DiscreteHamiltonian:
         np.empty(30 << 20, dtype=np.uint8)
         self._model, self._frames = model, frames
         self.shape = len(frames.basis), radial.size
-        self.rho, self.grid = radial.grid(rho_points(radial.size, fineness[0]))
+        self.rho, self.grid = radial.grid(rho_points(radial.size, fineness[0]), model.kinks)
         self.kinetic = Kinetic(model, frames, radial)
         self.coupling = Coupling(
             model, frames, self.rho, theta_points(frames.basis.k_top, fineness[1])

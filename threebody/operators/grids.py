@@ -30,7 +30,7 @@ def _settled(probe: Callable[[int], Array], start: int, most: int, what: str) ->
         points, old = 2 * points, new
     if change > 1e-6:
         text = f"the integrals over {what} are uncertain by {change:.0e} of the largest element"
-        warnings.warn(f"{text}; the potential has a step or is very narrow", AccuracyWarning, 4)
+        warnings.warn(f"{text}; the potential is very narrow or rough", AccuracyWarning, 4)
     return points
 
 
@@ -68,7 +68,7 @@ class Grids:
         theta = self._for_few(rho[len(rho) // 8 :: 3])
 
         def probe(points: int) -> Array:
-            rho, grid = radial.grid(points)
+            rho, grid = radial.grid(points, self._model.kinks)
             return np.asarray(self._probe(rho, theta).sum(0) * grid @ grid.T)
 
         points = _settled(probe, least, 800, "the hyperradius")

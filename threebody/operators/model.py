@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from threebody.basis.kinematics import reduced_masses
 from threebody.basis.system import Space
 from threebody.brackets.indexing import Array
 from threebody.potentials.force import Force
@@ -32,6 +34,7 @@ class Model:
     hyperradial: tuple[Field, ...] = ()
     scalar: tuple[Field, ...] = ()
     three_nucleon: tuple[ThreeNucleonForce, ...] = ()
+    hyperradial_steps: tuple[float, ...] = ()
     mass_asymmetry: float = 0.0  # (1/M_p - 1/M_n) / (1/M_p + 1/M_n)
 
     @property
@@ -39,6 +42,15 @@ class Model:
         pair = [force.name for forces in self.pair_forces.values() for force in forces]
         fields = [field.name for field in self.hyperradial + self.scalar]
         return list(dict.fromkeys(pair + fields + [force.name for force in self.three_nucleon]))
+
+    @property
+    def kinks(self) -> list[float]:
+        """The hyperradii at which V(ρ) is not smooth: where a pair can first reach a step."""
+        kinks = set(self.hyperradial_steps)
+        for order, forces in self.pair_forces.items():
+            root = math.sqrt(reduced_masses(self.space.system.masses, order)[0])
+            kinks |= {root * radius for force in forces for radius in force.steps}
+        return sorted(kinks)
 
     def only(self, name: str) -> Model:
         """With one term of the potential."""

@@ -12,10 +12,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from threebody.basis.frame import Frame, Wave, theta_grid
+from threebody.basis.frame import Frame, Wave
 from threebody.brackets.indexing import Array
 from threebody.potentials.elements import Elements
-from threebody.potentials.force import Force, operator_table, radial_table
+from threebody.potentials.force import Force, operator_table
+
+from .sampling import sampled
 
 _Channel = tuple[int, int]  # a slab, and a channel in it
 
@@ -89,7 +91,7 @@ class PairOperator:
         if frame not in _links:
             _links[frame] = _find_links(frame)
         elements, groups = _links[frame]
-        r = np.outer(np.sin(theta_grid(points)[0]), rho / math.sqrt(frame.mass))
+        radial = sampled(forces, rho / math.sqrt(frame.mass), points, strict)
 
         # Elements with the same strengths share one grid: a single one for Coulomb's law.
         strengths = np.ascontiguousarray(weight * operator_table(forces, elements).T) + 0.0
@@ -101,7 +103,7 @@ class PairOperator:
             )
         ]
         kept = list(distinct.values())
-        values = np.tensordot(strengths[kept], radial_table(forces, r, strict=strict), 1)
+        values = np.tensordot(strengths[kept], radial, 1)
         grids = dict(zip(kept, values, strict=True))
 
         self._points, tables = points, frame.tables(points)

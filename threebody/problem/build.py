@@ -20,7 +20,8 @@ from .fields import Table
 from .pairs import TERMS, with_pair_forces
 from .particles import Cast
 from .schema import Pair, Problem, Triple
-from .shapes import as_function, from_catalogue, reject_poles, words
+from .shapes import as_function, from_catalogue, words
+from .singularities import steps
 
 SIDES = ("r12", "r13", "r23")
 
@@ -107,7 +108,8 @@ def _with_triple(model: Model, cast: Cast, field: str, entry: Triple, check_only
     if entry.hyperradial is not None:
         model = replace(model, hyperradial=(*model.hyperradial, compiled("hyperradial", ("rho",))))
         if not check_only:
-            reject_poles(*model.hyperradial[-1], "rho")
+            found = steps(*model.hyperradial[-1], "rho")
+            model = replace(model, hyperradial_steps=model.hyperradial_steps + found)
     if entry.scalar is not None:
         model = replace(model, scalar=(*model.scalar, compiled("scalar", SIDES)))
     if model.scalar and not check_only and entry is cast.problem.triple[-1]:

@@ -23,7 +23,8 @@ from threebody.symmetry.spin_isospin import Order
 from . import units
 from .particles import Cast
 from .schema import Forbidden, Pair
-from .shapes import as_function, from_catalogue, reject_poles
+from .shapes import as_function, from_catalogue
+from .singularities import require_finite_core, steps
 
 TERMS: dict[str, Callable[[Elements], Array]] = {
     "central": lambda e: e.one,
@@ -103,8 +104,11 @@ class _Entry:
             key: as_function(f"{field}.{key}", shape, ["r"], parameters)
             for key, shape in shapes.items()
         }
+        self.steps: dict[str, tuple[float, ...]] = {}
         for key, function in self.functions.items() if probe else ():
-            reject_poles(f"{field}.{key}", function, "r")
+            if key == "central" and entry.l is entry.j is None:
+                require_finite_core(f"{field}.{key}", function)
+            self.steps[key] = steps(f"{field}.{key}", function, "r")
         for partners in self.partners:
             self._check(partners)
 
@@ -167,7 +171,8 @@ class _Entry:
                     entry.spin_orbit_on
                 )
                 operator = _spin_orbit_first if first else _spin_orbit_second
-            forces.append(_term(f"{self.field}.{key}", function, operator))
+            term = _term(f"{self.field}.{key}", function, operator)
+            forces.append(replace(term, steps=self.steps.get(key, ())))
         if entry.l is entry.s is entry.j is None:
             return forces
 

@@ -12,7 +12,6 @@ import numpy as np
 from threebody import potentials
 from threebody.brackets.checks import InputError, suggestion
 from threebody.potentials import formula
-from threebody.potentials.force import evaluate, finite
 from threebody.potentials.table import interpolate
 
 from .fields import Table
@@ -42,14 +41,6 @@ def as_function(
         if not callable(shape):
             raise InputError(f"must be a formula or a Python function, not {shape!r}")
     return lambda *points: np.broadcast_to(shape(*points), points[0].shape)
-
-
-def reject_poles(field: str, function: Callable[..., Any], variable: str) -> None:
-    """No quadrature point falls on a pole, so look for those at round radii."""
-    radii = np.arange(1, 1002) / 20
-    good = np.isfinite(evaluate(field, function, radii))
-    if len(poles := radii[1:-1][~good[1:-1] & good[:-2] & good[2:]]):
-        finite(field, function, **{variable: poles})
 
 
 def words(entry: Pair | Triple) -> set[str]:

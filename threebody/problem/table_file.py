@@ -17,6 +17,8 @@ MAX_BYTES = 20_000_000
 _NUMBER = re.compile(
     r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?", re.ASCII
 )
+# A spreadsheet's #N/A or #DIV/0! is a value that went wrong, and no comment.
+_COMMENT = re.compile(r"#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|!|//|^\s*%")
 
 
 def _number(cell: str) -> float | None:
@@ -39,20 +41,32 @@ def _cells(line: str) -> list[str]:
     ]
 
 
+def _is_heading(cells: list[str]) -> bool:
+    """Whether a line before the first row is a title or a header, and not a row with a bad
+    radius."""
+    first, *others = cells
+    if _number(first) is not None:
+        return False
+    if not others or any(_number(cell) is None for cell in others):
+        return True
+    word = first.rstrip(":.").isalpha() and first.lower() not in ("nan", "inf", "infinity", "na")
+    return word and all(cell.isdecimal() for cell in others)  # such as "Table 2"
+
+
 def read_table(path: Path, column: int | None) -> tuple[list[float], list[float]]:
     """The radii, rising, and the values of the second column or of `column`, counted from 1."""
     rows: list[tuple[int, list[str]]] = []
     for number, raw in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
-        line = re.split(r"#|!|//|^\s*%", raw.translate(MINUS_SIGNS), maxsplit=1)[0]
-        if len(line) > 10_000:
+        if len(raw) > 10_000:
             raise InputError(f"{path}, line {number}: longer than the limit of 10000 characters")
+        line = _COMMENT.split(raw.translate(MINUS_SIGNS), maxsplit=1)[0]
         cells = _cells(re.sub(r"[^\S\t]", " ", line).strip(" "))
         while cells and not cells[-1]:
             cells.pop()
-        # Lines of text before the first row are a title or a header.
-        numeric = [_number(cell) is not None for cell in cells]
-        if cells and (rows or numeric[0] or (not cells[0] and any(numeric))):
+        if cells and (rows or not _is_heading(cells)):
             rows.append((number, cells))
+        elif [cell.lower() for cell in cells[1:]] == ["r"]:
+            raise InputError(f"{path}, line {number}: r is the second column; put it first")
     if not rows:
         raise InputError(f"{path} holds no row of numbers; write r and V on each line")
 

@@ -86,7 +86,11 @@ def _state_rows(solution: Solution, state: State) -> list[tuple[str, str]]:
     def energy(value: float | None) -> str:
         return f"{_energy(solution, value)} {unit}"
 
-    limit = "no estimate: these K_max show no limit"
+    limit = "no estimate yet"
+    if len(solution.convergence) > 1:
+        before = solution.convergence[-2]
+        gain = before.energies[solution.states.index(state)] - state.energy
+        limit += f"; the step from K_max = {before.k_max} gained {max(gain, 0):.1e} {unit}"
     if state.extrapolated_energy is not None:
         lower, error = state.energy - state.extrapolated_energy, state.error_estimate
         value = _energy(solution, state.extrapolated_energy, error)

@@ -76,6 +76,6 @@ def complaints(level: Level, settings: Settings, breakup: float) -> tuple[list[s
         (warnings if mild else failures).append(
             "the integrals of the potential are uncertain by about "
             f"{level.grid_errors[poor].max():.0e}, so the energy is not a strict upper bound; "
-            "does the potential have a step or a pole?"
+            "is the potential very narrow or rough?"
         )
     return failures, warnings

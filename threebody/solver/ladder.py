@@ -14,6 +14,7 @@ from threebody.basis.hyperangular import Basis, lowest_k, require_storage, stora
 from threebody.basis.radial import RadialBasis
 from threebody.basis.system import Space
 from threebody.brackets.checks import InputError, fits_in_memory
+from threebody.brackets.indexing import Array
 from threebody.operators.model import Model
 
 from .accuracy import complaints, goals, tolerance
@@ -63,10 +64,14 @@ def _first_level(model: Model, settings: Settings, frames: Frames) -> Level:
     )
 
 
+def _noise(level: Level) -> Array:
+    """The errors of the energies at their own K_max, with a margin."""
+    rounding = 1e-12 * (level.kinetic + abs(level.energies))
+    return np.asarray(10 * (level.radial_errors + level.grid_errors) + rounding)
+
+
 def _estimates(steps: list[Step], level: Level, breakup: float) -> list[Estimate | None]:
-    noise = 10 * (level.radial_errors + level.grid_errors) + 1e-12 * (
-        level.kinetic + abs(level.energies)
-    )
+    noise = _noise(level)
     estimates = []
     for n, energy in enumerate(level.energies.tolist()):
         points = [(step.k_max, step.energies[n]) for step in steps] + [
@@ -98,7 +103,8 @@ def _plan(space: Space, settings: Settings) -> list[int]:
     budget = DEFAULT_K_BUDGET + first if settings.k_max is None else min(settings.k_max, 10**6)
     if budget < first:
         Basis(space, budget)  # says why there is none
-    rungs = (rungs_down if settings.fixed else rungs_up)(first, budget - (budget - first) % 2)
+    top = budget - (budget - first) % 2
+    rungs = (rungs_down if settings.fixed else rungs_up)(first, top, space.system.identical)
     return [*rungs[:-1], budget]
 
 
@@ -113,6 +119,8 @@ def _verdict(
         return "the eigensolver failed"
     if met.all():
         return ""
+    if span >= K_TO_BIND and (met | (errors < 3 * _noise(level))).all() and level.at_limit:
+        return "the hyperradial basis or the grids allow no more"
     if (met | (level.energies >= breakup)).all() and span >= K_TO_BIND:
         return f"a state is still above break-up at K_max = {step.k_max}"
     return f"solver.time_limit of {settings.time_limit:g} s ran out" if late else None

@@ -65,6 +65,10 @@ class Level:
     converged: bool = True
     products: int = 0
 
+    @property
+    def at_limit(self) -> bool:
+        return self.radial.size >= MAX_RADIAL_SIZE or self.fineness[1] >= MAX_FINENESS
+
 
 def _floor(energy: float, kinetic: float, breakup: float) -> float:
     """What the preconditioner takes for V - E where the potential attracts."""
@@ -182,9 +186,10 @@ def solve_level(
             break
 
         goal = goals(level.energies, level.kinetic)[0]
-        miss = level.radial_errors / goal
-        # Above break-up a state fills any basis. Give it a fair reach in which to bind, and no
-        # more.
+        # A larger basis gains nothing below the error of the finest grids.
+        finest = fineness[1] >= MAX_FINENESS
+        miss = level.radial_errors / np.maximum(goal, finest * level.grid_errors)
+        # Above break-up a state fills any basis. It gets a fair reach in which to bind.
         free = level.energies >= breakup
         if free.any():
             miss[free] = 1e3 if radial.size < 36 else 0
@@ -199,7 +204,7 @@ def solve_level(
         coarse = level.grid_errors > np.maximum(
             goal, level.radial_errors * (radial != level.radial)
         )
-        if coarse[~free].any() and fineness[1] < MAX_FINENESS:
+        if coarse[~free].any() and not finest:
             fineness = (fineness[0] * 1.25, fineness[1] * 1.4)
         if (radial, fineness) == (level.radial, level.fineness):
             break

@@ -89,17 +89,19 @@ def pair_problems(
 
 
 @cached
-def _grid(size: int, alpha: int) -> tuple[Array, Array]:
+def _grid(size: int, alpha: int, steps: tuple[float, ...]) -> tuple[Array, Array]:
     """A quadrature that also resolves a potential much shorter than the functions, at γ = 1."""
     basis = RadialBasis(size, 1.0, alpha)
     even = np.linspace(0, 1, size // 2 + 8)[1:]
     edges = basis.extent * np.concatenate([[0], even[0] * 0.6 ** np.arange(8, 0, -1), even]) ** 2
+    edges = np.sort([*edges, *(x for x in steps if x < basis.extent)])
     x, weights = (part.ravel() for part in panels(edges, 16))
     return x, basis.reduced(x) * np.sqrt(weights)
 
 
 def _hamiltonian(problem: PairProblem, radial: RadialBasis) -> Array:
-    x, values = _grid(radial.size, radial.alpha)
+    steps = tuple(radial.scale * radius for force in problem.forces for radius in force.steps)
+    x, values = _grid(radial.size, radial.alpha, steps)
     V = np.tensordot(problem.strengths, radial_table(problem.forces, x / radial.scale), (0, 0))
     blocks = [[values * element @ values.T for element in row] for row in V]
     laplacian, inverse_square, _ = radial.matrices()
