@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy.sparse.linalg import lobpcg
@@ -89,7 +90,11 @@ def eigensolvers() -> None:
 
     def ours(tolerance: float) -> float:
         goal = np.array([tolerance])
-        return float(davidson.lowest(apply, precondition, x[None], lambda _: goal, 99).values[0])
+        return float(
+            davidson.lowest(partial(map, apply), precondition, x[None], lambda _: goal, 99).values[
+                0
+            ]
+        )
 
     def theirs(steps: int) -> float:
         vector = x.reshape(-1, 1).copy()

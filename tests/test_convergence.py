@@ -168,7 +168,7 @@ def test_davidson_finds_degenerate_eigenvalues():
     )
     matrix = np.kron(np.eye(2), block)
     found = davidson.lowest(
-        lambda x: matrix @ x,
+        lambda stack: stack @ matrix,
         lambda residual, value: residual / (np.abs(matrix.diagonal()) + 5),
         random.normal(size=(4, 300)),
         lambda values: np.full(4, 1e-13),

@@ -31,7 +31,7 @@ def adiabatic_potentials(model: Model, frames: Frames, rho: ArrayLike, count: in
         raise InputError(
             f"the basis has {size} harmonics, so there are no {count} curves; raise k_max"
         )
-    out, vectors = [], np.zeros((count + 1, size, 1))
+    out, vectors = [], np.zeros((count + 1, size))
     grids = Grids(model, frames.basis)
     for radius in radii.flat:
         coupling = Coupling(model, frames, np.array([radius]), grids.theta(radius))
@@ -44,11 +44,11 @@ def _lowest(coupling: Coupling, barrier: Array, start: Array) -> tuple[Array, Ar
     """`start` is from another radius, or zero, and has a spare vector. So has the next one."""
     size, count = len(barrier), len(start) - 1
     if size > max(DENSE_LIMIT, 40 * count):
-        column, unit = barrier[:, None], float(barrier[0])
-        noise = np.random.default_rng(0).standard_normal(start.shape) * unit / column
+        unit = float(barrier[0])
+        noise = np.random.default_rng(0).standard_normal(start.shape) * unit / barrier
         found = davidson.lowest(
-            lambda vector: coupling(vector) + column * vector,
-            lambda residual, value: residual / (column + abs(value)),
+            lambda stack: coupling(np.ascontiguousarray(stack.T)).T + barrier * stack,
+            lambda residual, value: residual / (barrier + abs(value)),
             start + 1e-2 * noise,
             lambda values: (
                 (abs(values) + unit) * np.where(np.arange(count + 1) < count, 1e-12, 1e-5)

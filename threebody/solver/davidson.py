@@ -6,7 +6,7 @@ solve to import and cannot stop on an error in the energy. docs/performance.md h
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ def subspace_size(count: int) -> int:
 
 
 def lowest(
-    operator: Callable[[Array], Array],
+    operator: Callable[[Array], Iterable[Array]],
     precondition: Callable[[Array, float], Array],
     start: Array,
     tolerances: Callable[[Array], Array],
@@ -34,13 +34,14 @@ def lowest(
 ) -> Eigenpairs:
     """As many eigenpairs as `start` has vectors.
 
+    `operator` gives the images of a stack of vectors.
     `precondition(residual, value)` approximates (H - value)⁻¹ residual by a positive operator, so
     that residual · correction estimates the error of a value. `tolerances(values)` bounds those.
     """
     count, shape, size = len(start), start.shape[1:], start[0].size
     limit = subspace_size(count)
     if size <= 2 * limit:
-        matrix = np.array([operator(unit.reshape(shape)).ravel() for unit in np.eye(size)])
+        matrix = np.reshape(list(operator(np.eye(size).reshape(size, *shape))), (size, size))
         values, vectors = np.linalg.eigh(matrix)
         return Eigenpairs(values[:count], vectors.T[:count].reshape(start.shape), True, size)
 
@@ -53,12 +54,15 @@ def lowest(
     corrections, previous = list(start.reshape(count, size)), np.zeros((limit, 0))
     settled = np.zeros(count, dtype=bool)
     for _ in range(max_iterations):
+        old = used
         for correction in corrections:
-            vector = _orthogonal_part(correction, space[:used])
-            if vector is not None:
-                space[used], images[used] = vector, operator(vector.reshape(shape)).ravel()
-                projected[used, : used + 1] = space[: used + 1] @ images[used]
-                used, products = used + 1, products + 1
+            if (vector := _orthogonal_part(correction, space[:used])) is not None:
+                space[used], used = vector, used + 1
+        for n, image in enumerate(
+            operator(space[old:used].reshape(-1, *shape)) if used > old else (), old
+        ):
+            images[n], products = image.ravel(), products + 1
+            projected[n, : n + 1] = space[: n + 1] @ images[n]
         values, ritz = np.linalg.eigh(projected[:used, :used])
         wanted = ritz[:, :count]
         allowed = tolerances(values[:count])

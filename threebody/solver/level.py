@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -110,7 +111,9 @@ def _eigenstates(
             [wanted, np.maximum(5e-2 * (values[count:] - values[count - 1]), wanted[-1])]
         )
 
-    found = davidson.lowest(H, precondition, start, tolerances, settings.max_iterations)
+    found = davidson.lowest(
+        partial(map, H), precondition, start, tolerances, settings.max_iterations
+    )
     return replace(
         level,
         vectors=found.vectors,
