@@ -180,3 +180,9 @@ def test_davidson_finds_degenerate_eigenvalues():
 @pytest.mark.slow
 def test_the_whole_validation():
     assert validation.nuclei() and validation.error_bars()
+
+
+def test_a_state_that_does_not_bind_is_given_up():
+    problem = distinguishable([1, 2, 5], ["-4 * exp(-r^2)"])
+    with pytest.warns(AccuracyWarning, match="not bound at K_max = 108"):
+        assert not threebody.solve(problem).states[0].bound

@@ -17,7 +17,8 @@ from threebody.solver.level import Settings
 
 from . import units
 from .fields import Table
-from .pairs import TERMS, with_pair_forces
+from .pair_entry import TERMS
+from .pairs import with_pair_forces
 from .particles import Cast
 from .schema import Pair, Problem, Triple
 from .shapes import as_function, from_catalogue, words

@@ -58,11 +58,11 @@ def lowest(
         for correction in corrections:
             if (vector := _orthogonal_part(correction, space[:used])) is not None:
                 space[used], used = vector, used + 1
-        for n, image in enumerate(
+        for row, image in enumerate(
             operator(space[old:used].reshape(-1, *shape)) if used > old else (), old
         ):
-            images[n], products = image.ravel(), products + 1
-            projected[n, : n + 1] = space[: n + 1] @ images[n]
+            images[row], products = image.ravel(), products + 1
+            projected[row, : row + 1] = space[: row + 1] @ images[row]
         values, ritz = np.linalg.eigh(projected[:used, :used])
         wanted = ritz[:, :count]
         allowed = tolerances(values[:count])

@@ -25,7 +25,7 @@ from .scale import typical_radius
 from .thresholds import Thresholds, thresholds
 
 DEFAULT_K_BUDGET = 600
-K_TO_BIND = 96  # a state still above break-up by then is given up
+K_TO_BIND = 96  # a state that shows no sign of binding by then is given up
 KEPT_K = 200
 
 # Called with the K_max at hand, and the share of the work that is done if that is known.
@@ -109,20 +109,24 @@ def _plan(space: Space, settings: Settings) -> list[int]:
 
 
 def _verdict(
-    level: Level, step: Step, settings: Settings, breakup: float, late: bool
+    level: Level, step: Step, settings: Settings, limits: Thresholds, late: bool
 ) -> str | None:
     """None if the search for a tolerance goes on; otherwise why it falls short, or else ''."""
-    errors = np.array([math.inf if error is None else error for error in step.error_estimates])
+    errors = np.array(step.error_estimates, dtype=float)  # NaN where there is none
     met = errors <= tolerance(settings, level.energies, level.kinetic)
-    span = step.k_max - level.frames.basis.blocks[0].K
     if not level.converged:
         return "the eigensolver failed"
     if met.all():
         return ""
-    if span >= K_TO_BIND and (met | (errors < 3 * _noise(level))).all() and level.at_limit:
-        return "the hyperradial basis or the grids allow no more"
-    if (met | (level.energies >= breakup)).all() and span >= K_TO_BIND:
-        return f"a state is still above break-up at K_max = {step.k_max}"
+    if step.k_max - level.frames.basis.blocks[0].K >= K_TO_BIND:
+        highest = np.array(step.extrapolated_energies, dtype=float) + errors
+        unbound = (level.energies >= limits.lowest) & ~(highest < limits.lowest)
+        if settings.k_max is None and (met | unbound).all():
+            return (
+                f"a state is not bound at K_max = {step.k_max}; set basis.k_max to search further"
+            )
+        if level.at_limit and (met | (errors < 3 * _noise(level))).all():
+            return "the hyperradial basis or the grids allow no more"
     return f"solver.time_limit of {settings.time_limit:g} s ran out" if late else None
 
 
@@ -171,7 +175,7 @@ def climb(
         steps.append(_step(level, _estimates(steps, level, limits.breakup)))
         if not settings.fixed:
             late = time.monotonic() > deadline
-            if (verdict := _verdict(level, steps[-1], settings, limits.breakup, late)) is not None:
+            if (verdict := _verdict(level, steps[-1], settings, limits, late)) is not None:
                 shortfall = verdict
                 break
     if level is None:
