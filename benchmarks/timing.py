@@ -47,7 +47,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def process(*arguments: object, runs: int = 5) -> tuple[float, float]:
+def process(*arguments: object, runs: int = 7) -> tuple[float, float]:
     """The best wall time and the peak memory in MB of a fresh Python with these arguments."""
     words = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
     # Bytecode is cached, as in any installed package.

@@ -35,12 +35,38 @@ class Spectrum(NamedTuple):
     modes: tuple[Modes, ...]
 
 
+def _sparse_product(A: Array, vectors: Array) -> Array:
+    """A @ vectors, for an A with a few entries a row."""
+    if len(A) < 200:
+        return np.asarray(A @ vectors)
+    rows, columns = np.nonzero(A)
+    slots = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    where = np.zeros((len(A), slots.max() + 1), dtype=np.intp)
+    entries = np.zeros(where.shape)
+    where[rows, slots], entries[rows, slots] = columns, A[rows, columns]
+    out = np.empty((len(A), 1, vectors.shape[1]))
+    for start in range(0, len(A), 32):  # rows at a time, to stay in the processor's cache
+        part = slice(start, start + 32)
+        np.matmul(entries[part, None], vectors[where[part]], out[part])
+    return out[:, 0]
+
+
+def _weighted_square(vectors: Array, weights: Array) -> Array:
+    """vectors diag(weights) vectorsᵀ, with any leading axes of `weights`."""
+    if weights.ndim > 1:
+        return np.asarray((vectors * weights[..., None, :]) @ vectors.T)
+    # cos - 1 is never positive, and a matrix times its own transpose takes half the work.
+    root = vectors * np.sqrt(-weights)
+    square = root @ root.T
+    return np.asarray(np.negative(square, out=square))
+
+
 def singular_modes(B: Array, top: int) -> Modes:
     """The modes of the generator [[0, B], [-Bᵀ, 0]], whose frequencies are integers up to `top`."""
     if not B.any():
         return Modes(B[:, :0], B.T[:, :0], np.zeros(0))
     squares, even = np.linalg.eigh(B @ B.T)
-    odd = B.T @ even
+    odd = _sparse_product(B.T, even)
     # Squaring B blurs the slow modes by (top / frequency)²; a thin SVD of just those undoes it.
     slow = int(np.searchsorted(squares, (top / 8) ** 2))
     if 0 < slow <= len(odd):
@@ -56,11 +82,10 @@ def singular_modes(B: Array, top: int) -> Modes:
 def rotation_minus_one(modes: Modes, cosine: Weights, sine: Weights) -> Array:
     """exp(φG) - 1 with the even channels first, given cos(ωφ) - 1 and sin(ωφ) as weights."""
     even, odd, frequencies = modes
-    c, s = cosine(frequencies)[..., None, :], sine(frequencies)[..., None, :]
+    c, s = cosine(frequencies), sine(frequencies)[..., None, :]
     n, size = len(even), len(even) + len(odd)
-    out = np.empty((*c.shape[:-2], size, size))
-    np.matmul(even * c, even.T, out=out[..., :n, :n])
-    np.matmul(odd * c, odd.T, out=out[..., n:, n:])
+    out = np.empty((*c.shape[:-1], size, size))
+    out[..., :n, :n], out[..., n:, n:] = _weighted_square(even, c), _weighted_square(odd, c)
     np.matmul(even * s, odd.T, out=out[..., :n, n:])
     np.negative(out[..., :n, n:].swapaxes(-1, -2), out=out[..., n:, :n])
     return out
@@ -117,7 +142,7 @@ def _half_rows(modes: tuple[Modes, ...], cosine: Weights, sine: Weights) -> tupl
     if len(modes) == 1:
         vectors, _, frequencies = modes[0]
         return (
-            (vectors * cosine(frequencies)[..., None, :]) @ vectors.T,
+            _weighted_square(vectors, cosine(frequencies)),
             (vectors * sine(frequencies)[..., None, :]) @ vectors.T,
         )
     same, crossed = (rotation_minus_one(sector, cosine, sine) for sector in modes)

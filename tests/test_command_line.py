@@ -154,6 +154,10 @@ def test_catalogues(tmp_path):
 
 def test_the_schema_takes_the_examples_and_refuses_a_wrong_key():
     validator = jsonschema.Draft202012Validator(json.loads(run("schema").stdout))
+    assert (
+        "hypermomentum"
+        in validator.schema["$defs"]["BasisChoice"]["properties"]["k_max"]["description"]
+    )
     for path in EXAMPLES.glob("*.toml"):
         data = tomllib.loads(path.read_text(encoding="utf-8"))
         validator.validate(data)

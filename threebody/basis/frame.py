@@ -108,12 +108,16 @@ class Frame:
             rows = slice(self.size, self.size + depth * len(found))
             self.slabs.append(Slab(l1, l2, depth, rows, [member[0] for member in found]))
             self.size = rows.stop
+        # Each block's result is first put beside the others, so that one pass sorts all the rows.
+        places = [self.rows(K, sector) for K, sector, _ in basis.blocks]
+        ends = np.cumsum([len(part) for part in places]).tolist()
         self._blocks = [
-            (states, self.rows(K, sector), _block_map(system, order, K, sector))
-            for K, sector, states in basis.blocks
+            (states, slice(end - len(part), end), _block_map(system, order, K, sector))
+            for (K, sector, states), part, end in zip(basis.blocks, places, ends, strict=True)
         ]
-        self._unreached = np.ones(self.size, dtype=bool)
-        self._unreached[np.concatenate([rows for _, rows, _ in self._blocks])] = False
+        self._sorted = np.concatenate(places)
+        self._unsorted = np.full(self.size, ends[-1])  # a row of zeros, where no state reaches
+        self._unsorted[self._sorted] = np.arange(ends[-1])
 
     def rows(self, K: int, sector: Sector) -> Array:
         """Where the allowed [channel, internal state] of a block stand."""
@@ -130,17 +134,20 @@ class Frame:
 
     def to_pair(self, values: Array) -> Array:
         """R @ values."""
-        out = np.empty((self.size, values.shape[1]))
-        out[self._unreached] = 0
+        stacked = np.empty((len(self._sorted) + 1, values.shape[1]))
+        stacked[-1] = 0
         for states, rows, matrix in self._blocks:
-            out[rows] = matrix @ values[states]
-        return out
+            matrix.dot(values[states], stacked[rows])
+        return stacked.take(self._unsorted, axis=0)
 
     def from_pair(self, values: Array) -> Array:
         """Rᵀ @ values."""
-        out = np.empty((len(self.basis), values.shape[1]))
+        out, stacked = (
+            np.empty((len(self.basis), values.shape[1])),
+            values.take(self._sorted, axis=0),
+        )
         for states, rows, matrix in self._blocks:
-            np.matmul(matrix.T, values.take(rows, axis=0), out=out[states])
+            matrix.T.dot(stacked[rows], out[states])
         return out
 
     def functions(self, theta: Array) -> list[Array]:

@@ -12,6 +12,7 @@ def main() -> None:
     """The `threebody` command. Exit status: 0 done, 1 failed or not converged, 2 bad input."""
     # A run makes many objects and few cycles. At the usual pace, collecting takes a tenth of it.
     gc.set_threshold(200_000)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every package
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that has no ⟨ or ρ

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +33,7 @@ class DiscreteHamiltonian:
         self._model, self._frames = model, frames
         self.shape = len(frames.basis), radial.size
         self.rho, self.grid = radial.grid(rho_points(radial.size, fineness[0]), model.kinks)
+        self._factors: deque[tuple[float, float, Array, Array]] = deque(maxlen=4)
         self.kinetic = Kinetic(model, frames, radial)
         self.coupling = Coupling(
             model, frames, self.rho, theta_points(frames.basis.k_top, fineness[1])
@@ -59,6 +61,19 @@ class DiscreteHamiltonian:
 
         One eigenproblem of radial size inverts it for every K at once.
         """
+        # Close to convergence the energy hardly moves, and an earlier factorisation is as good.
+        for old_energy, old_floor, *factors in self._factors:
+            if abs(energy - old_energy) + abs(floor - old_floor) < 0.02 * floor:
+                modes, weights = factors
+                break
+        else:
+            modes, weights = self._factorised(energy, floor)
+            self._factors.appendleft((energy, floor, modes, weights))
+        projected = residual @ modes
+        projected *= weights
+        return np.asarray(projected @ modes.T)
+
+    def _factorised(self, energy: float, floor: float) -> tuple[Array, Array]:
         wall = np.maximum(self._hypercentral - energy, floor)
         # Far walls of a steep potential matter little, and would spoil the factorisation.
         wall = np.minimum(wall, 1e8 * (floor + self.kinetic.laplacian[-1, -1]))
@@ -66,5 +81,4 @@ class DiscreteHamiltonian:
             np.linalg.cholesky(self.kinetic.laplacian + self.grid * wall @ self.grid.T)
         )
         values, vectors = np.linalg.eigh(root @ self.kinetic.inverse_square @ root.T)
-        modes = root.T @ vectors
-        return np.asarray((residual @ modes) / (1 + self.kinetic.barrier * values) @ modes.T)
+        return root.T @ vectors, 1 / (1 + self.kinetic.barrier * values)

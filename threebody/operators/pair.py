@@ -149,7 +149,7 @@ class PairOperator:
         channels, spare = list(on_grid), list(crossed)
         for steps, diagonal, off_diagonal in self._groups:
             for rows, recoupling, table, place in steps:
-                recoupled = recoupling @ values[rows].reshape(recoupling.shape[1], -1)
+                recoupled = recoupling.dot(values[rows].reshape(recoupling.shape[1], -1))
                 np.matmul(table.T, recoupled.reshape(len(recoupling), -1, columns), on_grid[place])
             for (_, source, grid), term in zip(off_diagonal, spare, strict=False):
                 np.multiply(grid, channels[source], term)
@@ -159,5 +159,5 @@ class PairOperator:
                 channels[target] += term
             for rows, recoupling, table, place in steps:
                 recoupled = (table @ on_grid[place]).reshape(len(recoupling), -1)
-                np.dot(recoupling.T, recoupled, values[rows].reshape(recoupling.shape[1], -1))
+                recoupling.T.dot(recoupled, values[rows].reshape(recoupling.shape[1], -1))
         return values

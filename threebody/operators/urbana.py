@@ -62,7 +62,7 @@ class _Term:
     def __call__(self, pair: Array) -> Array:
         self.factor(pair)
         for rows, kernel in self.blocks:
-            pair[rows] = kernel @ pair.take(rows, axis=0)
+            pair[rows] = kernel.dot(pair.take(rows, axis=0))
         return self.factor(pair)
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ast
+import inspect
+import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -47,11 +50,20 @@ def spelled(key: object, known: Iterable[str]) -> str | None:
     return {loosely(name): name for name in known}.get(loosely(key))
 
 
+def _describe(schema: dict[str, Any], section: type) -> None:
+    """Put the fields' docstrings in a JSON Schema. pydantic would read them at every import."""
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    for first, second in itertools.pairwise(ast.iter_child_nodes(definition)):
+        match first, second:
+            case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(ast.Constant(str() as text)):
+                schema["properties"][key]["description"] = " ".join(text.split())
+
+
 class Section(BaseModel):
     """A table of a problem file."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
+        frozen=True, extra="forbid", json_schema_extra=_describe, defer_build=True
     )
 
     @model_validator(mode="before")
