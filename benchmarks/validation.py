@@ -9,6 +9,8 @@ import statistics
 import sys
 from collections.abc import Iterator
 
+import numpy as np
+
 import threebody
 
 from .references import HH, Reference, converged
@@ -81,5 +83,15 @@ def nuclei() -> bool:
     return good
 
 
+def large_brackets() -> bool:
+    heading("K, L", "Largest element of D² − 1")
+    errors = []
+    for K, L in [(200, 30), (201, 31), (1000, 0)]:
+        D = threebody.brackets.matrix(K, L, -np.pi / 3)
+        errors.append(abs(D @ D - np.eye(len(D))).max())
+        row(f"{K}, {L}", f"{errors[-1]:.0e}")
+    return bool(max(errors) < 5e-13)
+
+
 if __name__ == "__main__":
-    sys.exit(not all([nuclei(), error_bars()]))
+    sys.exit(not all([nuclei(), error_bars(), large_brackets()]))
