@@ -14,7 +14,7 @@ def _bessel_coefficients(z: float) -> Array:
     """J_n(z) for n = 0, 1, ..., as far as they matter, from the Fourier series of exp(iz sin t)."""
     count = int(abs(z) + 12 * abs(z) ** (1 / 3) + 12)
     t = np.arange(2 * count) * (math.pi / count)
-    return np.fft.fft(np.exp(1j * z * np.sin(t))).real[:count] / (2 * count)
+    return np.asarray(np.fft.fft(np.exp(1j * z * np.sin(t))).real[:count] / (2 * count))
 
 
 def rotate(G: Generator, K: int, phi: float, vectors: Array) -> Array:

@@ -186,5 +186,5 @@ def test_a_step_is_integrated_exactly():
 
 def test_a_force_that_no_grid_resolves_gets_a_warning():
     H = Hamiltonian(bosons({"central": "abs(r - 2)^0.1"}).replace({"basis.k_max": 4}))
-    with pytest.warns(threebody.AccuracyWarning, match="uncertain by"):
+    with pytest.warns(threebody.AccuracyWarning, match="relative error of up to"):
         H.coupling(3)

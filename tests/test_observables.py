@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.ndimage import maximum_filter
-from scipy.special import roots_legendre
+from scipy.special import gammainc, roots_legendre
 
 from benchmarks.systems import bosons, example, nucleons, two_electrons
 from threebody import Hamiltonian, InputError
@@ -104,6 +104,17 @@ def test_densities_are_normalised_and_give_the_distances(helium6, between):
     assert weights @ distribution == approx(1, abs=1e-5)
     assert weights @ (r**2 * distribution) == approx(helium6.distance(between) ** 2, rel=1e-3)
     assert_allclose(helium6.density(r[:, None], r, between) @ weights, distribution, atol=1e-5)
+
+
+def test_steps_and_narrow_functions_are_resolved(helium6):
+    pair, (r, weights) = ("n", "n"), gauss(40, 2.5)
+    inside = weights @ helium6.pair_distribution(r, pair)
+    assert helium6.pair_expectation("step(2.5 - r)", pair) == approx(inside, rel=1e-7)
+    narrow = weights @ (helium6.pair_distribution(r, pair) * np.exp(-10 * r**2))
+    assert helium6.pair_expectation("exp(-10 * r^2)", pair) == approx(narrow, rel=1e-6)
+    # The ground state of an oscillator has ρ² distributed as a gamma function.
+    state = solved(distinguishable([1, 1, 1], [], triple={"hyperradial": "rho^2 / 2"}), 0).states[0]
+    assert state.hyperradial_expectation("step(1.5 - rho)") == approx(gammainc(3, 2.25), abs=1e-6)
 
 
 def test_helium6_has_a_dineutron_and_a_cigar(helium6):

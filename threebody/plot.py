@@ -191,7 +191,8 @@ def bracket_matrix(K: int, L: int, phi: float | brackets.Angle, *, ax: Axes | No
         raise InputError(f"there are no harmonics with K={K} and L={L}")
     title = f"Brackets at K = {K}, L = {L}, φ = {angle:.4g}"
     ax = _axes(ax, xlabel="Channel l1, l2", ylabel="Channel l1′, l2′", title=title)
-    image = ax.imshow(D, cmap="RdBu_r", vmin=-abs(D).max(), vmax=abs(D).max())
+    largest = float(abs(D).max())
+    image = ax.imshow(D, cmap="RdBu_r", vmin=-largest, vmax=largest)
     ticks = range(0, len(D), 1 + len(D) // 10)
     names = ["{}, {}".format(*channels[n]) for n in ticks]
     ax.set_xticks(ticks, names, rotation=60)
@@ -218,7 +219,7 @@ def potential(
     waves = waves or [(0, s, s) for s in sorted({abs(first - second), first + second})]
     if r is None:
         survey = np.geomspace(0.05, 100, 300)
-        depth = -np.min([entry.partial_wave(survey, *wave) for wave in waves], axis=0)
+        depth = np.array([-entry.partial_wave(survey, *wave) for wave in waves]).max(0)
         felt = abs(depth) > 0.01 * (depth.max() if depth.max() > 0 else abs(depth).max())
         r = np.linspace(0, 1.3 * survey[felt].max(initial=1), 301)[1:]
     energy, length = LABELS[entry.units]

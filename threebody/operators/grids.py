@@ -19,19 +19,22 @@ from .discrete import rho_points
 from .model import Model
 
 
-def _settled(probe: Callable[[int], Array], start: int, most: int, what: str) -> int:
-    """Double a number of points until that changes the probe by less than 1e-10 of its size."""
+def settled(probe: Callable[[int], Array], start: int, most: int, what: str) -> tuple[int, Array]:
+    """Double a number of points until that changes the probe by less than 1e-10 of its size.
+
+    Returns that number, and the probe's value there.
+    """
     points, old, change = start, probe(start), 0.0
     while 2 * points <= max(most, 2 * start):
         new = probe(2 * points)
-        change = abs(new - old).max() / max(abs(new).max(), 1e-300)
+        change = float(abs(new - old).max() / abs(new).max(initial=1e-300))
         if change < 1e-10:
             break
         points, old = 2 * points, new
     if change > 1e-6:
-        text = f"the integrals over {what} are uncertain by {change:.0e} of the largest element"
-        warnings.warn(f"{text}; the potential is very narrow or rough", AccuracyWarning, 4)
-    return points
+        text = f"the integrals over {what} have a relative error of up to {change:.0e}"
+        warnings.warn(f"{text}; the function is very narrow or rough", AccuracyWarning, 4)
+    return points, old
 
 
 class Grids:
@@ -51,7 +54,7 @@ class Grids:
     def _for_few(self, rho: Array) -> int:
         # A scalar three-body force has a third axis, which grows along.
         most = 320 if self._model.scalar else 1280
-        return _settled(lambda points: self._probe(rho, points), 40, most, "the hyperangle")
+        return settled(lambda points: self._probe(rho, points), 40, most, "the hyperangle")[0]
 
     def _for_all(self, points: int) -> int:
         return points + theta_points(self._basis.k_top) - theta_points(0)
@@ -71,5 +74,5 @@ class Grids:
             rho, grid = radial.grid(points, self._model.kinks)
             return np.asarray(self._probe(rho, theta).sum(0) * grid @ grid.T)
 
-        points = _settled(probe, least, 800, "the hyperradius")
+        points = settled(probe, least, 800, "the hyperradius")[0]
         return points / least, self._for_all(theta) / theta_points(self._basis.k_top)

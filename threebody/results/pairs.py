@@ -16,35 +16,25 @@ from threebody.brackets.checks import InputError
 from threebody.brackets.indexing import Array
 from threebody.operators.coupling import theta_points
 from threebody.operators.discrete import rho_points
+from threebody.operators.sampling import sampled
+from threebody.potentials.force import Force
 
 from .wave_function import POINTS_AT_A_TIME, summed_over_k
 
 
 class View(NamedTuple):
-    """One kind of pair, and its density on the grid [θ, ρ], which sums to the number of such
-    pairs."""
+    """One kind of pair."""
 
     frame: Frame
     tz: float
     names: tuple[str, ...]  # the pair, then the third particle
-    density: Array
-    distance: Array  # within the pair
+    number: float  # of such pairs
+    squares: float  # the sum of their mean square distances
 
 
 class PairViews:
-    def __init__(
-        self,
-        frames: Frames,
-        radial: RadialBasis,
-        fineness: tuple[float, float],
-        coefficients: Array,
-    ) -> None:
-        self._frames, self._radial, self._fineness, self._coefficients = (
-            frames,
-            radial,
-            fineness,
-            coefficients,
-        )
+    def __init__(self, frames: Frames, radial: RadialBasis, coefficients: Array) -> None:
+        self._frames, self._radial, self._coefficients = frames, radial, coefficients
         self._system = frames.basis.system
 
     def _channels(self, frame: Frame) -> Iterator[tuple[list[Wave], Array]]:
@@ -54,25 +44,35 @@ class PairViews:
             values = matrix @ pair[slab.rows].reshape(len(slab.components), -1)
             yield [wave for wave, _ in labels], values.reshape(len(labels), slab.depth, -1)
 
+    def _densities(self, frame: Frame, grid: Array, points: int) -> dict[float, Array]:
+        """For each charge state tz, on [θ, ρ]."""
+        out: dict[float, Array] = defaultdict(lambda: np.zeros((points, grid.shape[1])))
+        for (waves, c), table in zip(self._channels(frame), frame.tables(points), strict=True):
+            for wave, square in zip(waves, (table.T @ (c @ grid)) ** 2, strict=True):
+                out[wave.tz] += square
+        return {tz: self._system.pairs[frame.order] * density for tz, density in out.items()}
+
     @cached_property
     def all(self) -> list[View]:
-        rho, grid = self._radial.grid(rho_points(self._radial.size, self._fineness[0]))
-        points = theta_points(self._frames.basis.k_top, self._fineness[1])
-        theta, views = theta_grid(points)[0], []
-        for order, weight in self._system.pairs.items():
-            frame = self._frames.of(order)
-            densities: dict[float, Array] = defaultdict(lambda: np.zeros((points, len(rho))))
-            for (waves, coefficients), table in zip(
-                self._channels(frame), frame.tables(points), strict=True
-            ):
-                for wave, square in zip(waves, (table.T @ (coefficients @ grid)) ** 2, strict=True):
-                    densities[wave.tz] += square
-            distance = np.outer(np.sin(theta), rho) / math.sqrt(frame.mass)
-            views += [
-                View(frame, tz, self._system.names(order, tz), weight * density, distance)
-                for tz, density in densities.items()
-            ]
+        rho, grid = self._radial.grid(rho_points(self._radial.size, 1))
+        points, views = theta_points(self._frames.basis.k_top), []
+        for frame in map(self._frames.of, self._system.pairs):
+            squares = np.outer(np.sin(theta_grid(points)[0]), rho) ** 2 / frame.mass
+            for tz, density in self._densities(frame, grid, points).items():
+                names = self._system.names(frame.order, tz)
+                views.append(View(frame, tz, names, density.sum(), np.vdot(density, squares)))
         return views
+
+    def expectation(self, views: list[View], force: Force, fineness: int) -> Array:
+        """Of a central force, on grids that many times the usual."""
+        points, total = theta_points(self._frames.basis.k_top, fineness), 0.0
+        for view in views:
+            root = math.sqrt(view.frame.mass)
+            kinks = [root * radius for radius in force.steps]
+            rho, grid = self._radial.grid(rho_points(self._radial.size, fineness), kinks)
+            values = sampled([force], rho / root, points, strict=True)[0]
+            total += np.vdot(self._densities(view.frame, grid, points)[view.tz], values)
+        return np.asarray(total)
 
     def between(self, names: Sequence[str] | None) -> list[View]:
         views = [
@@ -124,4 +124,4 @@ class PairViews:
 
 def count(views: list[View]) -> int:
     """How many pairs the views stand for."""
-    return round(sum(float(view.density.sum()) for view in views))
+    return round(sum(view.number for view in views))

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -20,15 +20,18 @@ from threebody.basis.radial import RadialBasis
 from threebody.brackets.checks import InputError
 from threebody.brackets.indexing import Array
 from threebody.operators.discrete import DiscreteHamiltonian, rho_points
+from threebody.operators.grids import settled
 from threebody.operators.model import Model
-from threebody.potentials.force import finite
+from threebody.potentials.force import Force, finite
 from threebody.problem.shapes import as_function
+from threebody.problem.singularities import steps
 from threebody.symmetry.coupling import half_integer
 
 from . import wave_function
 from .pairs import PairViews, count
 
 Function = str | Callable[[Array], Any]
+_NAME = "the function"
 
 
 class Setting(NamedTuple):
@@ -95,7 +98,7 @@ class State:
 
     @cached_property
     def _pairs(self) -> PairViews:
-        return PairViews(*self._setting[1:], self.coefficients)
+        return PairViews(self._setting.frames, self._setting.radial, self.coefficients)
 
     def radius(self, particle: str | None = None) -> float:
         """The root-mean-square distance of point particles from the centre of mass.
@@ -127,26 +130,28 @@ class State:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""
         if not power >= -2 or power == 0:
             raise InputError(f"power must be at least -2 and not 0, but is {power}")
-        mean = self.pair_expectation(lambda r: r**power, between) / count(
-            self._pairs.between(between)
-        )
-        return float(mean ** (1 / power))
+        views = self._pairs.between(between)
+        if power == 2:
+            return math.sqrt(sum(view.squares for view in views) / count(views))
+        total = self.pair_expectation(lambda r: r**power, between)
+        return float((total / count(views)) ** (1 / power))
 
     def pair_expectation(self, function: Function, between: Sequence[str] | None = None) -> float:
-        """⟨Σ f(r_ij)⟩ over all pairs, or over those `between` two names. f is a callable or a
-        formula in r."""
-        f = as_function("the function", function, ["r"], {})
-        views = self._pairs.between(between)
-        return float(
-            sum(np.vdot(view.density, finite("the function", f, r=view.distance)) for view in views)
-        )
+        """⟨Σ f(r_ij)⟩ over all pairs, or those `between` two names. f may be a formula in r."""
+        f, views = as_function(_NAME, function, ["r"], {}), self._pairs.between(between)
+        force = Force(_NAME, lambda r: [f(r)], steps=steps(_NAME, f, "r"))
+        return float(settled(partial(self._pairs.expectation, views, force), 2, 8, "the pair")[1])
 
     def hyperradial_expectation(self, function: Function) -> float:
-        """⟨f(ρ)⟩. f is a callable or a formula in rho."""
-        radial = self._setting.radial
-        rho, grid = radial.grid(rho_points(radial.size, self._setting.fineness[0]))
-        values = finite("the function", as_function("the function", function, ["rho"], {}), rho=rho)
-        return float(((self.coefficients @ grid) ** 2).sum(0) @ values)
+        """⟨f(ρ)⟩. f may be a formula in rho."""
+        f, radial = as_function(_NAME, function, ["rho"], {}), self._setting.radial
+        kinks = steps(_NAME, f, "rho")
+
+        def value(points: int) -> Array:
+            rho, grid = radial.grid(points, kinks)
+            return np.asarray(((self.coefficients @ grid) ** 2).sum(0) @ finite(_NAME, f, rho=rho))
+
+        return float(settled(value, rho_points(radial.size, 1), 1600, "the hyperradius")[1])
 
     def weights(
         self,
@@ -253,6 +258,6 @@ class State:
         """The distribution P(r) of a pair's distance, with ∫ P dr = 1; otherwise as `density`."""
         radial, views = self._setting.radial, self._pairs.between(between)
         reach = radial.extent / math.sqrt(min(view.frame.outer_mass for view in views))
-        nodes, weights = gauss_legendre(2 * radial.size + 40)
+        nodes, weights = gauss_legendre(2 * (radial.size + self._setting.frames.basis.k_top) + 40)
         density = self.density(np.asarray(r, dtype=float)[..., None], reach * nodes**2, between)
         return np.asarray(density @ (2 * reach * nodes * weights))
