@@ -183,8 +183,7 @@ def matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     sign = np.ones(size) if orthogonal else parity_sign(block.generator.l2).astype(float)
     frequencies = np.arange(2 - K % 2, K + 1, 2)
     if phi.size > 4 * len(frequencies):
-        # Many angles: form the Fourier coefficients of the matrix once, and sum them in one
-        # product.
+        # Many angles: form the matrix's Fourier coefficients once, and sum them in one product.
         def select(w: Array) -> Array:
             return np.asarray(np.abs(w) == frequencies[:, None], dtype=float)
 

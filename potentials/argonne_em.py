@@ -18,8 +18,7 @@ EULER = 0.577216  # rounded as in the original
 
 
 def _gamma_6(z: Array) -> Array:
-    """1 - exp(-z) Σ_{i<6} zⁱ/i!, free of cancellation. SciPy's takes longer to import than to
-    run."""
+    """1 - exp(-z) Σ_{i<6} zⁱ/i!, free of cancellation. SciPy's is slow to import."""
     small = np.minimum(z, 2.0)
     tail = np.polyval([1 / math.factorial(i) for i in range(24, 5, -1)], small) * small**6
     head = np.polyval([1 / math.factorial(i) for i in range(5, -1, -1)], z)

@@ -52,8 +52,7 @@ CONTACTS = {
 
 
 def _two_pion(r: Array) -> list[Array]:
-    """V_C, W_C, V_S, W_S, V_T and W_T from their spectral functions, which do not cancel at
-    small r."""
+    """V_C, W_C, V_S, W_S, V_T, W_T from spectral functions, which do not cancel at small r."""
     # In q = √(μ² - 4m²) every integrand is smooth.
     m2, (nodes, weights) = PION**2, np.polynomial.legendre.leggauss(64)
     q_max = math.sqrt(SPECTRAL_CUTOFF**2 - 4 * m2)

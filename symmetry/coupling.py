@@ -1,5 +1,4 @@
-"""Angular-momentum algebra with Condon-Shortley phases. Half-integers are floats, which are
-exact."""
+"""Angular-momentum algebra with Condon-Shortley phases. Half-integers are exact as floats."""
 
 from __future__ import annotations
 

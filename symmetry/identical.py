@@ -53,10 +53,10 @@ class AntisymmetricState:
 
     Attributes
     ----------
-    kind
-        The symmetry of its spatial part: "symmetric", "mixed" or "antisymmetric".
-    index
-        Its number among the states of that kind, K, L, S and T, from zero.
+    symmetry
+        That of its spatial part: "symmetric", "mixed" or "antisymmetric".
+    number
+        Its place among the states of that symmetry, K, L, S and T, from zero.
     expansion
         {(l1, l2, s, t): coefficient} over |K l1 l2 L; s S; t T⟩.
     """
@@ -65,8 +65,8 @@ class AntisymmetricState:
     L: int
     S: Fraction
     T: Fraction
-    kind: str
-    index: int
+    symmetry: str
+    number: int
     expansion: dict[tuple[int, int, int, int], float]
 
 

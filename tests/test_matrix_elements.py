@@ -145,7 +145,7 @@ def test_the_solvers_basis_is_that_of_the_symmetry_package():
     basis = threebody.nucleon_basis("3/2", "-", 9)
     for n, label in enumerate(basis.labels):
         states = symmetry.antisymmetric_states(*label[:4])
-        (state,) = (s for s in states if (s.kind, s.index) == (label.symmetry, label.number))
+        (state,) = (s for s in states if (s.symmetry, s.number) == (label.symmetry, label.number))
         assert state.expansion == basis.expansion(n)
     assert len(threebody.nucleon_basis(0.5, "+", 80)) == 3321
 

@@ -200,7 +200,7 @@ def test_labels_and_spellings_of_half_integers():
     spellings = [0.5, "1/2", Fraction(1, 2), np.float64(0.5)]
     lists = [symmetry.antisymmetric_states(np.int64(6), 0, half, half) for half in spellings]
     assert all(states == lists[0] for states in lists)
-    assert [state.kind for state in lists[0]] == ["symmetric", "mixed", "antisymmetric"]
+    assert [state.symmetry for state in lists[0]] == ["symmetric", "mixed", "antisymmetric"]
     assert symmetry.symmetrized_harmonics(0, 0).antisymmetric.shape == (1, 0)
     for bad in (0.3, 1, "5/2", "half"):
         with pytest.raises(InputError):

@@ -126,8 +126,7 @@ class Hamiltonian:
 
     @property
     def labels(self) -> list[tuple[Label, int]]:
-        """For each row of `matrix` and `operator`: its harmonic, and its radial function from
-        zero."""
+        """For each row of `matrix` and `operator`: its harmonic, and its radial function n."""
         return [(label, n) for label in self.basis.labels for n in range(self.radial_size)]
 
     def _part(self, part: Part) -> Operator:
@@ -141,8 +140,7 @@ class Hamiltonian:
         return parts[part]
 
     def operator(self, part: Part = "H") -> Any:
-        """T, V or H in the full orthonormal basis, as a SciPy `LinearOperator` that stores no
-        matrix."""
+        """T, V or H in the full orthonormal basis, as a matrix-free SciPy `LinearOperator`."""
         from scipy.sparse.linalg import LinearOperator
 
         apply, shape = self._part(part), self._discrete.shape

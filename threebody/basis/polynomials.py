@@ -63,8 +63,7 @@ def legendre(l_max: int, m: int, angle: Array) -> Array:
 
 
 def laguerre(count: int, alpha: int, x: Array, power: float | None = None) -> Array:
-    """√(n!/(n+α)!) x^power exp(-x/2) L_n^α(x) for n < count: orthonormal at the default power
-    α/2."""
+    """√(n!/(n+α)!) x^power exp(-x/2) L_n^α(x) for n < count; orthonormal at the default, α/2."""
     n = np.arange(count)
     log_first = (
         _log_power(x, alpha / 2 if power is None else power) - (x + math.lgamma(alpha + 1)) / 2

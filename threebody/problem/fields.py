@@ -165,8 +165,7 @@ class Table(Section):
     """A radial function given by its values, or by a file (`table`, `column`) that holds them."""
 
     table: str | None = None
-    """A text file of r and V, relative to the problem file. It is read at once, into r and
-    values."""
+    """A text file of r and V, relative to the problem file. It is read into r and values."""
     column: Annotated[int, Field(ge=2), Numeric] | None = None
     """Which column of the file holds V, counted from 1, if it has more than two."""
     r: tuple[Number, ...] = ()

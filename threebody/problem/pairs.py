@@ -41,8 +41,7 @@ def _confined(force: Force, partners: list[Partners], every: list[Partners]) -> 
 def _electromagnetic(
     cast: Cast, entries: list[Entry], every: list[Partners], order: Order
 ) -> list[Force]:
-    """For each pair: the form that an entry states, or else a potential's own, or else Coulomb's
-    law."""
+    """For each pair: the form an entry states, or else a potential's own, or Coulomb's law."""
     problem, forces = cast.problem, []
     brought: dict[Entry, list[Partners]] = {}
     for partners in (p for p in every if p.order == order and problem.coulomb):

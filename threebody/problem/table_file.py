@@ -42,8 +42,7 @@ def _cells(line: str) -> list[str]:
 
 
 def _is_heading(cells: list[str]) -> bool:
-    """Whether a line before the first row is a title or a header, and not a row with a bad
-    radius."""
+    """Whether a line before the first row is a title or header, not a row with a bad radius."""
     first, *others = cells
     if _number(first) is not None:
         return False

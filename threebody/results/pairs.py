@@ -94,8 +94,7 @@ class PairViews:
         return weights
 
     def density(self, views: list[View], x: Array, y: Array) -> Array:
-        """In the pair's distance x and the third particle's distance y from it, at flat arrays
-        of points."""
+        """In the pair's distance x and the third particle's distance y, at flat arrays."""
         out = np.zeros(len(x))
         for frame in dict.fromkeys(view.frame for view in views):
             charges = [view.tz for view in views if view.frame is frame]

@@ -69,8 +69,7 @@ class Solution:
         return report.as_dict(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write one file that `threebody.load` opens. An earlier file is replaced only by a
-        whole one."""
+        """Write one file for `threebody.load`. Only a whole one replaces an earlier file."""
         from .storage import save
 
         save(self, path)

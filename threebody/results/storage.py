@@ -82,8 +82,7 @@ def _infinities_as_text(data: dict[str, Any], solution: Solution) -> dict[str, A
 
 
 def load(path: str | PathLike[str]) -> Solution:
-    """Open a file written by `Solution.save` or `threebody solve --output`. Nothing is solved
-    again."""
+    """Open a file from `Solution.save` or `threebody solve --output`, without solving."""
     try:
         with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             assert archive.zip is not None

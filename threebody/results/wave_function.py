@@ -22,8 +22,7 @@ def summed_over_k(coefficients: Array, angular: Array, radial: Array) -> Array:
 def values(
     frame: Frame, radial: RadialBasis, coefficients: Array, M: float, xi1: Array, xi2: Array
 ) -> Array:
-    """ψ as [point, m1, m2, m3], and [..., tz1, tz2, tz3] for three nucleons, normalised in dξ1
-    dξ2."""
+    """ψ as [point, m1, m2, m3], with tz1, tz2, tz3 for nucleons, normalised in dξ1 dξ2."""
     system, J = frame.system, frame.basis.space.J
     pair = frame.to_pair(coefficients)
     l_max, L_max = max(slab.l2 for slab in frame.slabs), max(sector.L for sector in frame.sectors)

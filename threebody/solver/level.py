@@ -43,8 +43,7 @@ class Settings:
 
     @property
     def carried(self) -> int:
-        """Spare states are carried along, so that one that sinks past the wanted ones is not
-        missed."""
+        """With spare states, so that one that sinks past the wanted ones is not missed."""
         return self.count + 1 + self.count // 4
 
     def floats_per_harmonic(self, radial_size: int) -> int:

@@ -59,8 +59,7 @@ def _three_body_limit(model: Model, close: Order | None) -> float:
 
 
 def _reachable(space: Space, order: Order, wave: Wave) -> bool:
-    """Whether a pair in this wave, and the third particle, can have the quantum numbers of the
-    space."""
+    """Whether a pair in this wave and the third particle can form a state of the space."""
     spins = space.system.spins(order)
     return any(
         triangle(L, s, link) and triangle(wave.j, l2, link)
@@ -74,8 +73,7 @@ def _reachable(space: Space, order: Order, wave: Wave) -> bool:
 
 
 def thresholds(model: Model) -> Thresholds:
-    """The lowest threshold that the model's quantum numbers can reach, from pair waves to l =
-    12."""
+    """The lowest threshold that the model's states can reach, from pair waves to l = 12."""
     system = model.space.system
     problems = {
         order: pair_problems(model, order, model.pair_forces[order], 12) for order in system.pairs

@@ -35,8 +35,7 @@ class PairProblem(NamedTuple):
     kinetic: float  # ħ²/2μ
 
     def floor(self, radial: Array) -> Array:
-        """On SURVEY, a function whose minimum no energy is below (Hardy's and Gershgorin's
-        bounds)."""
+        """On SURVEY, a function whose minimum bounds every energy (Hardy, Gershgorin)."""
         V = np.tensordot(self.strengths, radial, (0, 0))
         diagonal = np.einsum("iir->ir", V)
         barrier = (
