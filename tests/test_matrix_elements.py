@@ -188,3 +188,8 @@ def test_a_force_that_no_grid_resolves_gets_a_warning():
     H = Hamiltonian(bosons({"central": "abs(r - 2)^0.1"}).replace({"basis.k_max": 4}))
     with pytest.warns(threebody.AccuracyWarning, match="relative error of up to"):
         H.coupling(3)
+
+
+def test_one_pair_of_a_stepped_force_is_a_third_of_the_sum_at_large_k():
+    H = Hamiltonian(bosons({"central": "step(2 - r)"}).replace({"basis.k_max": 80}))
+    assert_allclose(3 * H.coupling(3, (1, 2)), H.coupling(3), rtol=0, atol=1e-11)

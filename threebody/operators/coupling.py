@@ -46,8 +46,6 @@ class Coupling:
     def __init__(
         self, model: Model, frames: Frames, rho: Array, points: int, strict: bool = True
     ) -> None:
-        if any(force.steps for forces in model.pair_forces.values() for force in forces):
-            points *= 2  # a step has no series that ends, so the grid must hold a whole product
         terms: dict[Frame, list[Operator]] = defaultdict(list)
         for order, weight in model.space.system.pairs.items():
             if forces := model.pair_forces[order]:

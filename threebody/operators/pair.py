@@ -88,6 +88,8 @@ class PairOperator:
         strict: bool = True,
         weight: float = 1.0,
     ) -> None:
+        if any(force.steps for force in forces):
+            points *= 2  # a step has no series that ends, so the grid must hold a whole product
         if frame not in _links:
             _links[frame] = _find_links(frame)
         elements, groups = _links[frame]
