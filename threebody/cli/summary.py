@@ -31,8 +31,9 @@ def page(solution: Solution) -> Figure:
     figure = Figure(figsize=(8.3, 9.6), layout="constrained")
     grid = figure.add_gridspec(2, height_ratios=[1, 5])
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    heading, *lines = str(solution).split("\n\n")[0].splitlines()
-    lines += [line for line in str(solution).splitlines() if line.startswith("  ")][:6]
+    report = str(solution)
+    heading, *lines = report.split("\n\n")[0].splitlines()
+    lines += [line for line in report.splitlines() if line.startswith("  ")][:6]
     lines += ["NOT CONVERGED"] * (not solution.converged)
     top.suptitle(heading, parse_math=False, usetex=False, fontweight="bold")
     text = "\n".join(lines)

@@ -38,6 +38,8 @@ def build_model(problem: Problem, check_only: bool = False) -> Model:
     model = with_pair_forces(model, cast, check_only)
     for n, entry in enumerate(problem.triple):
         model = _with_triple(model, cast, f"triple[{n}]", entry, check_only)
+    if model.scalar and not check_only:
+        _require_symmetry(model, cast)
     return model
 
 
@@ -113,8 +115,6 @@ def _with_triple(model: Model, cast: Cast, field: str, entry: Triple, check_only
             model = replace(model, hyperradial_steps=model.hyperradial_steps + found)
     if entry.scalar is not None:
         model = replace(model, scalar=(*model.scalar, compiled("scalar", SIDES)))
-    if model.scalar and not check_only and entry is cast.problem.triple[-1]:
-        _require_symmetry(model, cast)
     return model
 
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from threebody.display import html_table, plain
+from threebody.problem.build import build_settings
 from threebody.problem.units import LABELS
 
 if TYPE_CHECKING:
@@ -158,8 +159,7 @@ def as_text(solution: Solution) -> str:
     for n, state in enumerate(solution.states, 1):
         lines += ["", f"State {n}"] if len(solution.states) > 1 else [""]
         lines += [f"  {key:<12}{value}" for key, value in _state_rows(solution, state)]
-    problem = solution.problem
-    if problem.basis.k_max is None or problem.basis.tolerance is not None:
+    if not build_settings(solution.problem).fixed:
         header, rows = _convergence(solution)
         widths = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
         lines += ["", *("".join(map(str.rjust, row, widths)) for row in [header, *rows])]

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from threebody.brackets.checks import InputError
+from threebody.problem.build import build_settings
 from threebody.problem.schema import Problem
 from threebody.results.solution import Solution
 from threebody.solving import Start, solve_quietly
@@ -45,7 +46,7 @@ def solve_point(base: Problem, changes: Mapping[str, Any], scan: str) -> list[Ro
     except Exception as error:
         return [failure(str(error) if isinstance(error, InputError) else repr(error))]
     # With a fixed basis most points skip the smaller ones, on which an extrapolation rests.
-    fixed = problem.basis.k_max is not None and problem.basis.tolerance is None
+    fixed = build_settings(problem).fixed
     return [
         {
             "state": n,

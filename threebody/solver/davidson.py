@@ -1,7 +1,7 @@
 """Davidson's method for the lowest eigenpairs of a symmetric operator.
 
-It is written out because SciPy's LOBPCG, which iterates as quickly, takes a quarter of a whole
-solve to import and cannot stop on an error in the energy. docs/performance.md has the measurement.
+It is written out because SciPy's LOBPCG, which iterates as quickly, is slow to import
+and cannot stop on an error in the energy. docs/performance.md has the measurement.
 """
 
 from __future__ import annotations
@@ -18,7 +18,6 @@ class Eigenpairs(NamedTuple):
     values: Array
     vectors: Array  # [state, ...]
     converged: bool
-    products: int
 
 
 def subspace_size(count: int) -> int:
@@ -43,14 +42,14 @@ def lowest(
     if size <= 2 * limit:
         matrix = np.reshape(list(operator(np.eye(size).reshape(size, *shape))), (size, size))
         values, vectors = np.linalg.eigh(matrix)
-        return Eigenpairs(values[:count], vectors.T[:count].reshape(start.shape), True, size)
+        return Eigenpairs(values[:count], vectors.T[:count].reshape(start.shape), True)
 
     space, images, projected = (
         np.empty((limit, size)),
         np.empty((limit, size)),
         np.zeros((limit, limit)),
     )
-    used = products = 0
+    used = 0
     corrections, previous = list(start.reshape(count, size)), np.zeros((limit, 0))
     settled = np.zeros(count, dtype=bool)
     for _ in range(max_iterations):
@@ -61,7 +60,7 @@ def lowest(
         for row, image in enumerate(
             operator(space[old:used].reshape(-1, *shape)) if used > old else (), old
         ):
-            images[row], products = image.ravel(), products + 1
+            images[row] = image.ravel()
             projected[row, : row + 1] = space[: row + 1] @ images[row]
         values, ritz = np.linalg.eigh(projected[:used, :used])
         wanted = ritz[:, :count]
@@ -91,7 +90,7 @@ def lowest(
             projected[:used, :used] = small
         previous = np.pad(wanted, [(0, limit - used), (0, 0)])
     vectors = (wanted.T @ space[:used]).reshape(start.shape)
-    return Eigenpairs(values[:count], vectors, not corrections, products)
+    return Eigenpairs(values[:count], vectors, not corrections)
 
 
 def _orthogonal_part(vector: Array, space: Array) -> Array | None:

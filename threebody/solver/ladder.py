@@ -162,9 +162,8 @@ def climb(
         previous = np.array(steps[-1].energies) if steps else None
         wanted = goals(settings, previous, len(rungs) - 1 - index, storage(space, rungs[-1])[0])
         if level and level.energies[0] >= limits.breakup:
-            level = (
-                None  # its radial basis was stretched for a free state, and could miss a bound one
-            )
+            # Its radial basis was stretched for a free state, and could miss a bound one.
+            level = None
         start = near.get(K) or level or _first_level(model, settings, frames)
         level = solve_level(model, frames, start, settings, wanted, limits.breakup)
         if settings.fixed and not level.converged and rungs[-1] > K:

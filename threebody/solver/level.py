@@ -63,7 +63,6 @@ class Level:
     radial_errors: Array
     grid_errors: Array
     converged: bool = True
-    products: int = 0
 
     @property
     def at_limit(self) -> bool:
@@ -119,7 +118,6 @@ def _eigenstates(
         energies=found.values[:count],
         kinetic=np.array([np.vdot(c, H.kinetic(c)) for c in found.vectors[:count]]),
         converged=found.converged,
-        products=level.products + found.products,
     )
 
 
