@@ -1,21 +1,25 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: run test test-slow lint bench validate notebooks check-notebooks clean
 
 run: .venv/.base
 	@$(BIN)/threebody solve examples/triton.toml
 
+# The matrices of the tests are small, so a process for each core gains more than BLAS threads.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 8
+
 test: .venv/.dev
-	$(BIN)/pytest -q
+	$(PYTEST)
 
 test-slow: .venv/.dev
-	$(BIN)/pytest -q -m slow
+	$(PYTEST) -m slow --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
@@ -32,13 +36,13 @@ check-notebooks: .venv/.dev
 clean:
 	rm -rf .venv build dist *.egg-info
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
-.venv/.base: pyproject.toml | $(BIN)/python
+.venv/.base: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install -q -e .
 	@touch $@
 
-.venv/.dev .venv/.notebooks: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.dev .venv/.notebooks: .venv/.%: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	@touch $@

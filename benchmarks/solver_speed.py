@@ -10,12 +10,13 @@ import numpy as np
 from scipy.sparse.linalg import lobpcg
 
 import threebody
-from threebody.basis.frame import Frames
-from threebody.basis.radial import RadialBasis
-from threebody.brackets.indexing import Array
-from threebody.operators.discrete import DiscreteHamiltonian
-from threebody.problem.build import build_model
-from threebody.solver import davidson
+from threebody.building.model import build_model
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.numerics import davidson
+from threebody.numerics.radial_basis import RadialBasis
 
 from .systems import EXAMPLES, example
 from .timing import best, heading, process, product, row
@@ -73,7 +74,7 @@ def eigensolvers() -> None:
     frames = Frames(threebody.Hamiltonian(example("triton")).basis)
     radial = RadialBasis(near.radial_size, near.radial_scale)
     H, start = (
-        DiscreteHamiltonian(build_model(near.problem), frames, radial, (1, 1)),
+        DiscreteHamiltonian(build_model(near.problem), Discretisation(frames, radial)),
         near.states[0],
     )
     x = np.pad(start.coefficients, [(0, H.shape[0] - len(near.basis)), (0, 0)])

@@ -4,8 +4,9 @@ The conventions, and the equation labels quoted in this package, are those of V.
 to calculate coefficients of transformations between three-particle hyperspherical harmonics".
 """
 
+from threebody.common.cache import clear_cache
+
 from .angle import Angle
-from .cache import clear_cache
 from .floating import apply, bracket, column, matrix
 from .fortran import brac_channel, brac_index, hhbrackets
 from .indexing import channels, dimension

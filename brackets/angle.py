@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import InputError
-from .indexing import Array
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from threebody.common.arrays import Array
+
 from .generator import Generator
-from .indexing import Array
 
 
 def _bessel_coefficients(z: float) -> Array:

@@ -9,20 +9,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from threebody.common.arrays import Array
+from threebody.common.errors import AccuracyWarning, InputError, whole
+from threebody.common.memory import require_memory
+
 from . import chebyshev, recursion, small, spectral
 from .angle import Angle, one_angle, radians
 from .arithmetic import Arithmetic
-from .checks import AccuracyWarning, InputError, require_memory, whole
 from .generator import generator
-from .indexing import (
-    Array,
-    Channel,
-    channel_arrays,
-    channel_index,
-    channels,
-    dimension,
-    parity_sign,
-)
+from .indexing import Channel, channel_arrays, channel_index, channels, dimension, parity_sign
 
 Method = Literal["generator", "recursion"]
 RECURSION_K_LIMIT = 210

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
+
 from .angle import Angle
-from .checks import InputError, whole
 from .floating import column
-from .indexing import Array, Channel, channel_index, grid_shape
+from .indexing import Channel, channel_index, grid_shape
 
 
 def hhbrackets(K: int, L: int, L1: int, L2: int, CO: float, SI: float) -> Array:

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .indexing import Array, channel_arrays, grid_shape, parity_sign
+from threebody.common.arrays import Array
+
+from .indexing import channel_arrays, grid_shape, parity_sign
 
 
 def alpha_squared(L: int, p: Any, q: Any) -> tuple[Any, Any]:

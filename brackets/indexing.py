@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .checks import InputError, require_memory, whole
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
 
-Array = NDArray[Any]
 Channel = tuple[int, int]
 
 

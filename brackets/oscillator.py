@@ -7,11 +7,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
+
 from .angle import Angle, radians
-from .cache import cached
-from .checks import InputError, require_memory, whole
 from .generator import alpha_squared, beta_squared
-from .indexing import Array, channels, grid_shape, parity_sign
+from .indexing import channels, grid_shape, parity_sign
 from .spectral import Modes, rotation_minus_one, singular_modes, trigonometric_weights
 
 

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
+
 from . import recursion
 from .angle import Angle, one_angle
 from .arithmetic import Exact, Precise
-from .checks import InputError, require_memory, whole
-from .indexing import Array, Channel, channel_index, channels, dimension, parity_sign
+from .indexing import Channel, channel_index, channels, dimension, parity_sign
 
 
 def exact_matrix(

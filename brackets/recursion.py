@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from threebody.common.arrays import Array
+
 from .arithmetic import Arithmetic
 from .generator import alpha_squared, beta_squared
-from .indexing import Array, Channel, channels, dimension, grid_shape, parity_sign
+from .indexing import Channel, channels, dimension, grid_shape, parity_sign
 
 
 def three_j(a: int, b: int, c: int, ma: int, mb: int, numbers: Arithmetic) -> Any:

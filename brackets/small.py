@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .cache import cached
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+
 from .generator import generator
-from .indexing import Array, parity_sign
+from .indexing import parity_sign
 
 MAX_SIZE = 32
 

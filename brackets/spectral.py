@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cache import cached
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+
 from .generator import Generator, generator
-from .indexing import Array, parity_sign
+from .indexing import parity_sign
 
 # Maps the frequencies to the weights of their modes, with any leading axes.
 Weights = Callable[[Array], Array]

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from threebody.common.arrays import Array
+
 from . import argonne_em, nucleon_operators
 from .argonne_em import HBAR_C, NEUTRON_MASS, PROTON_MASS
-from .elements import Array
 from .force import Force
 from .potential import Potential
 

@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
-from .elements import Array, Elements
+from threebody.common.arrays import Array
+
+from .elements import Elements
 from .force import Force
 
 HBAR_C = 197.327053

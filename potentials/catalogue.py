@@ -6,7 +6,7 @@ import inspect
 import re
 from collections.abc import Callable
 
-from threebody.brackets.checks import InputError, suggestion
+from threebody.common.errors import InputError, suggestion
 
 from . import argonne, central, chiral, clusters, urbana
 from .potential import Potential

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .elements import Array, Elements
+from threebody.common.arrays import Array
+
+from .elements import Elements
 from .force import Force
 from .potential import Potential
 

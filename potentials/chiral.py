@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from threebody.brackets.checks import InputError
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 
 from . import nucleon_operators
-from .elements import Array
 from .force import Force
 from .potential import Potential
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from threebody.common.arrays import Array
+
 from .central import gaussians
-from .elements import Array, Elements
+from .elements import Elements
 from .force import Force
 from .potential import Potential
 

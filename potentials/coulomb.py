@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .elements import Array
+from threebody.common.arrays import Array
+
 from .force import Force
 
 

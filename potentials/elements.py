@@ -6,13 +6,11 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
+from threebody.common.arrays import Array
 from threebody.symmetry.coupling import coefficient, phase, projections, six_j
-
-Array = np.typing.NDArray[Any]
 
 
 @cache

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from threebody.brackets.checks import InputError
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 
-from .elements import Array, Elements
+from .elements import Elements
 
 
 def finite(name: str, function: Callable[..., Any], **arguments: Array) -> Array:

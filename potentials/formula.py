@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from threebody.brackets.checks import InputError, suggestion
+from threebody.common.errors import InputError, suggestion
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 100

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from .elements import Array, Elements
+from threebody.common.arrays import Array
+
+from .elements import Elements
 
 
 def operators(e: Elements) -> list[Array]:

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from threebody.brackets.checks import InputError, whole
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
 from threebody.symmetry.coupling import half_integer, triangle
 
-from .elements import Array, Elements
+from .elements import Elements
 from .force import Force, operator_table, radial_table
 
 CHARGE_STATES = {"pp": 1, "np": 0, "pn": 0, "nn": -1}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .elements import Array
+from threebody.common.arrays import Array
 
 
 def interpolate(

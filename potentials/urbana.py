@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .argonne import CUTOFF, MU, pion_shapes
 from .force import Force
@@ -23,6 +23,16 @@ class ThreeNucleonForce:
     exchange: Force  # X
     repulsion: Force  # T²
     units: str = "nuclear"
+
+    def scaled(self, strength: float, length: float) -> ThreeNucleonForce:
+        """strength × V(r / length)."""
+        return replace(
+            self,
+            A_2pi=self.A_2pi * strength,
+            U_0=self.U_0 * strength,
+            exchange=self.exchange.scaled(1, length),
+            repulsion=self.repulsion.scaled(1, length),
+        )
 
 
 def uix(

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from threebody.brackets.checks import InputError
-from threebody.brackets.indexing import Array
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 
 
 def half_integer(name: str, value: Any, *, signed: bool = False) -> Fraction:

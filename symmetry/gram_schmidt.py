@@ -9,9 +9,11 @@ import numpy as np
 from threebody import brackets
 from threebody.brackets import recursion
 from threebody.brackets.arithmetic import Arithmetic, Exact, Precise
-from threebody.brackets.cache import cached
-from threebody.brackets.checks import InputError, require_memory, whole
-from threebody.brackets.indexing import Array, channel_arrays
+from threebody.brackets.indexing import channel_arrays
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
 
 from .young import EXCHANGE_13, Multiplicities, multiplicities
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from threebody import brackets
-from threebody.brackets.checks import require_memory, whole
-from threebody.brackets.indexing import Array
+from threebody.common.arrays import Array
+from threebody.common.errors import whole
+from threebody.common.memory import require_memory
 
 from .gram_schmidt import canonical_harmonics
 from .spin_isospin import nucleon_totals, spin_isospin_channels, symmetrized_internal

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from threebody.brackets.cache import cached
-from threebody.brackets.checks import InputError
-from threebody.brackets.indexing import Array
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+from threebody.common.errors import InputError
 
 from .coupling import coefficient, couplings, half_integer, phase, projections, six_j, triangle
 from .gram_schmidt import SymmetrizedStates, symmetrize

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody import brackets
-from threebody.brackets.checks import InputError, require_memory, whole
-from threebody.brackets.indexing import Array, channel_arrays, grid_shape, parity_sign
+from threebody.brackets.indexing import channel_arrays, grid_shape, parity_sign
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
 
 EXCHANGE_13 = -math.pi / 3
 

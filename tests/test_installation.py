@@ -23,14 +23,16 @@ def call(*words, cwd):
 
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    """A new repository with the files of this one as they are now."""
-    folder = tmp_path_factory.mktemp("source") / "clone"
+    """The files of this repository as they are now, cloned without links, as on Windows."""
+    folder = tmp_path_factory.mktemp("source") / "repository"
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
     shutil.copytree(ROOT, folder, symlinks=True, ignore=ignored)
     identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
     for words in [("init", "-q"), ("add", "."), (*identity, "commit", "-qm", "All files")]:
         call("git", *words, cwd=folder)
-    return folder
+    call("git", "-c", "core.symlinks=false", "clone", "-q", folder, "clone", cwd=folder.parent)
+    assert (folder.parent / "clone" / "threebody" / "brackets").is_file()
+    return folder.parent / "clone"
 
 
 @pytest.fixture(scope="module")
@@ -71,3 +73,13 @@ def test_the_pip_commands_of_the_readme(clone, programs):
 
 def test_make_run(clone):
     assert "-7.6218" in call("make", "run", f"PYTHON={sys.executable}", cwd=clone)
+    assert "triton" in call(clone / ".venv/bin/threebody", "examples", cwd=clone.parent)
+
+
+def test_the_tests_run_from_the_source_distribution(clone, tmp_path):
+    call(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, clone, cwd=tmp_path)
+    shutil.unpack_archive(next(tmp_path.glob("*.tar.gz")), tmp_path / "source")
+    (folder,) = (tmp_path / "source").iterdir()
+    tests = "tests/output", "tests/test_manual.py::test_links"
+    call(sys.executable, "-m", "pytest", "--collect-only", cwd=folder)
+    call(sys.executable, "-m", "pytest", *tests, cwd=folder)

@@ -3,11 +3,13 @@
 import dataclasses
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from typer.main import get_command
 
 import threebody
+from tests.tables import ROOT
 from threebody import brackets, plot, potentials, symmetry
 from threebody.cli.commands import app
 from threebody.scans.table import COLUMNS
@@ -120,3 +122,15 @@ def test_heavy_packages_load_only_when_they_are_used():
         print({"scipy", "sympy", "mpmath", "matplotlib", "loky"} & set(sys.modules))
     """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[1] == "set()"
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    folders = {
+        path.parent.relative_to(ROOT).parts
+        for top in ("threebody", "brackets", "symmetry", "potentials")
+        for path in (ROOT / top).rglob("__init__.py")
+    }
+    found = {".".join(parts).removeprefix("threebody").strip(".") for parts in folders}
+    expected = {f"threebody.{name}".strip(".") for name in (*found, "examples")}
+    assert set(listed["tool"]["setuptools"]["packages"]) == expected

@@ -4,24 +4,29 @@ Describe a `Problem`, `solve` it, and ask the `Solution`. The parts are in `brac
 `potentials` and `Hamiltonian`.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from .common.version import __version__ as __version__
+
+# In a checkout, brackets/, symmetry/, potentials/ and examples/ stand beside this folder. Links in
+# it lead there, but Git on Windows makes each link a plain file, and an archive may drop it.
+if not os.path.isdir(os.path.join(__path__[0], "brackets")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 if TYPE_CHECKING:
     from . import brackets, plot, potentials, symmetry
-    from .basis.harmonics import harmonic
-    from .basis.hyperangular import Basis
-    from .basis.kinematics import jacobi_vectors
-    from .brackets.checks import AccuracyWarning, InputError
-    from .matrix_elements import Hamiltonian, nucleon_basis
-    from .problem.schema import Problem
-    from .results.solution import Solution
+    from .calculations.matrix_elements import Hamiltonian, nucleon_basis
+    from .calculations.solution import Solution, load
+    from .calculations.solving import solve
+    from .common.errors import AccuracyWarning, InputError
+    from .hyperspherical.basis.harmonics import harmonic
+    from .hyperspherical.basis.hyperangular import Basis
+    from .model.kinematics import jacobi_vectors
+    from .problem import Problem
     from .results.state import State
-    from .results.storage import load
     from .scans.driver import scan
-    from .solving import solve
 
 __all__ = [
     "AccuracyWarning",
@@ -45,19 +50,19 @@ __all__ = [
 
 # Names are imported on first use, which keeps the command line quick to start.
 _HOMES = {
-    "AccuracyWarning": "brackets.checks",
-    "Basis": "basis.hyperangular",
-    "Hamiltonian": "matrix_elements",
-    "InputError": "brackets.checks",
-    "Problem": "problem.schema",
-    "Solution": "results.solution",
+    "AccuracyWarning": "common.errors",
+    "Basis": "hyperspherical.basis.hyperangular",
+    "Hamiltonian": "calculations.matrix_elements",
+    "InputError": "common.errors",
+    "Problem": "problem",
+    "Solution": "calculations.solution",
     "State": "results.state",
-    "harmonic": "basis.harmonics",
-    "jacobi_vectors": "basis.kinematics",
-    "load": "results.storage",
-    "nucleon_basis": "matrix_elements",
+    "harmonic": "hyperspherical.basis.harmonics",
+    "jacobi_vectors": "model.kinematics",
+    "load": "calculations.solution",
+    "nucleon_basis": "calculations.matrix_elements",
     "scan": "scans.driver",
-    "solve": "solving",
+    "solve": "calculations.solving",
 }
 
 

@@ -21,8 +21,8 @@ def main() -> None:
     try:
         app(prog_name="threebody")
     except Exception as error:
-        from threebody.brackets.checks import InputError
-        from threebody.display import plain
+        from threebody.common.display import plain
+        from threebody.common.errors import InputError
 
         if os.environ.get("THREEBODY_TRACEBACK"):
             raise

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from threebody.brackets import Angle
-from threebody.brackets.checks import InputError
+from threebody.common.errors import InputError
 from threebody.potentials import formula
 
 if TYPE_CHECKING:
-    from threebody.problem.schema import Problem
+    from threebody.problem import Problem
 
 
 def _assignments(option: str, texts: Sequence[str], example: str) -> dict[str, str]:
@@ -38,7 +38,8 @@ def problem(
     given: Mapping[str, Any] | None = None,
 ) -> Problem:
     """The problem of a file, or else three nucleons, with the changes of --set and `given`."""
-    from threebody.problem.reader import parse_value, read_problem, validated
+    from threebody.problem import read_problem, validated
+    from threebody.reading.toml import parse_value
 
     if more and not changes:
         raise InputError(f"unexpected argument {more[0]!r}; a change needs --set before it")
@@ -51,7 +52,7 @@ def problem(
 
 
 def _values(field: str, text: str) -> list[Any]:
-    from threebody.problem.reader import parse_value
+    from threebody.reading.toml import parse_value
     from threebody.scans.points import MAX_POINTS
 
     if ":" in text:

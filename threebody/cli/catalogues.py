@@ -6,9 +6,9 @@ from importlib import resources
 from pathlib import Path
 
 from threebody import potentials
-from threebody.brackets.checks import InputError, suggestion
-from threebody.display import plain
-from threebody.files import replacing
+from threebody.common.display import plain
+from threebody.common.errors import InputError, suggestion
+from threebody.common.files import replacing
 
 
 def list_potentials() -> None:

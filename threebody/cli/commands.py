@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option, Typer
 
-from threebody import __version__
+from threebody.common.version import __version__
 
 app = Typer(
     help="The quantum three-body problem in hyperspherical harmonics.\n\n"
@@ -152,7 +152,7 @@ def basis(
     output: Output = None,
 ) -> None:
     """Print the states of a basis, each expanded over channels."""
-    from threebody.matrix_elements import Hamiltonian
+    from threebody.calculations.matrix_elements import Hamiltonian
 
     from . import arguments, formats, listings
 
@@ -223,6 +223,6 @@ def examples(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of problem files, for editors."""
-    from threebody.problem.schema import Problem
+    from threebody.problem import Problem
 
     print(json.dumps(Problem.model_json_schema(), indent=2))

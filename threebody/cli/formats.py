@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from threebody.brackets.checks import InputError
-from threebody.display import plain
-from threebody.files import replacing, require_writable
+from threebody.common.display import plain
+from threebody.common.errors import InputError
+from threebody.common.files import replacing, require_writable
 from threebody.symmetry.identical import KINDS
 
 _BY_ENDING = {".csv": "csv", ".json": "json", ".npz": "npz", ".dat": "columns"}

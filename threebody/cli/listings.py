@@ -9,15 +9,17 @@ import numpy as np
 
 from threebody import brackets
 from threebody.brackets.angle import one_angle
-from threebody.brackets.checks import InputError, require_memory
-from threebody.brackets.indexing import Array, Channel
+from threebody.brackets.indexing import Channel
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.common.memory import require_memory
 
 from .formats import Listing, label_arrays
 
 if TYPE_CHECKING:
-    from threebody.basis.hyperangular import Basis
-    from threebody.matrix_elements import Part
-    from threebody.problem.schema import Problem
+    from threebody.calculations.matrix_elements import Part
+    from threebody.hyperspherical.basis.hyperangular import Basis
+    from threebody.problem import Problem
 
 
 def _elements(values: Array, rows: Sequence[Any], columns: Sequence[Any]) -> Iterator[list[Any]]:
@@ -94,14 +96,14 @@ def of_basis(basis: Basis) -> Listing:
 def of_matrix(
     problem: Problem, part: Part | None, rho: float | None, pair: Sequence[int] | None
 ) -> Listing:
-    from threebody.matrix_elements import Hamiltonian
-    from threebody.problem.units import LABELS
+    from threebody.calculations.matrix_elements import Hamiltonian
+    from threebody.schema.units import labels_of
 
     if (rho is None and pair) or (rho is not None and part in ("T", "H")):
         raise InputError(
             "--rho gives V between harmonics: --pair needs it, and --part T or H cannot"
         )
-    H, (energy, length) = Hamiltonian(problem), LABELS[problem.units]
+    H, (energy, length) = Hamiltonian(problem), labels_of(problem.units)
     names, labels = _labels(H.basis)
     fields: dict[str, Any] = {"units": problem.units}
     if rho is None:

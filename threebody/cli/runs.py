@@ -9,11 +9,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from threebody.brackets.checks import InputError
-from threebody.display import plain
-from threebody.files import require_writable
-from threebody.problem.schema import Problem
-from threebody.solving import solve_quietly
+from threebody.calculations.solving import solve_quietly
+from threebody.common.display import plain
+from threebody.common.errors import InputError
+from threebody.common.files import require_writable
+from threebody.problem import Problem
 
 
 @contextmanager

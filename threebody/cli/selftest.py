@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from threebody import brackets
-from threebody.brackets.checks import InputError, require_memory
+from threebody.common.errors import InputError
+from threebody.common.memory import require_memory
 
 PHI = -math.pi / 3
 # The errors that Efros reports. "13 digits" is written as 1e-13.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from pathlib import Path
 
-from threebody.brackets.checks import InputError
-from threebody.files import replacing
-from threebody.results.solution import Solution
+from threebody.calculations.solution import Solution
+from threebody.common.errors import InputError
+from threebody.common.files import replacing
 
 try:
     from threebody import plot

@@ -1,1 +1,1 @@
-"""Solutions, their observables, and their files."""
+"""What calculations return, and the observables of a state."""

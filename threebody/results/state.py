@@ -8,39 +8,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from threebody.basis.frame import Frames
-from threebody.basis.kinematics import FIRST, jacobi_vectors
-from threebody.basis.polynomials import gauss_legendre
-from threebody.basis.radial import RadialBasis
-from threebody.brackets.checks import InputError
-from threebody.brackets.indexing import Array
-from threebody.operators.discrete import DiscreteHamiltonian, rho_points
-from threebody.operators.grids import settled
-from threebody.operators.model import Model
+from threebody.building.shapes import as_function
+from threebody.building.singularities import steps
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.hyperspherical.basis.discretisation import Discretisation, rho_points
+from threebody.hyperspherical.observables import wave_function
+from threebody.hyperspherical.observables.pairs import PairDensities, count
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.model.kinematics import FIRST, jacobi_vectors
+from threebody.model.model import Model
+from threebody.numerics.quadrature import gauss_legendre, refined
 from threebody.potentials.force import Force, finite
-from threebody.problem.shapes import as_function
-from threebody.problem.singularities import steps
 from threebody.symmetry.coupling import half_integer
-
-from . import wave_function
-from .pairs import PairViews, count
 
 Function = str | Callable[[Array], Any]
 _NAME = "the function"
-
-
-class Setting(NamedTuple):
-    """What the states of one solution share."""
-
-    model: Model
-    frames: Frames
-    radial: RadialBasis
-    fineness: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +54,8 @@ class State:
     kinetic_energy: float
     threshold: float | None
     coefficients: Array = field(repr=False)
-    _setting: Setting = field(repr=False)
+    _model: Model = field(repr=False)
+    _discretisation: Discretisation = field(repr=False)
     _terms: dict[str, float] = field(repr=False, default_factory=dict)
 
     @property
@@ -81,13 +70,13 @@ class State:
     def terms(self) -> dict[str, float]:
         """The expectation value of each term of H, by name. They add up to `energy`."""
         if not self._terms:
-            model = self._setting.model
+            model = self._model
             names, c = model.term_names, self.coefficients
             # The first term, as a rule the costliest, is what the others leave.
             others = {
                 name: float(
                     np.vdot(
-                        c, DiscreteHamiltonian(model.only(name), *self._setting[1:]).potential(c)
+                        c, DiscreteHamiltonian(model.only(name), self._discretisation).potential(c)
                     )
                 )
                 for name in names[1:]
@@ -97,8 +86,10 @@ class State:
         return dict(self._terms)
 
     @cached_property
-    def _pairs(self) -> PairViews:
-        return PairViews(self._setting.frames, self._setting.radial, self.coefficients)
+    def _pairs(self) -> PairDensities:
+        return PairDensities(
+            self._discretisation.frames, self._discretisation.radial, self.coefficients
+        )
 
     def radius(self, particle: str | None = None) -> float:
         """The root-mean-square distance of point particles from the centre of mass.
@@ -106,7 +97,7 @@ class State:
         That of the particles of one name, such as "p", or else the matter radius: the mean over all
         that move, weighted by mass.
         """
-        model = self._setting.model
+        model = self._model
         particles = model.space.system.particles
         names = [p.name for p in particles]
         if particle is not None and particle not in names:
@@ -130,28 +121,28 @@ class State:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""
         if not power >= -2 or power == 0:
             raise InputError(f"power must be at least -2 and not 0, but is {power}")
-        views = self._pairs.between(between)
+        kinds = self._pairs.between(between)
         if power == 2:
-            return math.sqrt(sum(view.squares for view in views) / count(views))
+            return math.sqrt(sum(kind.squares for kind in kinds) / count(kinds))
         total = self.pair_expectation(lambda r: r**power, between)
-        return float((total / count(views)) ** (1 / power))
+        return float((total / count(kinds)) ** (1 / power))
 
     def pair_expectation(self, function: Function, between: Sequence[str] | None = None) -> float:
         """⟨Σ f(r_ij)⟩ over all pairs, or those `between` two names. f may be a formula in r."""
-        f, views = as_function(_NAME, function, ["r"], {}), self._pairs.between(between)
+        f, kinds = as_function(_NAME, function, ["r"], {}), self._pairs.between(between)
         force = Force(_NAME, lambda r: [f(r)], steps=steps(_NAME, f, "r"))
-        return float(settled(partial(self._pairs.expectation, views, force), 2, 8, "the pair")[1])
+        return float(refined(partial(self._pairs.expectation, kinds, force), 2, 8, "the pair")[1])
 
     def hyperradial_expectation(self, function: Function) -> float:
         """⟨f(ρ)⟩. f may be a formula in rho."""
-        f, radial = as_function(_NAME, function, ["rho"], {}), self._setting.radial
+        f, radial = as_function(_NAME, function, ["rho"], {}), self._discretisation.radial
         kinks = steps(_NAME, f, "rho")
 
         def value(points: int) -> Array:
             rho, grid = radial.grid(points, kinks)
             return np.asarray(((self.coefficients @ grid) ** 2).sum(0) @ finite(_NAME, f, rho=rho))
 
-        return float(settled(value, rho_points(radial.size, 1), 1600, "the hyperradius")[1])
+        return float(refined(value, rho_points(radial.size, 1), 1600, "the hyperradius")[1])
 
     def weights(
         self,
@@ -163,7 +154,7 @@ class State:
         "symmetry" is that of the spatial part under the exchange of the identical particles. "wave"
         has the keys (l, s, j) of a pair, averaged over all pairs or over those `between` two names.
         """
-        system = self._setting.frames.basis.system
+        system = self._discretisation.frames.basis.system
         weights: dict[Any, float] = defaultdict(float)
         if by == "wave":
             for (l, s, j, _, _), weight in self._pairs.wave_weights(
@@ -180,7 +171,9 @@ class State:
                 f"these particles have no {by}: it needs "
                 + ("three nucleons" if by == "T" else "identical ones")
             )
-        for label, weight in zip(self._setting.frames.basis.labels, self._by_harmonic, strict=True):
+        for label, weight in zip(
+            self._discretisation.frames.basis.labels, self._by_harmonic, strict=True
+        ):
             key = getattr(label, by)
             weights[
                 ("symmetric", "antisymmetric")[(label.l1 or 0) % 2] if key is None else key
@@ -197,7 +190,7 @@ class State:
         For three identical particles with spin, "S'" is the part of L = 0 with mixed spatial
         symmetry and "S" is the rest. Three nucleons also have "T=3/2".
         """
-        basis = self._setting.frames.basis
+        basis = self._discretisation.frames.basis
         letters = dict(enumerate("SPDFGHI"))
         out = {letters.get(L, f"L={L}"): weight for L, weight in self.weights("L").items()}
         if "S" in out and basis.system.identical == 3 and basis.system.spins()[0]:
@@ -218,7 +211,7 @@ class State:
         largest value. Three nucleons have three more axes, for (proton, neutron). M is J by
         default.
         """
-        model, frames, radial, _ = self._setting
+        model, (frames, radial, _) = self._model, self._discretisation
         J, frame = model.space.J, frames.of(FIRST)
         M = J if M is None else float(half_integer("M", M, signed=True))
         if abs(M) > J or (J - M) % 1:
@@ -256,8 +249,10 @@ class State:
 
     def pair_distribution(self, r: ArrayLike, between: Sequence[str] | None = None) -> Array:
         """The distribution P(r) of a pair's distance, with ∫ P dr = 1; otherwise as `density`."""
-        radial, views = self._setting.radial, self._pairs.between(between)
-        reach = radial.extent / math.sqrt(min(view.frame.outer_mass for view in views))
-        nodes, weights = gauss_legendre(2 * (radial.size + self._setting.frames.basis.k_top) + 40)
+        radial, kinds = self._discretisation.radial, self._pairs.between(between)
+        reach = radial.extent / math.sqrt(min(kind.frame.outer_mass for kind in kinds))
+        nodes, weights = gauss_legendre(
+            2 * (radial.size + self._discretisation.frames.basis.k_top) + 40
+        )
         density = self.density(np.asarray(r, dtype=float)[..., None], reach * nodes**2, between)
         return np.asarray(density @ (2 * reach * nodes * weights))

@@ -10,9 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from threebody.brackets.checks import AccuracyWarning, InputError, whole
-from threebody.problem.reader import as_problem
-from threebody.problem.schema import Problem
+from threebody.common.errors import AccuracyWarning, InputError, whole
+from threebody.problem import Problem, as_problem
 
 from .executors import on_executor, on_processes
 from .points import Point, Points, field_of, fingerprint, listed

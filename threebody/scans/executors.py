@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
-from threebody.brackets.checks import InputError
+from threebody.common.errors import InputError
 
 from .table import Key, Row, failure
 from .worker import solve_point

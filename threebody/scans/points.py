@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from threebody import potentials
-from threebody.brackets.checks import InputError, suggestion
+from threebody.building.shapes import words
+from threebody.common.errors import InputError, suggestion
 from threebody.potentials.force import evaluate
-from threebody.problem.fields import spelled
-from threebody.problem.paths import split
-from threebody.problem.schema import Problem
-from threebody.problem.shapes import words
+from threebody.problem import Problem
+from threebody.reading.keys import spelled
+from threebody.reading.paths import split
 
 MAX_POINTS = 1_000_000
 Point = dict[str, Any]

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from threebody.brackets.checks import InputError
-from threebody.display import csv_cell
-from threebody.files import replacing, require_writable
-from threebody.problem.text import read_text
+from threebody.common.display import csv_cell
+from threebody.common.errors import InputError
+from threebody.common.files import replacing, require_writable
+from threebody.reading.text import read_text
 
 from .points import Point
 

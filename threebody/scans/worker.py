@@ -6,11 +6,11 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
-from threebody.brackets.checks import InputError
-from threebody.problem.build import build_settings
-from threebody.problem.schema import Problem
-from threebody.results.solution import Solution
-from threebody.solving import Start, solve_quietly
+from threebody.building.model import build_request
+from threebody.calculations.solution import Solution
+from threebody.calculations.solving import WarmStart, solve_quietly
+from threebody.common.errors import InputError
+from threebody.problem import Problem
 
 from .table import Row, failure
 
@@ -18,7 +18,7 @@ from .table import Row, failure
 _memory = threading.local()
 
 
-def _radial_size(start: Start) -> int:
+def _radial_size(start: WarmStart) -> int:
     return max(level.radial.size for level in start.levels.values())
 
 
@@ -46,7 +46,7 @@ def solve_point(base: Problem, changes: Mapping[str, Any], scan: str) -> list[Ro
     except Exception as error:
         return [failure(str(error) if isinstance(error, InputError) else repr(error))]
     # With a fixed basis most points skip the smaller ones, on which an extrapolation rests.
-    fixed = build_settings(problem).fixed
+    fixed = build_request(problem).fixed
     return [
         {
             "state": n,

@@ -1,1 +1,0 @@
-"""Jacobi kinematics, harmonics, and the bases built from them."""

@@ -1,0 +1,71 @@
+"""From a checked problem to the model and the settings that the solver takes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from threebody.model.model import Model
+from threebody.model.request import Request
+from threebody.model.system import Space
+from threebody.schema.fields import Table
+from threebody.schema.sections import Pair, Statement, Triple
+
+from .pair_entry import TERMS
+from .pairs import with_pair_forces
+from .particles import Particles
+from .shapes import words
+from .triples import require_symmetry, triple_forces
+
+
+def build_model(problem: Statement, check_only: bool = False) -> Model:
+    """With `check_only` no force is evaluated, and forbidden states stay in."""
+    particles, state = Particles(problem), problem.state
+    S, T = (None if value is None else float(value) for value in (state.S, state.T))
+    space = Space(particles.system, float(state.J), state.parity == "-", state.L, S, T)
+    assert space.sectors  # impossible quantum numbers are an error
+    listed = tuple(particles.arrangement.index(n) for n in range(3))
+    model = Model(
+        space, particles.hbar2_over_m, {}, listed=listed, mass_asymmetry=particles.mass_asymmetry
+    )
+    model = with_pair_forces(model, particles, check_only)
+    forces = [
+        force
+        for n, entry in enumerate(problem.triple)
+        for force in triple_forces(f"triple[{n}]", entry, particles, check_only)
+    ]
+    model = replace(model, three_body_forces=tuple(forces))
+    if not check_only:
+        require_symmetry(model, particles)
+    return model
+
+
+def build_request(problem: Statement) -> Request:
+    return Request(problem.state.count, **dict(problem.basis), **dict(problem.solver))
+
+
+def notes(problem: Statement) -> list[str]:
+    """Warnings about a problem that is valid, and perhaps not what was meant."""
+    shapes = {
+        f"pair[{n}].{key}": getattr(e, key) for n, e in enumerate(problem.pair) for key in TERMS
+    }
+    shapes |= {
+        f"triple[{n}].hyperradial": entry.hyperradial for n, entry in enumerate(problem.triple)
+    }
+    entries: list[Pair | Triple] = [*problem.pair, *problem.triple]
+    unused = [
+        f"parameters.{name}: no formula uses it"
+        for name in problem.parameters
+        if not any(name in words(entry) - entry.parameters.keys() for entry in entries)
+    ]
+    return (
+        Particles(problem).notes
+        + unused
+        + [
+            f"{field}: "
+            f"the table ends at r = {table.r[-1]:g} with V = {table.values[-1]:g}, and V is "
+            "zero beyond"
+            for field, table in shapes.items()
+            if isinstance(table, Table)
+            and abs(table.values[-1]) > 1e-3 * (max(0, -min(table.values)) or max(table.values))
+        ]
+    )

@@ -1,0 +1,188 @@
+"""One [[pair]] entry: checked against the particles, and turned into forces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.potentials import Potential
+from threebody.potentials.elements import Elements
+from threebody.potentials.force import Force
+from threebody.potentials.potential import SPINS
+from threebody.schema import units
+from threebody.schema.sections import Pair
+from threebody.symmetry.coupling import couplings
+from threebody.symmetry.spin_isospin import Order
+
+from .particles import Particles
+from .shapes import as_function, from_catalogue
+from .singularities import require_finite_core, steps
+
+TERMS: dict[str, Callable[[Elements], Array]] = {
+    "central": lambda e: e.one,
+    "spin_spin": lambda e: e.spin_spin,
+    "isospin": lambda e: e.one * e.isospin,
+    "spin_isospin": lambda e: e.spin_spin * e.isospin,
+    "tensor": lambda e: e.tensor,
+    "tensor_isospin": lambda e: e.tensor * e.isospin,
+    "spin_orbit": lambda e: e.spin_orbit,
+}
+
+
+class ParticlePair(NamedTuple):
+    """Two particles. Among three nucleons they are a charge state `tz` of the one pair."""
+
+    order: Order
+    names: tuple[str, ...]
+    spins: tuple[float, ...]
+    nucleons: bool
+    tz: float | None
+
+
+def selects(waves: tuple[Fraction, ...] | str | None, values: Array) -> Array:
+    if waves is None or isinstance(waves, str):
+        return np.asarray((waves is None) | (values % 2 == (waves == "odd")))
+    return np.isin(values, [float(value) for value in waves])
+
+
+class PairEntry:
+    """One [[pair]] entry, checked against the particles."""
+
+    def __init__(
+        self, field: str, entry: Pair, particles: Particles, every: list[ParticlePair], probe: bool
+    ) -> None:
+        self.field, self.entry, self.particles = field, entry, particles
+        self.partners = every
+        if entry.between:
+            names = sorted(map(particles.canonical, entry.between))
+            self.partners = [p for p in every if sorted(p.names) == names]
+            if not self.partners:
+                pairs = " or ".join(str(list(p.names)) for p in every)
+                raise InputError(
+                    f"{field}.between: the system has no pair {list(entry.between)}; write {pairs}"
+                )
+        shapes = {key: shape for key in TERMS if (shape := getattr(entry, key)) is not None}
+        if not (shapes or entry.potential or entry.coulomb or entry.forbidden):
+            raise InputError(
+                f'{field}: the entry has no force; add potential = "..." or central = "..."'
+            )
+        self.potential = from_catalogue(field, entry)
+        if self.potential and not isinstance(self.potential, Potential):
+            raise InputError(
+                f"{field}.potential: {entry.potential} is a three-body force; "
+                "put it under [[triple]]"
+            )
+        parameters = particles.problem.parameters | entry.parameters
+        self.functions = {
+            key: as_function(f"{field}.{key}", shape, ["r"], parameters)
+            for key, shape in shapes.items()
+        }
+        self.steps: dict[str, tuple[float, ...]] = {}
+        for key, function in self.functions.items() if probe else ():
+            if key == "central" and entry.l is entry.j is None:
+                require_finite_core(f"{field}.{key}", function)
+            self.steps[key] = steps(f"{field}.{key}", function, "r")
+        for partners in self.partners:
+            self._check_potential(partners)
+            self._check_operators(partners)
+            self._check_spin_orbit_on(partners)
+            self._check_waves(partners)
+
+    def _refuse(
+        self,
+        partners: ParticlePair,
+        key: str,
+        reason: str,
+        remedy: str = "limit the entry with between = [...]",
+    ) -> NoReturn:
+        pair = "-".join(partners.names)
+        raise InputError(f"{self.field}.{key}: {reason}, unlike the pair {pair}; {remedy}")
+
+    def _check_potential(self, partners: ParticlePair) -> None:
+        name, kind = self.entry.potential, self.potential.particles if self.potential else "any"
+        if kind == "nucleons" and not partners.nucleons:
+            self._refuse(partners, "potential", f"{name} is for two nucleons, n or p")
+        if kind != "any" and tuple(sorted(partners.spins)) != SPINS[kind]:
+            spins = " and ".join(str(Fraction(s)) for s in SPINS[kind])
+            self._refuse(partners, "potential", f"{name} is for the spins {spins}")
+
+    def _check_operators(self, partners: ParticlePair) -> None:
+        s1, s2 = partners.spins
+        for key in self.functions:
+            if "isospin" in key and not partners.nucleons:
+                self._refuse(partners, key, "this needs two nucleons, n or p")
+            if key.startswith(("spin_spin", "tensor")) and not s1 * s2:
+                self._refuse(partners, key, "this needs two particles with spin")
+            if key == "spin_orbit" and not s1 + s2:
+                self._refuse(partners, key, "this needs a particle with spin")
+
+    def _check_spin_orbit_on(self, partners: ParticlePair) -> None:
+        if self.entry.spin_orbit_on is None:
+            return
+        name = self.particles.canonical(self.entry.spin_orbit_on)
+        singled_out = partners.names.count(name) == 1 and partners.tz is None
+        if self.entry.spin_orbit is None or not singled_out:
+            reason = f"this needs spin_orbit, and {name} with a different particle"
+            self._refuse(partners, "spin_orbit_on", reason, "leave it out to use the pair's spin")
+
+    def _check_waves(self, partners: ParticlePair) -> None:
+        l, s = np.arange(2000.0), np.array(couplings(*partners.spins))
+        for key, possible in {"l": l, "s": s, "j": l + s[0] % 1}.items():
+            waves = getattr(self.entry, key)
+            listed = max(len(set(waves)), 1) if isinstance(waves, tuple) else 1
+            if selects(waves, possible).sum() < listed:
+                reason = "this needs particles that have all these waves"
+                self._refuse(partners, key, reason, "correct the list")
+
+    def forces(self, order: Order) -> list[Force]:
+        """Its forces on one pair, without the scale and without electromagnetism."""
+        entry, forces = (
+            self.entry,
+            [self.converted(self.potential.strong)] if self.potential else [],
+        )
+        for key, function in self.functions.items():
+            operator = TERMS[key]
+            if key == "spin_orbit" and entry.spin_orbit_on is not None:
+                first = self.particles.system.particles[order[0]].name == self.particles.canonical(
+                    entry.spin_orbit_on
+                )
+                operator = _spin_orbit_first if first else _spin_orbit_second
+            term = _term(f"{self.field}.{key}", function, operator)
+            forces.append(replace(term, steps=self.steps.get(key, ())))
+        if entry.l is entry.s is entry.j is None:
+            return forces
+
+        def keep(e: Elements) -> Array:
+            tests = [
+                (entry.l, e.l),
+                (entry.l, e.l_out),
+                (entry.s, e.s),
+                (entry.s, e.s_out),
+                (entry.j, e.j),
+            ]
+            return np.asarray(np.all([selects(*test) for test in tests], axis=0))
+
+        return [force.restricted(keep) for force in forces]
+
+    def converted(self, force: Force) -> Force:
+        return force.scaled(*units.conversion(self.potential.units, self.particles.problem.units))
+
+
+def _spin_orbit_first(e: Elements) -> Array:
+    return e.spin_orbit_first
+
+
+def _spin_orbit_second(e: Elements) -> Array:
+    return e.spin_orbit - e.spin_orbit_first
+
+
+def _term(
+    name: str, function: Callable[[Array], Any], operator: Callable[[Elements], Array]
+) -> Force:
+    return Force(name, lambda r: [function(r)], lambda e: [operator(e)], vanishes=False)

@@ -1,0 +1,138 @@
+"""All forces of each pair: its entries, Coulomb's law, and the removal of forbidden states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from threebody.common.errors import InputError
+from threebody.model.model import Model
+from threebody.potentials.coulomb import coulomb
+from threebody.potentials.force import Force
+from threebody.schema import units
+from threebody.schema.sections import Forbidden
+from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.supersymmetry import removal
+
+from .pair_entry import PairEntry, ParticlePair, selects
+from .particles import Particles
+
+
+def _particle_pairs(particles: Particles) -> Iterator[ParticlePair]:
+    system = particles.system
+    for order in system.pairs:
+        spins = system.spins(order)[:2]
+        if system.isospin is None:
+            nucleons = all(system.particles[i].tz is not None for i in order[:2])
+            yield ParticlePair(order, system.names(order, 0)[:2], spins, nucleons, None)
+        else:
+            for _, tz in system.charge_states(order, 0, 0, 1):
+                yield ParticlePair(order, system.names(order, tz)[:2], spins, True, tz)
+
+
+def _in_charge_states(
+    force: Force, partners: list[ParticlePair], every: list[ParticlePair]
+) -> Force:
+    """A force in only some of the charge states of three nucleons."""
+    if partners[0].tz is None or partners == every:
+        return force
+    return force.restricted(lambda e: np.isin(e.tz, [p.tz or 0 for p in partners]))
+
+
+def _electromagnetic(
+    particles: Particles, entries: list[PairEntry], every: list[ParticlePair], order: Order
+) -> list[Force]:
+    """For each pair: the form an entry states, or else a potential's own, or Coulomb's law."""
+    problem, forces = particles.problem, []
+    brought: dict[PairEntry, list[ParticlePair]] = {}
+    for partners in (p for p in every if p.order == order and problem.coulomb):
+        mine = [e for e in entries if partners in e.partners]
+        forms = {e.entry.coulomb: e for e in mine if e.entry.coulomb}
+        if len(forms) > 1:
+            raise InputError(
+                f"{list(forms.values())[1].field}.coulomb: this pair has another form already; "
+                "keep one"
+            )
+        owner = next((e for e in mine if e.potential and e.potential.electromagnetic), None)
+        if owner and not forms:
+            brought.setdefault(owner, []).append(partners)
+        elif product := particles.charge(partners.names[0]) * particles.charge(partners.names[1]):
+            e2 = (
+                units.e_squared(problem.units)
+                if problem.constants.e2 is None
+                else problem.constants.e2
+            )
+            shape = [(form.distribution, form.radius or 0.0) for form in forms] or [("point", 0.0)]
+            forces.append(_in_charge_states(coulomb(product * e2, *shape[0]), [partners], every))
+    return forces + [
+        _in_charge_states(e.converted(e.potential.electromagnetic), found, every)
+        for e, found in brought.items()
+    ]
+
+
+def _removals(
+    model: Model, order: Order, entries: list[PairEntry], unscaled: list[Force]
+) -> list[Force]:
+    # A potential's own forbidden states are removed unless some entry of the pair has a say.
+    stated = any(e.entry.forbidden is not None for e in entries)
+    added: list[Force] = []
+    seen: list[Forbidden] = []
+    for e in entries:
+        default = (
+            [Forbidden(l=l) for l in e.potential.forbidden_waves]
+            if e.potential and not stated
+            else []
+        )
+        default = [
+            item for item in default if item not in seen and selects(e.entry.l, np.array(item.l))
+        ]
+        for item in e.entry.forbidden or default:
+            field = f"{e.field}.forbidden"
+            if any(
+                item.l == old.l and (item.j == old.j or None in (item.j, old.j)) for old in seen
+            ):
+                raise InputError(
+                    f"{field}: that wave is listed twice; use count to remove several states"
+                )
+            seen.append(item)
+            forces = unscaled if item.before_scale else model.pair_forces[order]
+            charges = [p.tz for p in e.partners if p.tz is not None]
+            found = removal(
+                model,
+                order,
+                forces,
+                field,
+                item.l,
+                None if item.j is None else float(item.j),
+                item.count,
+                charges,
+            )
+            added += [force.scaled(e.entry.scale if item.before_scale else 1.0) for force in found]
+    return added
+
+
+def with_pair_forces(model: Model, particles: Particles, check_only: bool) -> Model:
+    """The model with the forces of its pairs. `check_only` evaluates none of them."""
+    every = list(_particle_pairs(particles))
+    entries = [
+        PairEntry(f"pair[{n}]", entry, particles, every, not check_only)
+        for n, entry in enumerate(particles.problem.pair)
+    ]
+    for order in particles.system.pairs:
+        mine = [e for e in entries if any(p.order == order for p in e.partners)]
+        strong = [
+            (_in_charge_states(force, e.partners, every), e.entry.scale)
+            for e in mine
+            for force in e.forces(order)
+        ]
+        electromagnetic = _electromagnetic(particles, mine, every, order)
+        forces = [force.scaled(scale) for force, scale in strong] + electromagnetic
+        model = replace(model, pair_forces={**model.pair_forces, order: tuple(forces)})
+        if not check_only:
+            forces += _removals(
+                model, order, mine, [force for force, _ in strong] + electromagnetic
+            )
+            model = replace(model, pair_forces={**model.pair_forces, order: tuple(forces)})
+    return model

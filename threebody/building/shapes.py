@@ -1,0 +1,66 @@
+"""Formulas, tables, callables and catalogue names as functions that the core can call."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from threebody import potentials
+from threebody.common.errors import InputError, suggestion
+from threebody.potentials import formula
+from threebody.potentials.table import interpolate
+from threebody.schema.fields import Table
+from threebody.schema.sections import Pair, Triple
+
+
+@contextmanager
+def naming(field: str) -> Iterator[None]:
+    """Put the name of a field before any error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{field}: {error}") from None
+
+
+def as_function(
+    field: str, shape: Any, variables: Sequence[str], parameters: Mapping[str, float]
+) -> Callable[..., Any]:
+    """A function of flat arrays that returns one value for each point."""
+    with naming(field):
+        if isinstance(shape, Table):
+            if len(variables) > 1:
+                raise InputError("a table has one variable; give a formula or a Python function")
+            return interpolate(shape.r, shape.values)
+        if isinstance(shape, str):
+            return formula.parse(shape, variables, parameters)
+        if not callable(shape):
+            raise InputError(f"must be a formula or a Python function, not {shape!r}")
+    return lambda *points: np.broadcast_to(shape(*points), points[0].shape)
+
+
+def words(entry: Pair | Triple) -> set[str]:
+    """The names in an entry's formulas."""
+    other = ("potential", "spin_orbit_on", "l", "s", "j")
+    formulas = [text for key, text in entry if isinstance(text, str) and key not in other]
+    return set(re.findall(r"\w+", " ".join(formulas)))
+
+
+def from_catalogue(field: str, entry: Pair | Triple) -> Any:
+    """The entry's potential, if it has one. Every parameter must be used by it or by a formula."""
+    known = potentials.parameters(entry.potential) if entry.potential else {}
+    own = {
+        key: value
+        for key, value in entry.parameters.items()
+        if key.lower() in map(str.lower, known)
+    }
+    for key in sorted(entry.parameters.keys() - own.keys() - words(entry)):
+        remedy = suggestion(key, known) if known else "remove it, or use it in a formula"
+        raise InputError(
+            f"{field}.parameters.{key}: nothing in this entry has such a parameter; {remedy}"
+        )
+    with naming(f"{field}.parameters"):
+        return potentials.get(entry.potential, **own) if entry.potential else None

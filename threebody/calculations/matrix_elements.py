@@ -1,0 +1,186 @@
+"""Bases and matrix elements, for users with a solver of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from threebody.building.model import build_model, build_request
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.common.memory import require_memory
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis, Label, require_storage
+from threebody.hyperspherical.bound.search import find_states
+from threebody.hyperspherical.operators import adiabatic
+from threebody.hyperspherical.operators.coupling import coupling, dense
+from threebody.hyperspherical.operators.grids import Grids
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.hyperspherical.terms.term import Operator
+from threebody.model.kinematics import pair_order
+from threebody.model.model import Model
+from threebody.numerics.radial_basis import RadialBasis
+from threebody.problem import Problem, as_problem, validated
+
+Part = Literal["T", "V", "H"]
+
+
+def nucleon_basis(
+    J: Any, parity: Any, k_max: int, *, L: int | None = None, S: Any = None, T: Any = None
+) -> Basis:
+    """The complete antisymmetric basis of three nucleons that the solver uses.
+
+    L, S and T, if left out, take every value that J and parity allow.
+    """
+    data = {
+        "particles": ["n", "n", "p"],
+        "constants": {"hbar2_over_m": 1},
+        "state": {"J": J, "parity": parity, "L": L, "S": S, "T": T},
+        "basis": {"k_max": k_max},
+    }
+    return Hamiltonian(validated(data, {})).basis
+
+
+class Hamiltonian:
+    """The matrices of a `Problem`, or of the problem file at a path, which must state
+    `basis.k_max`.
+
+    Those of the full basis need hyperradial functions. Unless the problem states both their size
+    and their scale, it is solved once to choose them.
+    """
+
+    def __init__(self, problem: Problem | str | PathLike[str]) -> None:
+        self._problem = problem = as_problem(problem)
+        if problem.basis.k_max is None:
+            raise InputError("basis.k_max: matrices need a fixed basis; set it")
+        self._model = build_model(problem)
+        self._frames = Frames(Basis(self._model.space, problem.basis.k_max))
+        self._grids = Grids(self._model, self.basis)
+
+    @property
+    def basis(self) -> Basis:
+        """The harmonics: the rows of `coupling`."""
+        return self._frames.basis
+
+    def coupling(self, rho: ArrayLike, pair: Sequence[int] | None = None) -> Array:
+        """V(ρ) between the harmonics, as [*shape of rho, row, column].
+
+        With `pair` = (1, 2), (1, 3) or (2, 3), numbered as in `basis.particles`, it is that pair's
+        force alone. Otherwise it is the sum of all forces, three-body ones too.
+        """
+        radii, size = adiabatic.positive_radii(rho), len(self.basis)
+        require_memory(
+            (radii.size + 1) * size**2, f"{radii.size} matrices of {size} harmonics", "lower k_max"
+        )
+        out = np.empty((*radii.shape, size, size))
+        model, share = (self._model, 1) if pair is None else self._one_pair(pair)
+        for index, radius in np.ndenumerate(radii):
+            V = coupling(model, self._frames, np.array([radius]), self._grids.theta(radius))
+            out[index] = dense(V, size) / share
+        return out
+
+    def _one_pair(self, pair: Sequence[int]) -> tuple[Model, int]:
+        """The model with the forces of one kind of pair alone, and the number of such pairs."""
+        forces = self._model.pair_forces
+        # Identical particles make a pair that is not listed equal to the last one that is.
+        order = pair_order(pair) if pair_order(pair) in forces else list(forces)[-1]
+        alone = replace(self._model, pair_forces={order: forces[order]}, three_body_forces=())
+        return alone, self._model.space.system.pairs[order]
+
+    def adiabatic_potentials(self, rho: ArrayLike, count: int = 1) -> Array:
+        """The lowest eigenvalues U_n(ρ) of V(ρ) + (ħ²/2m)(K(K+4) + 15/4)/ρ², as [*shape of rho, n].
+
+        They are upper bounds. To follow a pair of size b out to ρ, K_max must be several times ρ/b.
+        """
+        return adiabatic.adiabatic_potentials(self._model, self._frames, rho, count)
+
+    @cached_property
+    def _radial(self) -> RadialBasis:
+        choice = self._problem.basis
+        if choice.radial_size is not None and choice.radial_scale is not None:
+            require_storage(self._model.space, self.basis.k_max, 20 * choice.radial_size)
+            return RadialBasis(choice.radial_size, choice.radial_scale)
+        level = find_states(
+            self._model, build_request(self._problem.replace({"basis.tolerance": None}))
+        ).level
+        return level.radial
+
+    @cached_property
+    def _discrete(self) -> DiscreteHamiltonian:
+        return DiscreteHamiltonian(
+            self._model,
+            Discretisation(self._frames, self._radial, self._grids.fineness(self._radial)),
+        )
+
+    @property
+    def radial_size(self) -> int:
+        return self._radial.size
+
+    @property
+    def radial_scale(self) -> float:
+        return self._radial.scale
+
+    @property
+    def labels(self) -> list[tuple[Label, int]]:
+        """For each row of `matrix` and `operator`: its harmonic, and its radial function n."""
+        return [(label, n) for label in self.basis.labels for n in range(self.radial_size)]
+
+    def _part(self, part: Part) -> Operator:
+        if part not in ("T", "V", "H"):
+            raise InputError(f"the part must be 'T', 'V' or 'H', not {part!r}")
+        parts: dict[str, Operator] = {
+            "T": self._discrete.kinetic,
+            "V": self._discrete.potential,
+            "H": self._discrete,
+        }
+        return parts[part]
+
+    def operator(self, part: Part = "H") -> Any:
+        """T, V or H in the full orthonormal basis, as a matrix-free SciPy `LinearOperator`."""
+        from scipy.sparse.linalg import LinearOperator
+
+        apply, shape = self._part(part), self._discrete.shape
+
+        def matvec(vector: Array) -> Array:
+            if np.iscomplexobj(vector):
+                return np.asarray(matvec(vector.real) + 1j * matvec(vector.imag))
+            return apply(np.asarray(vector, dtype=float).reshape(shape)).ravel()
+
+        return LinearOperator(2 * [shape[0] * shape[1]], matvec, matvec, dtype=float)
+
+    def _require_dense(self, functions: int) -> int:
+        size = len(self.basis) * functions
+        require_memory(
+            1.2 * size**2, f"a dense matrix of size {size}", "use the operator, or lower k_max"
+        )
+        return size
+
+    def matrix(self, part: Part = "H") -> Array:
+        """T, V or H in the full orthonormal basis, as a dense array."""
+        harmonics = len(self.basis)
+        self._require_dense(self._problem.basis.radial_size or 16)  # before a solve chooses them
+        size = self._require_dense(self.radial_size)
+        self._part(part)
+        H, functions_count = self._discrete, self.radial_size
+        out = np.zeros((harmonics, functions_count, harmonics, functions_count))
+        for n in range(harmonics):
+            if part != "T":
+                unit = np.zeros((harmonics, len(H.rho)))
+                unit[n] = 1
+                out[:, :, n] = H.local(unit)[:, None] * H.grid @ H.grid.T
+            if part != "V" and not self._model.mass_asymmetry:
+                out[n, :, n] += (
+                    H.kinetic.laplacian + H.kinetic.barrier[n] * H.kinetic.inverse_square
+                )
+        matrix = out.reshape(size, size)
+        if part != "V" and self._model.mass_asymmetry:
+            for n, row in enumerate(matrix):
+                row += H.kinetic(np.eye(1, size, n).reshape(H.shape)).ravel()
+        return matrix

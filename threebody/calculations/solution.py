@@ -1,0 +1,54 @@
+"""The result of a solve, as users hold it: it prints and saves itself."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+from threebody.output import report, storage
+from threebody.results.bound_states import BoundStates
+
+
+class Solution(BoundStates):
+    """The lowest states of a problem. `print` gives the report of the command line.
+
+    Attributes
+    ----------
+    states
+        In rising energy.
+    threshold_channel
+        In words, what the system falls apart into at the states' threshold.
+    convergence
+        The table behind the error estimates, one row for each K_max.
+    converged
+        False if the eigensolver failed, or a tolerance was not met. `warnings` says why.
+    version
+        Of the package that solved it.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `threebody solve --json` prints."""
+        return report.as_dict(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one file for `threebody.load`. Only a whole one replaces an earlier file."""
+        storage.save(self, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The forces are closures, which a pickle cannot hold, so they are built again.
+        return storage.restored, (Solution, self.problem, *storage.contents(self))
+
+    def __str__(self) -> str:
+        return report.as_text(self)
+
+    def __repr__(self) -> str:
+        energies = ", ".join(f"{state.energy:.8g}" for state in self.states)
+        return f"<Solution: E = {energies} in {self.basis!r}>"
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self)
+
+
+def load(path: str | PathLike[str]) -> Solution:
+    """Open a file from `Solution.save` or `threebody solve --output`, without solving."""
+    return storage.load(Solution, path)

@@ -1,0 +1,1 @@
+"""What every part shares: errors, array types, memory limits, the cache, and safe writing."""

@@ -1,0 +1,1 @@
+"""Harmonics, the bases built from them, and how each pair sees those."""

@@ -1,0 +1,217 @@
+"""A basis as one pair sees it: the map R from the basis to that pair's own channels.
+
+R is the brackets and the recoupling of spins, one K at a time. Its rows stand in orbital blocks,
+one for each (l1, l2). Within a block they run over the components (L, S, T, s, t), and over K
+within each. A small matrix then takes the components to the channels in which a pair force is
+nearly diagonal: |((l1 s) j, l2) Λ, s3; J⟩ |t tz⟩.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody import brackets
+from threebody.brackets.indexing import channel_arrays
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+from threebody.model.kinematics import FIRST, angle, reduced_masses
+from threebody.model.system import Sector, System
+from threebody.model.waves import Wave
+from threebody.numerics.polynomials import hyperangular
+from threebody.numerics.quadrature import gauss_legendre
+from threebody.symmetry.coupling import coefficient, couplings, phase, six_j
+from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
+
+from .hyperangular import Basis, allowed, expansion
+
+
+class Component(NamedTuple):
+    sector: Sector
+    s: float
+    t: float
+
+
+class OrbitalBlock(NamedTuple):
+    l1: int
+    l2: int
+    depth: int  # how many K
+    rows: slice
+    components: list[Component]
+
+
+class Channels(NamedTuple):
+    """The channels of a block."""
+
+    labels: list[tuple[Wave, float]]  # the wave and Λ
+    matrix: Array  # [channel, component]
+
+
+@cached
+def _block_map(system: System, order: Order, K: int, sector: Sector) -> Array:
+    states = expansion(system, K, sector)
+    if order != FIRST:
+        states = recoupling(system.spins(), sector.S, sector.T, order) @ states
+        states = np.tensordot(brackets.matrix(K, sector.L, angle(system.masses, order)), states, 1)
+    return np.asarray(states[allowed(system, order, K, sector)])
+
+
+def theta_grid(points: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, π/2]."""
+    nodes, weights = gauss_legendre(points)
+    return nodes * math.pi / 2, weights * math.pi / 2
+
+
+class Frame:
+    """`sectors` may be more than the basis has, to make room for intermediate states."""
+
+    def __init__(self, basis: Basis, order: Order, sectors: tuple[Sector, ...]) -> None:
+        self.basis, self.order, self.sectors = basis, order, sectors
+        self.system = system = basis.system
+        self.mass, self.outer_mass = reduced_masses(system.masses, order)
+        self._tables: dict[int, list[Array]] = {}
+
+        members: dict[tuple[int, int], list[tuple[Component, int, int]]] = defaultdict(list)
+        self._lowest_rows: dict[Sector, Array] = {}
+        for sector in sectors:
+            mask = allowed(system, order, basis.k_top, sector)
+            channels = brackets.channels(basis.k_top, sector.L)
+            parts = [
+                Component(sector, *x) for x in internal_states(system.spins(order), *sector[1:])
+            ]
+            self._lowest_rows[sector] = np.full(mask.shape, -1)
+            for c, i in np.argwhere(mask).tolist():
+                members[channels[c][::-1]].append((parts[i], c, i))
+
+        self.orbital_blocks: list[OrbitalBlock] = []
+        self.size = 0
+        for (l2, l1), found in sorted(members.items()):
+            depth = (basis.k_top - l1 - l2) // 2 + 1
+            for n, (component, c, i) in enumerate(found):
+                self._lowest_rows[component.sector][c, i] = self.size + n * depth
+            rows = slice(self.size, self.size + depth * len(found))
+            self.orbital_blocks.append(
+                OrbitalBlock(l1, l2, depth, rows, [member[0] for member in found])
+            )
+            self.size = rows.stop
+        # Each block's result is first put beside the others, so that one pass sorts all the rows.
+        places = [self.rows(K, sector) for K, sector, _ in basis.blocks]
+        ends = np.cumsum([len(part) for part in places]).tolist()
+        self._blocks = [
+            (states, slice(end - len(part), end), _block_map(system, order, K, sector))
+            for (K, sector, states), part, end in zip(basis.blocks, places, ends, strict=True)
+        ]
+        self._sorted = np.concatenate(places)
+        self._unsorted = np.full(self.size, ends[-1])  # a row of zeros, where no state reaches
+        self._unsorted[self._sorted] = np.arange(ends[-1])
+
+    def rows(self, K: int, sector: Sector) -> Array:
+        """Where the allowed [channel, internal state] of a block stand."""
+        l1, l2 = channel_arrays(K, sector.L)
+        lowest = self._lowest_rows[sector][: len(l1)]
+        return np.asarray((lowest + (K - l1 - l2)[:, None] // 2)[lowest >= 0])
+
+    @cached_property
+    def block_rows(self) -> list[tuple[int, Sector, Array]]:
+        """The `rows` of every block, also of those in which the basis has no state."""
+        every = range(self.basis.k_top, -1, -2)
+        found = [(K, sector, self.rows(K, sector)) for K in every for sector in self.sectors]
+        return [block for block in found if len(block[2])]
+
+    def to_pair(self, values: Array) -> Array:
+        """R @ values."""
+        stacked = np.empty((len(self._sorted) + 1, values.shape[1]))
+        stacked[-1] = 0
+        for states, rows, matrix in self._blocks:
+            matrix.dot(values[states], stacked[rows])
+        return stacked.take(self._unsorted, axis=0)
+
+    def from_pair(self, values: Array) -> Array:
+        """Rᵀ @ values."""
+        out, stacked = (
+            np.empty((len(self.basis), values.shape[1])),
+            values.take(self._sorted, axis=0),
+        )
+        for states, rows, matrix in self._blocks:
+            matrix.T.dot(stacked[rows], out[states])
+        return out
+
+    def functions(self, theta: Array) -> list[Array]:
+        """f_{K l1 l2}(θ) as [K, point], for each block."""
+        out: list[Array] = []
+        step = max(1, 6000 // len(theta))  # orbital_blocks at a time: they share the loop over K
+        for start in range(0, len(self.orbital_blocks), step):
+            part = self.orbital_blocks[start : start + step]
+            l1, l2, depth = np.array([block[:3] for block in part]).T[:, :, None]
+            values = hyperangular(int(depth.max()), l1, l2, theta)
+            out += [values[: block.depth, n].copy() for n, block in enumerate(part)]
+        return out
+
+    def tables(self, points: int) -> list[Array]:
+        """The `functions` on `theta_grid(points)`, with the root of the measure folded in."""
+        if (tables := self._tables.get(points)) is None:
+            theta, weights = theta_grid(points)
+            tables = self.functions(theta)
+            for table in tables:
+                table *= np.sqrt(weights) * np.sin(theta) * np.cos(theta)
+            self._tables = {**dict(list(self._tables.items())[-1:]), points: tables}
+        return tables
+
+    @cached_property
+    def channels(self) -> list[Channels]:
+        """For each block."""
+        system, J, s3 = self.system, self.basis.space.J, self.system.spins(self.order)[2]
+        labels: list[dict[tuple[Wave, float], int]] = [{} for _ in self.orbital_blocks]
+        places, numbers = [], []
+        for index, (l1, l2, _, _, components) in enumerate(self.orbital_blocks):
+            known = labels[index]
+            for column, ((L, S, T), s, pair_t) in enumerate(components):
+                links = [x for x in couplings(J, s3) if abs(L - s) <= x <= L + s]
+                totals = [
+                    (j, x) for j in couplings(l1, s) for x in links if abs(j - l2) <= x <= j + l2
+                ]
+                for t, tz in system.charge_states(self.order, l1, s, pair_t):
+                    Tz = system.isospin
+                    share = 1.0 if T is None or Tz is None else coefficient(t, tz, 0.5, Tz - tz, T)
+                    for j, link in totals:
+                        row = known.setdefault((Wave(l1, s, j, t, tz), link), len(known))
+                        places.append((index, row, column))
+                        numbers.append((l1, l2, L, s, S, j, link, share))
+        a, b, total, spin, spins, pair_j, x, isospin = np.array(numbers, dtype=float).T
+        values = (
+            isospin
+            * phase(2 * total + 2 * spin + s3 + J + b + pair_j)
+            * np.sqrt((2 * x + 1) * (2 * spins + 1) * (2 * total + 1) * (2 * pair_j + 1))
+            * six_j(total, spin, x, s3, J, spins)
+            * six_j(b, a, total, spin, x, pair_j)
+        )
+        out = [
+            Channels(list(known), np.zeros((len(known), len(block.components))))
+            for known, block in zip(labels, self.orbital_blocks, strict=True)
+        ]
+        for (index, row, column), value in zip(places, values.tolist(), strict=True):
+            out[index].matrix[row, column] = value
+        return out
+
+
+class Frames:
+    """A basis with its frames, each built when it is first needed."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
+        self._frames: dict[tuple[Order, tuple[Sector, ...]], Frame] = {}
+
+    @cached_property
+    def lowest(self) -> Frames:
+        """Of the harmonics with the lowest K alone."""
+        return Frames(Basis(self.basis.space, self.basis.blocks[0].K))
+
+    def of(self, order: Order, sectors: tuple[Sector, ...] | None = None) -> Frame:
+        key = order, sectors or self.basis.space.sectors
+        if key not in self._frames:
+            self._frames[key] = Frame(self.basis, *key)
+        return self._frames[key]

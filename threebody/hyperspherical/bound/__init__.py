@@ -1,0 +1,1 @@
+"""Bound states: from a model to converged eigenvectors."""

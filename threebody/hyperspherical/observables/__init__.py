@@ -1,0 +1,1 @@
+"""What a vector of coefficients says of the particles."""

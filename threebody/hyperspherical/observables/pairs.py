@@ -1,0 +1,126 @@
+"""A state as seen from its pairs: the densities that most observables are integrals of."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.hyperspherical.basis.discretisation import rho_points, theta_points
+from threebody.hyperspherical.basis.frame import Frame, Frames, theta_grid
+from threebody.hyperspherical.terms.sampling import sampled
+from threebody.model.waves import Wave
+from threebody.numerics.radial_basis import RadialBasis
+from threebody.potentials.force import Force
+
+from .wave_function import POINTS_AT_A_TIME, summed_over_k
+
+
+class PairKind(NamedTuple):
+    """One kind of pair."""
+
+    frame: Frame
+    tz: float
+    names: tuple[str, ...]  # the pair, then the third particle
+    number: float  # of such pairs
+    squares: float  # the sum of their mean square distances
+
+
+class PairDensities:
+    def __init__(self, frames: Frames, radial: RadialBasis, coefficients: Array) -> None:
+        self._frames, self._radial, self._coefficients = frames, radial, coefficients
+        self._system = frames.basis.system
+
+    def _channels(self, frame: Frame) -> Iterator[tuple[list[Wave], Array]]:
+        """For each block: its waves, and their coefficients [channel, K, radial function]."""
+        pair = frame.to_pair(self._coefficients)
+        for block, (labels, matrix) in zip(frame.orbital_blocks, frame.channels, strict=True):
+            values = matrix @ pair[block.rows].reshape(len(block.components), -1)
+            yield [wave for wave, _ in labels], values.reshape(len(labels), block.depth, -1)
+
+    def _densities(self, frame: Frame, grid: Array, points: int) -> dict[float, Array]:
+        """For each charge state tz, on [θ, ρ]."""
+        out: dict[float, Array] = defaultdict(lambda: np.zeros((points, grid.shape[1])))
+        for (waves, c), table in zip(self._channels(frame), frame.tables(points), strict=True):
+            for wave, square in zip(waves, (table.T @ (c @ grid)) ** 2, strict=True):
+                out[wave.tz] += square
+        return {tz: self._system.pairs[frame.order] * density for tz, density in out.items()}
+
+    @cached_property
+    def all(self) -> list[PairKind]:
+        rho, grid = self._radial.grid(rho_points(self._radial.size, 1))
+        points, kinds = theta_points(self._frames.basis.k_top), []
+        for frame in map(self._frames.of, self._system.pairs):
+            squares = np.outer(np.sin(theta_grid(points)[0]), rho) ** 2 / frame.mass
+            for tz, density in self._densities(frame, grid, points).items():
+                names = self._system.names(frame.order, tz)
+                kinds.append(PairKind(frame, tz, names, density.sum(), np.vdot(density, squares)))
+        return kinds
+
+    def expectation(self, kinds: list[PairKind], force: Force, fineness: int) -> Array:
+        """Of a central force, on grids that many times the usual."""
+        points, total = theta_points(self._frames.basis.k_top, fineness), 0.0
+        for kind in kinds:
+            root = math.sqrt(kind.frame.mass)
+            kinks = [root * radius for radius in force.steps]
+            rho, grid = self._radial.grid(rho_points(self._radial.size, fineness), kinks)
+            values = sampled([force], rho / root, points, strict=True)[0]
+            total += np.vdot(self._densities(kind.frame, grid, points)[kind.tz], values)
+        return np.asarray(total)
+
+    def between(self, names: Sequence[str] | None) -> list[PairKind]:
+        kinds = [
+            kind for kind in self.all if names is None or sorted(kind.names[:2]) == sorted(names)
+        ]
+        if not kinds:
+            pairs = " or ".join(str(kind.names[:2]) for kind in self.all)
+            raise InputError(f"the system has no pair {names!r}; choose {pairs}")
+        return kinds
+
+    def wave_weights(self, kinds: list[PairKind]) -> dict[Wave, float]:
+        weights: dict[Wave, float] = defaultdict(float)
+        for kind in kinds:
+            share = self._system.pairs[kind.frame.order] / count(kinds)
+            for waves, coefficients in self._channels(kind.frame):
+                for wave, norm in zip(waves, (coefficients**2).sum((1, 2)).tolist(), strict=True):
+                    if wave.tz == kind.tz:
+                        weights[wave] += share * norm
+        return weights
+
+    def density(self, kinds: list[PairKind], x: Array, y: Array) -> Array:
+        """In the pair's distance x and the third particle's distance y, at flat arrays."""
+        out = np.zeros(len(x))
+        for frame in dict.fromkeys(kind.frame for kind in kinds):
+            charges = [kind.tz for kind in kinds if kind.frame is frame]
+            orbital_blocks = [
+                c[[wave.tz in charges for wave in waves]] for waves, c in self._channels(frame)
+            ]
+            share = (
+                self._system.pairs[frame.order]
+                / count(kinds)
+                * math.sqrt(frame.mass * frame.outer_mass)
+            )
+            for start in range(0, len(x), POINTS_AT_A_TIME):
+                part = slice(start, start + POINTS_AT_A_TIME)
+                xi1, xi2 = x[part] * math.sqrt(frame.mass), y[part] * math.sqrt(frame.outer_mass)
+                radial = self._radial.values(np.hypot(xi1, xi2), 0)
+                for coefficients, angular in zip(
+                    orbital_blocks, frame.functions(np.arctan2(xi1, xi2)), strict=True
+                ):
+                    out[part] += (
+                        share
+                        * (xi1 * xi2) ** 2
+                        * (summed_over_k(coefficients, angular, radial) ** 2).sum(0)
+                    )
+        return out
+
+
+def count(kinds: list[PairKind]) -> int:
+    """How many pairs the kinds stand for."""
+    return round(sum(kind.number for kind in kinds))

@@ -1,0 +1,1 @@
+"""Sums of terms: the Hamiltonian, and the potential at given hyperradii."""

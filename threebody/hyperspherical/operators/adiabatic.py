@@ -1,0 +1,63 @@
+"""Adiabatic hyperspherical potentials: the eigenvalues of the Hamiltonian at fixed ρ."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.terms.term import Operator
+from threebody.model.model import Model
+from threebody.numerics import davidson
+
+from .coupling import centrifugal, coupling, dense
+from .grids import Grids
+
+DENSE_LIMIT = 400
+
+
+def positive_radii(rho: ArrayLike) -> Array:
+    radii = np.asarray(rho, dtype=float)
+    if not (np.isfinite(radii) & (radii > 0)).all():
+        raise InputError("rho must be positive and finite")
+    return radii
+
+
+def adiabatic_potentials(model: Model, frames: Frames, rho: ArrayLike, count: int) -> Array:
+    """[*shape of rho, n]."""
+    radii, count, size = positive_radii(rho), whole("count", count, 1), len(frames.basis)
+    if count > size:
+        raise InputError(
+            f"the basis has {size} harmonics, so there are no {count} curves; raise k_max"
+        )
+    out, vectors = [], np.zeros((count + 1, size))
+    grids = Grids(model, frames.basis)
+    for radius in radii.flat:
+        V = coupling(model, frames, np.array([radius]), grids.theta(radius))
+        values, vectors = _lowest(V, centrifugal(model, frames.basis.K, radius), vectors)
+        out.append(values)
+    return np.reshape(out, (*radii.shape, count))
+
+
+def _lowest(V: Operator, barrier: Array, start: Array) -> tuple[Array, Array]:
+    """`start` is from another radius, or zero, and has a spare vector. So has the next one."""
+    size, count = len(barrier), len(start) - 1
+    if size > max(DENSE_LIMIT, 40 * count):
+        unit = float(barrier[0])
+        noise = np.random.default_rng(0).standard_normal(start.shape) * unit / barrier
+        found = davidson.lowest(
+            lambda stack: V(np.ascontiguousarray(stack.T)).T + barrier * stack,
+            lambda residual, value: residual / (barrier + abs(value)),
+            start + 1e-2 * noise,
+            lambda values: (
+                (abs(values) + unit) * np.where(np.arange(count + 1) < count, 1e-12, 1e-5)
+            ),
+            max_iterations=150,
+        )
+        if found.converged:
+            return found.values[:count], found.vectors
+    require_memory(3 * size**2, f"the matrix of {size} harmonics", "lower k_max")
+    return np.linalg.eigvalsh(dense(V, size) + np.diag(barrier))[:count], start

@@ -1,0 +1,85 @@
+"""The Hamiltonian in a finite basis, on arrays of coefficients [harmonic, radial function]."""
+
+from __future__ import annotations
+
+from collections import deque
+from functools import cached_property
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.discretisation import Discretisation, theta_points
+from threebody.hyperspherical.terms.kinds import potential_terms
+from threebody.hyperspherical.terms.kinetic import Kinetic
+from threebody.hyperspherical.terms.term import Support
+from threebody.model.model import Model
+
+from .coupling import coupling, summed
+
+
+class DiscreteHamiltonian:
+    """The kinetic energy plus the terms of all forces. The local ones share one pass over ρ."""
+
+    def __init__(self, model: Model, discretisation: Discretisation) -> None:
+        # Once it has freed a block of this size, glibc keeps smaller ones for reuse. Otherwise
+        # every product would have the system map and clear its temporary arrays anew.
+        np.empty(30 << 20, dtype=np.uint8)
+        frames, radial, _ = discretisation
+        self._model, self._frames = model, frames
+        self.shape = discretisation.shape
+        self.rho, self.grid = discretisation.rho_grid(model)
+        self._factors: deque[tuple[float, float, Array, Array]] = deque(maxlen=4)
+        self.kinetic = Kinetic(model, frames, radial)
+        terms = potential_terms(
+            Support(model, frames, self.rho, discretisation.theta_points, radial)
+        )
+        self.local = summed(term for term in terms if term.local)
+        others = [term for term in terms if not term.local]
+        self.nonlocal_terms = summed(others) if others else None
+
+    def potential(self, coefficients: Array) -> Array:
+        out: Array = self.local(coefficients @ self.grid) @ self.grid.T
+        if self.nonlocal_terms:
+            out += self.nonlocal_terms(coefficients)
+        return out
+
+    def __call__(self, coefficients: Array) -> Array:
+        out = self.potential(coefficients)
+        out += self.kinetic(coefficients)
+        return out
+
+    @cached_property
+    def _hypercentral(self) -> Array:
+        """V(ρ) in the first harmonic."""
+        frames = self._frames.lowest
+        first = np.outer(np.eye(len(frames.basis))[0], np.ones(len(self.rho)))
+        return np.array(
+            coupling(self._model, frames, self.rho, theta_points(frames.basis.k_top + 20))(first)[0]
+        )
+
+    def precondition(self, residual: Array, energy: float, floor: float) -> Array:
+        """(T + max(V_00 - energy, floor))⁻¹ residual, where V_00 is the hypercentral potential.
+
+        One eigenproblem of radial size inverts it for every K at once.
+        """
+        # Close to convergence the energy hardly moves, and an earlier factorisation is as good.
+        for old_energy, old_floor, *factors in self._factors:
+            if abs(energy - old_energy) + abs(floor - old_floor) < 0.02 * floor:
+                modes, weights = factors
+                break
+        else:
+            modes, weights = self._factorised(energy, floor)
+            self._factors.appendleft((energy, floor, modes, weights))
+        projected = residual @ modes
+        projected *= weights
+        return np.asarray(projected @ modes.T)
+
+    def _factorised(self, energy: float, floor: float) -> tuple[Array, Array]:
+        wall = np.maximum(self._hypercentral - energy, floor)
+        # Far walls of a steep potential matter little, and would spoil the factorisation.
+        wall = np.minimum(wall, 1e8 * (floor + self.kinetic.laplacian[-1, -1]))
+        root = np.linalg.inv(
+            np.linalg.cholesky(self.kinetic.laplacian + self.grid * wall @ self.grid.T)
+        )
+        values, vectors = np.linalg.eigh(root @ self.kinetic.inverse_square @ root.T)
+        return root.T @ vectors, 1 / (1 + self.kinetic.barrier * values)

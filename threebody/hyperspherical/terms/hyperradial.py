@@ -1,0 +1,19 @@
+"""A potential W(ρ), which is the same in every harmonic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from threebody.model.three_body import HyperradialForce
+from threebody.potentials.force import evaluate, finite
+
+from .term import Support, Term
+
+
+def terms(support: Support, forces: Sequence[HyperradialForce], _: None) -> Iterator[Term]:
+    rho = support.rho
+    W = sum(
+        finite(f.name, f.function, rho=rho) if support.strict else evaluate(f.name, f.function, rho)
+        for f in forces
+    )
+    yield Term(lambda values: W * values)

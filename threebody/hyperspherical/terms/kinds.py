@@ -1,0 +1,40 @@
+"""Which terms each kind of force makes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from threebody.common.errors import InputError
+from threebody.model.model import Interaction
+from threebody.model.three_body import HyperradialForce, ScalarForce
+from threebody.potentials.force import Force
+from threebody.potentials.urbana import ThreeNucleonForce
+from threebody.symmetry.spin_isospin import Order
+
+from . import hyperradial, pair, scalar, three_nucleon
+from .term import Support, Term
+
+# Each takes all forces of its kind that act in one pair, with the pair's order (None for a
+# three-body force), so that they can share their work.
+_TERMS_OF: dict[type, Callable[[Support, Sequence[Any], Any], Iterable[Term]]] = {
+    Force: pair.terms,
+    HyperradialForce: hyperradial.terms,
+    ScalarForce: scalar.terms,
+    ThreeNucleonForce: three_nucleon.terms,
+}
+
+
+def potential_terms(support: Support) -> list[Term]:
+    """The terms of all forces of the model."""
+    alike: dict[tuple[type, Order | None], list[Interaction]] = defaultdict(list)
+    for order, force in support.model.forces():
+        if type(force) not in _TERMS_OF:
+            raise InputError(f"{force.name}: the expansion in harmonics cannot take this force")
+        alike[type(force), order].append(force)
+    return [
+        term
+        for (kind, order), forces in alike.items()
+        for term in _TERMS_OF[kind](support, forces, order)
+    ]

@@ -1,0 +1,67 @@
+"""The kinetic energy, on arrays of coefficients [harmonic, radial function]."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.model.kinematics import FIRST
+from threebody.model.model import Model
+from threebody.numerics.radial_basis import RadialBasis
+
+
+class Kinetic:
+    """-(ħ²/2m) [∂²/∂ρ² + (5/ρ) ∂/∂ρ - K(K+4)/ρ²], and the neutron-proton mass difference."""
+
+    def __init__(self, model: Model, frames: Frames, radial: RadialBasis) -> None:
+        self.laplacian, self.inverse_square, self._drift = (
+            m * model.hbar2_over_m / 2 for m in radial.matrices()
+        )
+        K = frames.basis.K[:, None]
+        self.barrier = K * (K + 4.0)
+        self._frames, self._asymmetry = frames, model.mass_asymmetry
+
+    def __call__(self, coefficients: Array) -> Array:
+        out: Array = coefficients @ self.laplacian + self.barrier * (
+            coefficients @ self.inverse_square
+        )
+        if self._asymmetry:
+            out += self._mass_difference(coefficients)
+        return out
+
+    def _mass_difference(self, coefficients: Array) -> Array:
+        """δ Σ τ_iz p_i²/2m = 2δ τ_3z (-ħ²/2m) Δ_ξ2 between antisymmetric states, exactly.
+
+        Δ_ξ2 has the angular matrix of cos²θ, which joins K to K and K ± 2. Its radial part is the
+        whole Laplacian at equal K, and (∂ - (K+1)/ρ)(∂ - K/ρ) on the way up.
+        """
+        frame = self._frames.of(FIRST)
+        isospin = frame.system.isospin
+        assert isospin is not None
+        pair = frame.to_pair(coefficients)
+        for (l1, l2, depth, rows, components), channels in zip(
+            frame.orbital_blocks, frame.channels, strict=True
+        ):
+            tau = np.array([2 * (isospin - wave.tz) for wave, _ in channels.labels])
+            c = pair[rows].reshape(len(components), depth, -1)
+            n, a, b = np.arange(depth)[:, None], l1 + 0.5, l2 + 0.5
+            K = 2 * n + l1 + l2
+            same = (1 + (b**2 - a**2) / ((K + 1) * (K + 3))) / 2
+            n, k = n[1:], K[:-1]
+            up = np.sqrt(n * (n + a) * (n + b) * (n + a + b) / ((k + 2) * (k + 4))) / (k + 3)
+            laplacian, inverse = c @ self.laplacian, c @ self.inverse_square
+            out = same * (laplacian + K * (K + 4) * inverse)
+            low, high = np.s_[:, :-1], np.s_[:, 1:]
+            out[high] += up * (
+                laplacian[low] + (2 * k + 6) * (c[low] @ self._drift.T) - k * (k + 2) * inverse[low]
+            )
+            out[low] += up * (
+                laplacian[high]
+                + (2 * k + 6) * (c[high] @ self._drift)
+                - k * (k + 2) * inverse[high]
+            )
+            pair[rows] = np.tensordot(channels.matrix.T * tau @ channels.matrix, out, 1).reshape(
+                -1, c.shape[2]
+            )
+        return 2 * self._asymmetry * frame.from_pair(pair)

@@ -1,0 +1,1 @@
+"""Particles, kinematics, quantum numbers and forces, free of any method."""

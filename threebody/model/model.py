@@ -1,0 +1,83 @@
+"""A Hamiltonian as every method sees it: no files, no units, nothing left to check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.potentials.force import Force
+from threebody.symmetry.spin_isospin import Order
+
+from .kinematics import reduced_masses
+from .system import Space
+from .three_body import HyperradialForce
+
+# Every length that a problem may have, in any of the units.
+ALL_LENGTHS = np.geomspace(1e-9, 1e9, 181)
+
+_Kind = TypeVar("_Kind")
+
+
+class Interaction(Protocol):
+    """A force of any kind. Its type tells a method what to make of it."""
+
+    @property
+    def name(self) -> str:
+        """Names the term in reports and in errors. Forces of one name are one term."""
+
+
+@dataclass(frozen=True)
+class Model:
+    space: Space
+    hbar2_over_m: float
+    pair_forces: Mapping[Order, tuple[Force, ...]]  # for each of `System.pairs`
+    three_body_forces: tuple[Interaction, ...] = ()
+    listed: tuple[int, ...] = (0, 1, 2)  # where the user's first, second and third particle stand
+    mass_asymmetry: float = 0.0  # (1/M_p - 1/M_n) / (1/M_p + 1/M_n)
+
+    def forces(self) -> Iterator[tuple[Order | None, Interaction]]:
+        """Every force with its pair, which is None for a three-body force."""
+        for order, forces in self.pair_forces.items():
+            yield from ((order, force) for force in forces)
+        yield from ((None, force) for force in self.three_body_forces)
+
+    def three_body(self, kind: type[_Kind]) -> list[_Kind]:
+        """The three-body forces of one kind."""
+        return [force for force in self.three_body_forces if isinstance(force, kind)]
+
+    @property
+    def term_names(self) -> list[str]:
+        return list(dict.fromkeys(force.name for _, force in self.forces()))
+
+    @property
+    def kinks(self) -> list[float]:
+        """The hyperradii at which V(ρ) is not smooth: where a pair can first reach a step."""
+        kinks = {rho for force in self.three_body(HyperradialForce) for rho in force.steps}
+        for order, forces in self.pair_forces.items():
+            root = math.sqrt(reduced_masses(self.space.system.masses, order)[0])
+            kinks |= {root * radius for force in forces for radius in force.steps}
+        return sorted(kinks)
+
+    def only(self, name: str) -> Model:
+        """With one term of the potential."""
+        return replace(
+            self,
+            pair_forces={
+                order: tuple(force for force in forces if force.name == name)
+                for order, forces in self.pair_forces.items()
+            },
+            three_body_forces=tuple(f for f in self.three_body_forces if f.name == name),
+        )
+
+    def distances(self, sides: Mapping[Order, Array]) -> dict[str, Array]:
+        """r12, r13 and r23 in the user's numbering, from the side of each pair."""
+        by_pair = {frozenset(order[:2]): side for order, side in sides.items()}
+        return {
+            f"r{a + 1}{b + 1}": by_pair[frozenset((self.listed[a], self.listed[b]))]
+            for a, b in [(0, 1), (0, 2), (1, 2)]
+        }

@@ -1,0 +1,21 @@
+"""What is asked of a method: how many states, how accurate, and at what cost."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Request:
+    count: int = 1
+    k_max: int | None = None
+    tolerance: float | None = None
+    radial_size: int | None = None
+    radial_scale: float | None = None
+    max_iterations: int = 500
+    time_limit: float = 600.0
+
+    @property
+    def fixed(self) -> bool:
+        """Whether a basis is asked for, not an accuracy."""
+        return self.k_max is not None and self.tolerance is None

@@ -1,0 +1,147 @@
+"""Three particles, and the quantum numbers that their states may have."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from threebody.common.errors import InputError
+from threebody.symmetry.coupling import couplings, phase, projections
+from threebody.symmetry.spin_isospin import Order, Spins, pair_spins
+
+from .kinematics import FIRST, ORDERS
+
+
+class Particle(NamedTuple):
+    name: str
+    mass: float  # in units of the reference mass
+    spin: float
+    tz: float | None = None  # +1/2 for a proton, -1/2 for a neutron
+
+
+@dataclass(frozen=True)
+class System:
+    """Particles 1, 2 and 3. If just two are identical, they are the first two."""
+
+    particles: tuple[Particle, ...]
+
+    @property
+    def masses(self) -> tuple[float, ...]:
+        return tuple(particle.mass for particle in self.particles)
+
+    def spins(self, order: Order = FIRST) -> Spins:
+        first, second, third = (self.particles[i].spin for i in order)
+        return first, second, third
+
+    @cached_property
+    def isospin(self) -> float | None:
+        """T_z of three nucleons, which count as identical; otherwise None."""
+        values = [particle.tz for particle in self.particles if particle.tz is not None]
+        return sum(values) if len(values) == 3 else None
+
+    @cached_property
+    def identical(self) -> int:
+        """How many particles are identical: 0, 2 or 3."""
+        kinds = len({particle.name for particle in self.particles})
+        return 3 if self.isospin is not None else {1: 3, 2: 2, 3: 0}[kinds]
+
+    @property
+    def pairs(self) -> dict[Order, int]:
+        """The particle order of each distinct pair, and how many pairs it stands for."""
+        weights = {0: [1, 1, 1], 2: [1, 2], 3: [3]}[self.identical]
+        return dict(zip(ORDERS.values(), weights, strict=False))
+
+    def allows(self, order: Order, l: int, s: float, t: float) -> bool:
+        """The Pauli principle, or its analogue for bosons, in a wave of a pair."""
+        if self.isospin is not None:
+            return (l + s + t) % 2 == 1
+        first, second = (self.particles[i].name for i in order[:2])
+        return first != second or bool(phase(l + s) > 0)
+
+    def charge_states(self, order: Order, l: int, s: float, t: float) -> list[tuple[float, float]]:
+        """The isospins (t, tz) that a force sees in a wave; (0, 0) unless both are nucleons."""
+        if self.isospin is not None:
+            return [(t, tz) for tz in projections(t) if abs(self.isospin - tz) == 0.5]
+        first, second = (self.particles[i].tz for i in order[:2])
+        return [(0, 0) if first is None or second is None else ((l + s + 1) % 2, first + second)]
+
+    def names(self, order: Order, tz: float) -> tuple[str, ...]:
+        """Of the pair and then the third particle, given the pair's charge state."""
+        if self.isospin is None:
+            return tuple(self.particles[i].name for i in order)
+        pair = {1: "pp", 0: "np", -1: "nn"}[round(tz)]
+        return (*pair, "p" if self.isospin > tz else "n")
+
+
+class Sector(NamedTuple):
+    L: int
+    S: float
+    T: float | None
+
+
+@dataclass(frozen=True)
+class Space:
+    """The states of a system with one J and parity, and perhaps one L, S or T."""
+
+    system: System
+    J: float
+    odd: bool
+    L: int | None = None
+    S: float | None = None
+    T: float | None = None
+
+    @cached_property
+    def sectors(self) -> tuple[Sector, ...]:
+        """Every (L, S, T) in the space. Quantum numbers that allow none are an error."""
+        s1, s2, s3 = spins = self.system.spins()
+        totals = sorted({S for s in couplings(s1, s2) for S in couplings(s, s3)})
+        described = f"the spins {_listed(spins)}"
+        if (self.J - totals[0]) % 1:
+            remedy = _listed([totals[0] % 1 + n for n in range(3)])
+            raise InputError(
+                f"state.J: {described} cannot give J = {Fraction(self.J)}; "
+                f"choose from {remedy}, ..."
+            )
+        totals = _narrowed("S", self.S, totals, described)
+
+        isospins: list[float | None] = [None]
+        if (tz := self.system.isospin) is not None:
+            isospins = [
+                *_narrowed("T", self.T, couplings(1, 0.5)[math.floor(abs(tz)) :], "these nucleons")
+            ]
+        elif self.T is not None:
+            raise InputError("state.T: only three nucleons have a total isospin here; leave it out")
+
+        # Harmonics with L = 0 have l1 = l2, and so even parity.
+        orbital = {L for S in totals for L in couplings(self.J, S) if L or not self.odd}
+        if not orbital:
+            raise InputError(
+                "state.parity: only L = 0 gives this J, and it has positive parity; "
+                "change J or parity"
+            )
+        kept = _narrowed(
+            "L", self.L, sorted(orbital), f"J = {Fraction(self.J)}, this parity and {described}"
+        )
+        return tuple(
+            Sector(round(L), S, T)
+            for L in kept
+            for S in totals
+            for T in isospins
+            if L in couplings(self.J, S) and pair_spins(spins, S)
+        )
+
+
+def _listed(values: list[float] | Spins) -> str:
+    return ", ".join(str(Fraction(value)) for value in values)
+
+
+def _narrowed(name: str, value: float | None, allowed: list[float], cause: str) -> list[float]:
+    if value is not None and value not in allowed:
+        raise InputError(
+            f"state.{name}: {cause} cannot give {name} = {Fraction(value)}; "
+            f"choose from {_listed(allowed)}"
+        )
+    return allowed if value is None else [value]

@@ -1,0 +1,107 @@
+"""Davidson's method for the lowest eigenpairs of a symmetric operator.
+
+It is written out because SciPy's LOBPCG, which iterates as quickly, is slow to import
+and cannot stop on an error in the energy. docs/performance.md has the measurement.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+
+
+class Eigenpairs(NamedTuple):
+    values: Array
+    vectors: Array  # [state, ...]
+    converged: bool
+
+
+def subspace_size(count: int) -> int:
+    return 10 + 5 * count
+
+
+def lowest(
+    operator: Callable[[Array], Iterable[Array]],
+    precondition: Callable[[Array, float], Array],
+    start: Array,
+    tolerances: Callable[[Array], Array],
+    max_iterations: int,
+) -> Eigenpairs:
+    """As many eigenpairs as `start` has vectors.
+
+    `operator` gives the images of a stack of vectors.
+    `precondition(residual, value)` approximates (H - value)⁻¹ residual by a positive operator, so
+    that residual · correction estimates the error of a value. `tolerances(values)` bounds those.
+    """
+    count, shape, size = len(start), start.shape[1:], start[0].size
+    limit = subspace_size(count)
+    if size <= 2 * limit:
+        matrix = np.reshape(list(operator(np.eye(size).reshape(size, *shape))), (size, size))
+        values, vectors = np.linalg.eigh(matrix)
+        return Eigenpairs(values[:count], vectors.T[:count].reshape(start.shape), True)
+
+    space, images, projected = (
+        np.empty((limit, size)),
+        np.empty((limit, size)),
+        np.zeros((limit, limit)),
+    )
+    used = 0
+    corrections, previous = list(start.reshape(count, size)), np.zeros((limit, 0))
+    settled = np.zeros(count, dtype=bool)
+    for _ in range(max_iterations):
+        old = used
+        for correction in corrections:
+            if (vector := _orthogonal_part(correction, space[:used])) is not None:
+                space[used], used = vector, used + 1
+        for row, image in enumerate(
+            operator(space[old:used].reshape(-1, *shape)) if used > old else (), old
+        ):
+            images[row] = image.ravel()
+            projected[row, : row + 1] = space[: row + 1] @ images[row]
+        values, ritz = np.linalg.eigh(projected[:used, :used])
+        wanted = ritz[:, :count]
+        allowed = tolerances(values[:count])
+
+        # Settled states are left alone until the others are done, and then checked once more.
+        corrections = []
+        for states in (np.flatnonzero(~settled), np.flatnonzero(settled)):
+            for n in states if not corrections else ():
+                residual = wanted[:, n] @ images[:used] - (values[n] * wanted[:, n]) @ space[:used]
+                correction = precondition(residual.reshape(shape), values[n]).ravel()
+                settled[n] = residual @ correction <= allowed[n]
+                if not settled[n]:
+                    corrections.append(correction)
+        if not corrections:
+            break
+
+        if used + len(corrections) > limit:
+            # Keeping the previous Ritz vectors too keeps the pace of a conjugate gradient.
+            keep = np.linalg.qr(np.hstack([ritz[:, : 2 * count + 2], previous[:used]]))[0]
+            small = keep.T @ (ritz * values) @ ritz.T @ keep
+            space[: keep.shape[1]], images[: keep.shape[1]] = (
+                keep.T @ space[:used],
+                keep.T @ images[:used],
+            )
+            wanted, used = keep.T @ wanted, keep.shape[1]
+            projected[:used, :used] = small
+        previous = np.pad(wanted, [(0, limit - used), (0, 0)])
+    vectors = (wanted.T @ space[:used]).reshape(start.shape)
+    return Eigenpairs(values[:count], vectors, not corrections)
+
+
+def _orthogonal_part(vector: Array, space: Array) -> Array | None:
+    """Normalised; None if nothing is left of it."""
+    vector = vector / np.linalg.norm(vector)
+    for _ in range(3):
+        vector -= (space @ vector) @ space
+        norm = np.linalg.norm(vector)
+        if not norm > 1e-13:
+            return None
+        vector /= norm
+        if norm > 0.1:
+            break
+    return np.asarray(vector)

@@ -1,1 +1,0 @@
-"""The terms of the Hamiltonian, applied to vectors and never stored."""

@@ -1,0 +1,167 @@
+"""The file of a solution: an NPZ archive without pickles, described in docs/python.md.
+
+A change to what is written needs a new FORMAT_VERSION, and every older version must still load.
+"""
+
+from __future__ import annotations
+
+import json
+import zipfile
+import zlib
+from os import PathLike
+from typing import Any, TypeVar
+
+import numpy as np
+
+from threebody.building.model import build_model
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.common.files import replacing
+from threebody.common.memory import require_memory
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.hyperspherical.bound.search import Step
+from threebody.numerics.radial_basis import RadialBasis
+from threebody.problem import Problem, validated
+from threebody.results.bound_states import BoundStates
+from threebody.results.state import State
+from threebody.symmetry.identical import KINDS
+
+FORMAT = "threebody solution"
+FORMAT_VERSION = 1
+_Result = TypeVar("_Result", bound=BoundStates)
+_STATE_KEYS = ("energy", "extrapolated_energy", "error_estimate", "kinetic_energy", "threshold")
+
+
+def _labels(basis: Basis) -> Array:
+    """The fields of `Label` as numbers: -1 for None, and the symmetry as its place in KINDS."""
+    codes: dict[Any, int] = {None: -1, **{kind: n for n, kind in enumerate(KINDS)}}
+    return np.array(
+        [[codes.get(value, value) for value in label] for label in basis.labels], dtype=float
+    )
+
+
+def contents(solution: BoundStates) -> tuple[dict[str, Any], Array, Array]:
+    """The header, the labels and the coefficients."""
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": solution.version,
+        "problem": _infinities_as_text(
+            solution.problem.model_dump(mode="json", exclude_none=True), solution
+        ),
+        "k_max": solution.basis.k_max,
+        "radial_scale": solution.radial_scale,
+        "fineness": solution._discretisation.fineness,
+        "states": [
+            {key: getattr(state, key) for key in _STATE_KEYS} | {"terms": state.terms()}
+            for state in solution.states
+        ],
+        "threshold_channel": solution.threshold_channel,
+        "convergence": [step._asdict() for step in solution.convergence],
+        "converged": solution.converged,
+        "warnings": solution.warnings,
+    }
+    coefficients = np.array([state.coefficients for state in solution.states])
+    return header, _labels(solution.basis), coefficients
+
+
+def save(solution: BoundStates, path: str | PathLike[str]) -> None:
+    header, labels, coefficients = contents(solution)
+    text = np.frombuffer(json.dumps(header, allow_nan=False).encode(), dtype=np.uint8)
+    with replacing(path) as file:
+        np.savez(file, header=text, labels=labels, coefficients=coefficients)
+
+
+def _infinities_as_text(data: dict[str, Any], solution: BoundStates) -> dict[str, Any]:
+    """JSON has no infinite mass."""
+    for name, species in solution.problem.species.items():
+        if np.isinf(species.mass):
+            data["species"][name]["mass"] = "inf"
+    return data
+
+
+def load(kind: type[_Result], path: str | PathLike[str]) -> _Result:
+    try:
+        with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            assert archive.zip is not None
+            size = sum(member.file_size for member in archive.zip.infolist())
+            require_memory(size / 4, "its content", "open it on a larger machine")
+            header = json.loads(archive["header"].tobytes())
+            if header["format"] != FORMAT:
+                raise ValueError(header["format"])
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"it has the format of a newer release ({header['version']}); upgrade threebody"
+                )
+            return restored(
+                kind,
+                validated(header["problem"], {}),
+                header,
+                archive["labels"],
+                archive["coefficients"],
+            )
+    except InputError as error:
+        raise InputError(f"cannot load {path}: {error}") from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"cannot load {path}: {error.strerror}; check the path") from None
+    except (
+        OSError,
+        EOFError,
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        RuntimeError,
+        MemoryError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"cannot load {path}: it is cut off, damaged, or not a threebody solution"
+        ) from error
+
+
+def restored(
+    kind: type[_Result],
+    problem: Problem,
+    header: dict[str, Any],
+    labels: Array,
+    coefficients: Array,
+) -> _Result:
+    """The solution of which these are the `contents`."""
+    model = build_model(problem, check_only=True)
+    basis = Basis(model.space, header["k_max"])
+    expected = len(header["states"]), len(basis)
+    if coefficients.shape[:-1] != expected or not np.array_equal(labels, _labels(basis)):
+        raise ValueError("the wave function does not fit the basis")
+    if not np.allclose((coefficients**2).sum((1, 2)), 1):
+        raise ValueError("the wave function is not normalised")
+    coefficients.flags.writeable = False
+    radial = RadialBasis(coefficients.shape[2], float(header["radial_scale"]))
+    discretisation = Discretisation(Frames(basis), radial, tuple(header["fineness"]))
+    states = tuple(
+        State(
+            **{key: state[key] for key in _STATE_KEYS},
+            coefficients=vector,
+            _model=model,
+            _discretisation=discretisation,
+            _terms=state["terms"],
+        )
+        for state, vector in zip(header["states"], coefficients, strict=True)
+    )
+    steps = tuple(
+        Step._make(tuple(v) if isinstance(v, list) else v for v in map(step.get, Step._fields))
+        for step in header["convergence"]
+    )
+    return kind(
+        problem,
+        states,
+        header["threshold_channel"],
+        steps,
+        header["converged"],
+        tuple(header["warnings"]),
+        header["version"],
+        discretisation,
+    )

@@ -1,0 +1,19 @@
+"""Pictures. Each function draws on `ax`, or on a new figure, and returns the Axes."""
+
+try:
+    import matplotlib as matplotlib
+except ImportError as error:
+    raise ImportError("pictures need matplotlib; run: pip install matplotlib") from error
+
+from .parts import bracket_matrix, potential
+from .states import adiabatic, convergence, density, pair_distribution, weights
+
+__all__ = [
+    "adiabatic",
+    "bracket_matrix",
+    "convergence",
+    "density",
+    "pair_distribution",
+    "potential",
+    "weights",
+]

@@ -1,1 +1,0 @@
-"""Problems: reading them, checking them, and turning them into a model to solve."""

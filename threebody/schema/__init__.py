@@ -1,0 +1,1 @@
+"""Every key of a problem, and the values that it may have."""

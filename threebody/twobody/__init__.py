@@ -1,0 +1,1 @@
+"""The two-body problem: levels, scattering, thresholds and forbidden states."""
