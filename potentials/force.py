@@ -58,6 +58,8 @@ class Force:
         Whether it is known to vanish at infinity. If not, its limit is probed.
     steps
         The radii at which it jumps.
+    selective
+        Whether it is restricted to some waves, which may be high ones.
     """
 
     name: str
@@ -65,10 +67,13 @@ class Force:
     operators: Callable[[Elements], Sequence[Array]] = lambda e: [e.one]
     vanishes: bool = True
     steps: tuple[float, ...] = ()
+    selective: bool = False
 
     def restricted(self, keep: Callable[[Elements], Array]) -> Force:
         """The force in only those elements for which `keep` is true."""
-        return replace(self, operators=lambda e: list(np.array(self.operators(e)) * keep(e)))
+        return replace(
+            self, operators=lambda e: list(np.array(self.operators(e)) * keep(e)), selective=True
+        )
 
     def scaled(self, strength: float, length: float = 1.0) -> Force:
         """strength × V(r / length)."""

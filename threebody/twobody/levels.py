@@ -1,152 +1,166 @@
-"""The lowest state of a pair in a set of coupled partial waves."""
+"""The bound levels of a pair. They are counted first, so none can be missed."""
 
 from __future__ import annotations
 
-import itertools
+import bisect
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.cache import cached
-from threebody.common.errors import InputError
-from threebody.model.kinematics import reduced_masses
-from threebody.model.model import ALL_LENGTHS, Model
-from threebody.model.waves import Wave, elements_between
-from threebody.numerics.quadrature import panels
-from threebody.numerics.radial_basis import RadialBasis
-from threebody.potentials.force import Force, operator_table, radial_table
-from threebody.symmetry.coupling import couplings
-from threebody.symmetry.spin_isospin import Order
+from threebody.numerics.elements import Chain, nodes_and_weights
+
+from .mesh import CHECK_DEGREE, Mesh, chain_on, refined, sampled, whole_mesh
+from .problems import PairProblem
+from .survey import DEGREE
+
+TOLERANCE = 1e-6  # of the binding energy; a level with a larger error gets a warning
+_SHALLOWEST = 1e-8  # the well's radius over the decay length; rounding hides a larger state
+_SECTIONS = 12  # energies counted in one pass
 
 
-class PairProblem(NamedTuple):
-    """Waves that the forces couple to each other and to no others."""
-
-    waves: list[Wave]
-    forces: Sequence[Force]
-    strengths: Array  # [term, wave, wave]
-    kinetic: float  # ħ²/2μ
-
-    def floor(self, radial: Array) -> Array:
-        """On ALL_LENGTHS, a function whose minimum bounds every energy (Hardy, Gershgorin)."""
-        V = np.tensordot(self.strengths, radial, (0, 0))
-        diagonal = np.einsum("iir->ir", V)
-        barrier = (
-            self.kinetic * np.array([[(wave.l + 0.5) ** 2] for wave in self.waves]) / ALL_LENGTHS**2
-        )
-        others = (np.abs(V) * (1 - np.eye(len(V)))[:, :, None]).sum(1)
-        return np.asarray(np.nan_to_num((diagonal + barrier - others).min(0), nan=np.inf))
-
-
-class PairState(NamedTuple):
+class Level(NamedTuple):
     energy: float
-    radial: RadialBasis
-    coefficients: Array  # [wave, radial function]
+    mesh: Mesh
+    u: Array  # [element, node, wave], normalised
+
+    @property
+    def _density(self) -> Array:
+        weights = nodes_and_weights(self.mesh.edges, self.u.shape[1] - 1)[1]
+        return np.asarray(weights[..., None] * self.u**2)
+
+    @property
+    def weights(self) -> Array:
+        """Of the waves."""
+        return np.asarray(self._density.sum((0, 1)))
+
+    @property
+    def distance(self) -> float:
+        """Root mean square."""
+        return math.sqrt((self._density.sum(-1) * self.mesh.r**2).sum())
 
 
-def pair_problems(
-    model: Model, order: Order, forces: Sequence[Force], l_max: int
-) -> list[PairProblem]:
-    """All waves of a pair up to l_max, sorted into sets that do not couple."""
-    system = model.space.system
-    spins = system.spins(order)
-    families: dict[tuple[float, ...], list[Wave]] = {}
-    for l, s, t in itertools.product(
-        range(l_max + 1), couplings(*spins[:2]), (0, 1) if system.isospin is not None else (0,)
-    ):
-        if system.allows(order, l, s, t):
-            for j, charges in itertools.product(
-                couplings(l, s), system.charge_states(order, l, s, t)
-            ):
-                families.setdefault((j, l % 2, *charges), []).append(Wave(l, s, j, *charges))
-    pairs = [(out, wave) for waves in families.values() for out in waves for wave in waves]
-    table = operator_table(forces, elements_between(spins, pairs))
+def _inverse_iteration(
+    chain: Chain, value: float, u: Array, steps: tuple[int, ...]
+) -> tuple[float, Array]:
+    """The eigenvalue next to `value`, and its function, by Rayleigh quotient iteration.
 
-    problems, start = [], 0
-    for waves in families.values():
-        n = len(waves)
-        strengths = table[:, start : start + n * n].reshape(len(table), n, n)
-        start += n * n
-        joined = np.linalg.matrix_power(strengths.any(0) | np.eye(n, dtype=bool), n)
-        kinetic = model.hbar2_over_m / (2 * reduced_masses(system.masses, order)[0])
-        kinetic *= 1 + model.mass_asymmetry * waves[0].tz
-        for members in sorted({tuple(np.flatnonzero(row)) for row in joined}):
-            kept = list(members)
-            problems.append(
-                PairProblem(
-                    [waves[i] for i in kept], forces, strengths[:, kept][:, :, kept], kinetic
-                )
-            )
-    return problems
-
-
-@cached
-def _grid(size: int, alpha: int, steps: tuple[float, ...]) -> tuple[Array, Array]:
-    """A quadrature that also resolves a potential much shorter than the functions, at γ = 1."""
-    basis = RadialBasis(size, 1.0, alpha)
-    even = np.linspace(0, 1, size // 2 + 8)[1:]
-    edges = basis.extent * np.concatenate([[0], even[0] * 0.6 ** np.arange(8, 0, -1), even]) ** 2
-    edges = np.sort([*edges, *(x for x in steps if x < basis.extent)])
-    x, weights = (part.ravel() for part in panels(edges, 16))
-    return x, basis.reduced(x) * np.sqrt(weights)
-
-
-def _hamiltonian(problem: PairProblem, radial: RadialBasis) -> Array:
-    steps = tuple(radial.scale * radius for force in problem.forces for radius in force.steps)
-    x, values = _grid(radial.size, radial.alpha, steps)
-    V = np.tensordot(problem.strengths, radial_table(problem.forces, x / radial.scale), (0, 0))
-    blocks = [[values * element @ values.T for element in row] for row in V]
-    laplacian, inverse_square, _ = radial.matrices()
-    lowest = radial.alpha // 2 - 1  # the functions start as r^lowest, which takes up that barrier
-    for n, wave in enumerate(problem.waves):
-        barrier = wave.l * (wave.l + 1) - lowest * (lowest + 1)
-        blocks[n][n] += problem.kinetic * (laplacian + barrier * inverse_square)
-    return np.block(blocks)
-
-
-def lowest_state(
-    problem: PairProblem, floor: Array, limit: float, below: float, start: int | None = None
-) -> PairState | None:
-    """The lowest state, if it lies `below` an energy.
-
-    `floor` is `PairProblem.floor`, `limit` the potential at infinity, and `start` the power of r at
-    the origin, by default the lowest l.
+    `steps` holds the number of iterations at each shift.
     """
-    deepest = int(floor.argmin())
-    if floor[deepest] >= below:
-        return None
-    if deepest == 0:
-        if len(problem.waves) == 1:
-            names = ", ".join(dict.fromkeys(force.name for force in problem.forces))
-            raise InputError(
-                f"{names}: the attraction at r = 0 is too singular to have a ground state; "
-                "soften it"
-            )
-        deepest = int((floor * ALL_LENGTHS**2)[1:].argmin())
-    alpha = 2 * (min(wave.l for wave in problem.waves) if start is None else start) + 2
+    weights, end = chain.weights[..., None], np.zeros((u.shape[-1], 1))
+    for count in steps:
+        factors = chain.eliminate(np.array([value * (1 + 1e-13)]))
+        for _ in range(count):
+            source, u = u, chain.solve(factors, end, u[..., None])[0, ..., 0]
+            norm = math.sqrt((weights * u**2).sum())
+            u = u / norm
+        value += value * 1e-13 + float((weights * source * u).sum()) / norm
+    return value, u
 
-    # The basis gives upper bounds, so its best scale is that of the lowest energy. It need not
-    # reach farther than a state at the energy to beat.
-    decay = math.sqrt((limit - below) / problem.kinetic) if math.isfinite(limit) else 0.0
-    energy, scale = math.inf, 90 / ALL_LENGTHS[deepest]
-    for _ in range(10):
-        trial = float(
-            np.linalg.eigvalsh(_hamiltonian(problem, RadialBasis(40, scale / 3, alpha)))[0]
-        )
-        if trial >= energy:
+
+class _Counter:
+    """The numbers of eigenvalues below all the values tried so far."""
+
+    def __init__(self, chain: Chain, bottom: float, top: float) -> None:
+        self._chain = chain
+        self.total = int(chain.eliminate(np.array([top])).counts[0])
+        self._values, self._counts = np.array([bottom, top]), np.array([0, self.total])
+        # Bound levels crowd towards zero, so sections are even in the logarithm.
+        self._zero = 0.0 if top < 0 else top + 1e-3 * (top - bottom)
+
+    def isolate(self, n: int) -> float:
+        """A value far closer to eigenvalue number n than to any other that differs from it."""
+        while True:
+            values, counts = self._values, self._counts
+            above = int((counts > n).argmax())
+            low, high = values[above - 1 : above + 1]
+            clear = min(low - values[(counts >= n).argmax()] if n else math.inf,
+                values[np.flatnonzero(counts <= n + 1)[-1]] - high)  # fmt: skip
+            if high - low < max(0.02 * min(clear, self._zero - high), 1e-12 * abs(low)):
+                return float(low + high) / 2
+            new = (
+                self._zero - np.geomspace(self._zero - low, self._zero - high, _SECTIONS + 2)[1:-1]
+            )
+            if not low < new[0] < new[-1] < high:
+                return float(low + high) / 2
+            self._values = np.insert(values, above, new)
+            self._counts = np.insert(counts, above, self._chain.eliminate(new).counts)
+
+
+def _ceiling(mesh: Mesh, floor: Array, top: float, phase: float) -> float:
+    """`top`, or a lower value of Q below which the semiclassical phase is about `phase`."""
+    weights = nodes_and_weights(mesh.edges, DEGREE)[1]
+
+    def phase_at(value: float) -> float:
+        return float((np.sqrt(np.maximum(value - floor, 0)) * weights).sum())
+
+    if math.isfinite(top) and phase_at(top) < 3 * phase:
+        return top
+    values = np.sort(floor[floor < top]).tolist()
+    found = bisect.bisect(values, phase, key=phase_at)
+    return float(values[found]) if found < len(values) else min(top, values[-1] * (1 + 1e-9))
+
+
+def levels(
+    problem: PairProblem, most: int, below: float = math.inf, *, relative: bool = False
+) -> list[Level]:
+    """The lowest bound levels `below` an energy: all of them, or `most`.
+
+    With `relative`, their functions are accurate even where they are small.
+    """
+    if problem.floor >= min(below, problem.limit):
+        return []
+    whole = whole_mesh(problem)
+    floor = whole.curves[0] + 0.25 / whole.r**2
+    top = (below - problem.origin) / problem.kinetic
+    if math.isfinite(problem.limit):
+        radius = whole.r[floor < 0].max(initial=whole.edges[0])
+        rounding = 1e-14 * abs(problem.limit) / problem.kinetic
+        top = min(top, -max((_SHALLOWEST / radius) ** 2, (100 / whole.edges[-1]) ** 2, rounding))
+    if floor.min() >= top:
+        return []
+
+    # A Coulomb tail or a confining force has no last level, so the mesh is made for the lowest.
+    phase = math.pi * (most + 1)
+    while True:
+        ceiling = _ceiling(whole, floor, top, phase)
+        mesh = refined(problem, whole, ceiling, relative=relative)
+        if mesh is None:
+            return []
+        chain, bottom = chain_on(mesh), float((mesh.curves[0] + 0.25 / mesh.r**2).min())
+        counter = _Counter(chain, bottom - 0.1 * abs(ceiling - bottom), ceiling)
+        if counter.total >= most or ceiling == top or not mesh.resolved:
             break
-        energy, scale = trial, scale / 3
-        if scale < 20 * decay:
-            break
-    if energy - below > 0.5 * (limit - below) > 0:
-        return None
-    for size in (80, 160, 320):
-        radial = RadialBasis(size, scale, alpha)
-        values, vectors = np.linalg.eigh(_hamiltonian(problem, radial))
-        change, energy = abs(values[0] - energy), float(values[0])
-        if change < 1e-5 * abs(energy):
-            break
-    return PairState(energy, radial, vectors[:, 0].reshape(-1, size)) if energy < below else None
+        phase *= 2
+
+    found = []
+    for n in range(min(most, counter.total)):
+        guess = counter.isolate(n)
+        # Any start will do that no symmetry makes orthogonal to the level. Outside the well it
+        # would belong to the continuum alone.
+        start = np.cos(np.arange(mesh.r.size * len(problem.l)) ** 2.0).reshape(*mesh.r.shape, -1)
+        start *= ((mesh.curves[0] < guess) / np.sqrt(chain.weights))[..., None]
+        value, u = _inverse_iteration(chain, guess, start, (6, 2, 1))
+        found.append(Level(problem.origin + problem.kinetic * value, mesh, u))
+    return found
+
+
+def checked(problem: PairProblem, level: Level) -> tuple[Level, float]:
+    """The level on elements of a higher degree, and the error of its energy."""
+    mesh = sampled(problem, level.mesh.edges, CHECK_DEGREE)
+    start = level.u[:, np.linspace(0, DEGREE, CHECK_DEGREE + 1).round().astype(int)]
+    value = (level.energy - problem.origin) / problem.kinetic
+    value, u = _inverse_iteration(chain_on(mesh), value, start, (2, 1))
+    better = Level(problem.origin + problem.kinetic * value, mesh, u)
+    # The potential is known only to rounding, which a shallow level magnifies.
+    size = (better._density * np.abs(np.einsum("eiaa->eia", mesh.Q))).sum() * problem.kinetic
+    rounding = 1e-12 * (min(size, 1e12 * abs(better.energy)) + abs(better.energy))
+    return better, float(2 * abs(better.energy - level.energy) + rounding)
+
+
+def is_accurate(problem: PairProblem, level: Level, error: float) -> bool:
+    scale = abs(level.energy - problem.origin)
+    if math.isinf(problem.limit):
+        scale = max(scale, problem.kinetic / level.distance**2)
+    return error <= max(TOLERANCE * scale, 1e-11 * (level.energy - problem.floor))

@@ -13,34 +13,33 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
-from threebody.model.model import ALL_LENGTHS, Model
+from threebody.model.model import Model
 from threebody.model.waves import Wave
-from threebody.numerics.quadrature import panels
+from threebody.numerics.elements import interpolated, lobatto, running_integral
 from threebody.potentials.elements import Elements
-from threebody.potentials.force import Force, radial_table
-from threebody.potentials.table import interpolate
+from threebody.potentials.force import Force
 from threebody.symmetry.spin_isospin import Order
 
-from .levels import PairState, lowest_state, pair_problems
-from .thresholds import pair_limit
+from .levels import Level, checked, levels
+from .mesh import capped, start_slope
+from .problems import pair_problems
 
 
-def _partner(state: PairState, wave: Wave, kinetic: float) -> Force:
-    radial, coefficients = state.radial, state.coefficients[0]
-    edges = radial.extent * np.linspace(0, 1, 2501) ** 3
-    nodes, weights = panels(edges, 8)
-    norm = np.cumsum(
-        ((coefficients @ radial.reduced(nodes.ravel())).reshape(nodes.shape) ** 2 * weights).sum(1)
-    )
-    r = edges[1:]
-    u, slope = coefficients @ radial.reduced(r), coefficients @ radial.reduced_slopes(r)
+def _partner(level: Level, wave: Wave, kinetic: float) -> Force:
+    edges, r, u = level.mesh.edges, level.mesh.r, level.u[..., 0]
+    slope = u @ lobatto(u.shape[1] - 1).derivative.T / np.diff(edges)[:, None]
+    power = start_slope(capped(level.mesh))[0, 0] * edges[0]  # u ∝ r^power inside the first edge
+    norm = u[0, 0] ** 2 * edges[0] / (2 * power + 1) + running_integral(edges, u**2)
     # Times r² it is smooth, and finite at the origin.
-    smooth = interpolate(r, -2 * kinetic * r**2 * (2 * u * slope / norm - (u**2 / norm) ** 2))
+    smooth = -2 * kinetic * r**2 * (2 * u * slope / norm - (u**2 / norm) ** 2)
+
+    def radial(r: Array) -> list[Array]:
+        return [interpolated(edges, smooth, r) * (r < edges[-1]) / r**2]
 
     def in_wave(e: Elements) -> list[Array]:
         return [e.one * np.equal(np.array([e.l, e.s, e.j, e.t, e.tz]).T, wave).all(1)]
 
-    return Force("forbidden states", lambda r: [smooth(r) / r**2], in_wave)
+    return Force("forbidden states", radial, in_wave)
 
 
 def removal(
@@ -60,7 +59,7 @@ def removal(
     added: list[Force] = []
     found = [
         (problem, wave)
-        for problem in pair_problems(model, order, forces, l + 2)
+        for problem in pair_problems(model, order, forces, l, l)
         for wave in problem.waves
         if wave.l == l and j in (None, wave.j) and (not charges or wave.tz in charges)
     ]
@@ -74,16 +73,13 @@ def removal(
                 "only single waves can be transformed"
             )
         for n in range(count):
-            limit = pair_limit(problem)
-            with np.errstate(all="ignore"):
-                floor = problem.floor(radial_table(problem.forces, ALL_LENGTHS, strict=False))
-            state = lowest_state(problem, floor, limit, limit, start=l + 2 * n)
-            if state is None:
+            lowest = levels(problem, 1, relative=True)
+            if not lowest:
                 raise InputError(
                     f"{field}: "
                     f"the wave {where} has {n} bound state(s), so {count} cannot be removed"
                 )
-            added.append(_partner(state, wave, problem.kinetic))
-            strengths = np.concatenate([problem.strengths, np.ones((1, 1, 1))])
-            problem = problem._replace(forces=[*problem.forces, added[-1]], strengths=strengths)
+            added.append(_partner(checked(problem, lowest[0])[0], wave, problem.kinetic))
+            remade = pair_problems(model, order, [*problem.survey.forces, added[-1]], l, l)
+            problem = next(other for other in remade if other.waves == [wave])
     return added

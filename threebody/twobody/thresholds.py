@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from threebody.common.arrays import Array
-from threebody.model.kinematics import ORDERS
-from threebody.model.model import ALL_LENGTHS, Model
+from threebody.model.model import Model
 from threebody.model.system import Space
-from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.model.waves import Wave
-from threebody.potentials.force import evaluate, radial_table
+from threebody.potentials.force import Force
 from threebody.symmetry.coupling import couplings, triangle
 from threebody.symmetry.spin_isospin import Order, internal_states
 
-from .levels import PairProblem, lowest_state, pair_problems
+from .high_waves import high_wave_floors
+from .levels import checked, is_accurate, levels
+from .problems import PairProblem, pair_problems, wave_label
+from .separation import DistantPairs, scalar_pair_forces, three_body_limit
 
-_FAR = np.geomspace(1e2, 1e15, 14)
+_LOW_L = 12  # waves up to it are always examined, and higher ones if a screening asks for it
+_LOWER_BOUND = (
+    "the threshold is only a lower bound, because the pair forces tend to constants that differ "
+    "between waves; a state above it may still be bound"
+)
 
 
 class Thresholds(NamedTuple):
@@ -29,36 +31,7 @@ class Thresholds(NamedTuple):
     lowest: float
     channel: str  # what the system becomes there
     breakup: float  # into three free particles
-
-
-def _limit(values: Array) -> float:
-    """A function's value at infinite distance, from its values on _FAR as far as it is defined."""
-    values = values[~np.isnan(values)]
-    if len(values) < 2 or abs(values[-1]) < 0.9 * abs(values[-2]):
-        return 0.0
-    return float(values[-1]) if abs(values[-1]) / 1.001 <= abs(values[-2]) < math.inf else math.inf
-
-
-def pair_limit(problem: PairProblem) -> float:
-    """The potential of a set of waves at infinite distance."""
-    if all(force.vanishes for force in problem.forces):
-        return 0.0
-    radial = np.concatenate(
-        [radial_table([f], _FAR, strict=False) * (not f.vanishes) for f in problem.forces]
-    )
-    diagonals = np.einsum("pii->ip", problem.strengths)
-    with np.errstate(all="ignore"):
-        return min(_limit(row[row != 0] @ radial[row != 0]) for row in diagonals)
-
-
-def _three_body_limit(model: Model, close: Order | None) -> float:
-    """With one pair `close` together, or none."""
-    distances = model.distances({order: 1 + _FAR * (order != close) for order in ORDERS.values()})
-    values = [evaluate(f.name, f.function, _FAR) for f in model.three_body(HyperradialForce)]
-    values += [
-        evaluate(f.name, f.function, *distances.values()) for f in model.three_body(ScalarForce)
-    ]
-    return sum(map(_limit, values), 0.0)
+    warnings: tuple[str, ...] = ()
 
 
 def _reachable(space: Space, order: Order, wave: Wave) -> bool:
@@ -75,47 +48,82 @@ def _reachable(space: Space, order: Order, wave: Wave) -> bool:
     )
 
 
-def thresholds(model: Model) -> Thresholds:
-    """The lowest threshold that the model's states can reach, from pair waves to l = 12."""
-    system = model.space.system
-    problems = {
-        order: pair_problems(model, order, model.pair_forces[order], 12) for order in system.pairs
-    }
-    limits = {
-        order: [pair_limit(problem) for problem in found] for order, found in problems.items()
-    }
-    every_pair = [order for order, weight in system.pairs.items() for _ in range(weight)]
-    breakup = sum(min(limits[order]) for order in every_pair) + _three_body_limit(model, None)
-    best = Thresholds(
-        breakup, "three free particles" if math.isfinite(breakup) else "confined", breakup
+def _candidates(
+    model: Model,
+    order: Order,
+    forces: Sequence[Force],
+    low: list[PairProblem],
+    to_beat: Callable[[], float],
+) -> Iterator[PairProblem]:
+    """The deepest first: a bound pair, once found, makes short work of the others."""
+    yield from sorted(low, key=lambda problem: problem.floor)
+    for floor, l in high_wave_floors(model, order, low, _LOW_L + 1):
+        if floor < to_beat():
+            yield from pair_problems(model, order, forces, l, l)
+
+
+def _pair_threshold(
+    model: Model, order: Order, low: list[PairProblem], distant: DistantPairs, best: Thresholds
+) -> Thresholds:
+    """`best`, unless a bound state of this pair gives a lower threshold."""
+    constant = three_body_limit(model, order)
+    least = distant.least(order) + constant
+    if math.isinf(least):
+        return best
+    forces, warnings = model.pair_forces[order], list(best.warnings)
+    if more := scalar_pair_forces(model, order, warnings):
+        forces += more
+        low = pair_problems(model, order, forces, _LOW_L)
+    if not forces:
+        return best
+
+    winner, lowest = None, best.lowest
+
+    def to_beat() -> float:
+        return lowest - least
+
+    for problem in _candidates(model, order, forces, low, to_beat):
+        if problem.floor >= min(problem.limit, to_beat()) or not any(
+            _reachable(model.space, order, wave) for wave in problem.waves
+        ):
+            continue
+        offset, exact = distant.beside(order, problem.waves)
+        # Waves that share a level, as the spins of an atom do, leave it to the first of them.
+        margin = 1e-10 * abs(winner[1].energy - winner[0].origin) if winner else 0
+        for level in levels(problem, 1, lowest - offset - constant - margin):
+            winner, lowest = (problem, level, exact), level.energy + offset + constant
+    if winner is None:
+        return best._replace(warnings=tuple(warnings))
+
+    problem, level, exact = winner
+    wave = problem.waves[int(level.weights.argmax())]
+    first, second, third = model.space.system.names(order, wave.tz)
+    better, error = checked(problem, level)
+    if not (level.mesh.resolved and is_accurate(problem, better, error)):
+        warnings.append(
+            f"the threshold is uncertain by at least {error:.0e}, because the force between "
+            f"{first} and {second} is very rough; smooth it"
+        )
+    return Thresholds(
+        lowest + better.energy - level.energy,
+        f"{third} + bound {first}-{second} pair with {wave_label(wave)}",
+        best.breakup,
+        (*warnings, *[_LOWER_BOUND] * (not exact)),
     )
 
+
+def thresholds(model: Model) -> Thresholds:
+    """The lowest threshold that the model's states can reach."""
+    problems = {
+        order: pair_problems(model, order, model.pair_forces[order], _LOW_L)
+        for order in model.space.system.pairs
+    }
+    distant = DistantPairs(model.space, problems)
+    breakup, exact = distant.all_apart()
+    breakup += three_body_limit(model, None)
+    best = Thresholds(breakup, "three free particles", breakup, (_LOWER_BOUND,) * (not exact))
+    if math.isinf(breakup):
+        best = Thresholds(breakup, "confined", breakup)
     for order, found in problems.items():
-        others = every_pair.copy()
-        others.remove(order)
-        offset = sum(min(limits[other]) for other in others) + _three_body_limit(model, order)
-        if not model.pair_forces[order] or math.isinf(offset):
-            continue
-        radial = radial_table(model.pair_forces[order], ALL_LENGTHS, strict=False)
-        with np.errstate(all="ignore"):
-            floors = [problem.floor(radial) for problem in found]
-        # The deepest first: a bound pair, once found, makes short work of the others.
-        for n in sorted(range(len(found)), key=lambda n: floors[n].min()):
-            below = min(limits[order][n], best.lowest - offset)
-            waves = found[n].waves
-            if floors[n].min() >= below or not any(
-                _reachable(model.space, order, w) for w in waves
-            ):
-                continue
-            if state := lowest_state(found[n], floors[n], limits[order][n], below):
-                wave = waves[int((state.coefficients**2).sum(1).argmax())]
-                first, second, third = system.names(order, wave.tz)
-                label = f"l = {wave.l}" + (
-                    f", s = {Fraction(wave.s)}, j = {Fraction(wave.j)}" if wave.s else ""
-                )
-                best = Thresholds(
-                    state.energy + offset,
-                    f"{third} + bound {first}-{second} pair with {label}",
-                    breakup,
-                )
-    return best
+        best = _pair_threshold(model, order, found, distant, best)
+    return best._replace(warnings=tuple(dict.fromkeys(best.warnings)))

@@ -1,0 +1,140 @@
+"""Gauss-Lobatto spectral elements, and coupled equations -u″ + Q u = λ u on a chain of them.
+
+A function is held by its values [element, node]. An inner edge is a node of both its elements, so
+Q may jump there.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from threebody.common.arrays import Array
+from threebody.common.cache import cached
+
+
+class Lobatto(NamedTuple):
+    """One element on [0, 1]."""
+
+    nodes: Array
+    weights: Array
+    derivative: Array  # values → slopes
+    coefficients: Array  # values → Legendre coefficients
+
+
+@cached
+def lobatto(degree: int) -> Lobatto:
+    n = np.arange(1, degree - 1)
+    jacobi = np.diag(np.sqrt(n * (n + 2) / ((2 * n + 1) * (2 * n + 3))), -1)
+    x = np.concatenate([[-1], np.linalg.eigvalsh(jacobi), [1]])
+    polynomials = legendre.legvander(x, degree)
+    last = polynomials[:, -1]
+    derivative = 2 * last[:, None] / last / (x[:, None] - x + np.eye(degree + 1))
+    derivative -= np.diag(derivative.sum(1))
+    weights = 1 / (degree * (degree + 1) * last**2)
+    return Lobatto((x + 1) / 2, weights, derivative, np.linalg.inv(polynomials))
+
+
+def nodes_and_weights(edges: Array, degree: int) -> tuple[Array, Array]:
+    """Each as an array [element, node]."""
+    rule, widths = lobatto(degree), np.diff(edges)[:, None]
+    return edges[:-1, None] + widths * rule.nodes, widths * rule.weights
+
+
+def interpolated(edges: Array, values: Array, x: Array) -> Array:
+    """A function [element, node] at any points. Beyond the edges it keeps its end values."""
+    coefficients = lobatto(values.shape[1] - 1).coefficients @ values.T
+    element = np.clip(np.searchsorted(edges, x) - 1, 0, len(values) - 1)
+    local = np.clip(2 * (x - edges[element]) / np.diff(edges)[element] - 1, -1, 1)
+    return np.asarray(legendre.legval(local, coefficients[:, element], tensor=False))
+
+
+def running_integral(edges: Array, values: Array) -> Array:
+    """The integral of a function [element, node] from the first edge to each node."""
+    rule = lobatto(values.shape[1] - 1)
+    primitives = legendre.legval(2 * rule.nodes - 1, legendre.legint(rule.coefficients, lbnd=-1))
+    within = values @ primitives * np.diff(edges)[:, None] / 2
+    return np.asarray(within + np.append(0, np.cumsum(within[:-1, -1]))[:, None])
+
+
+class Elimination(NamedTuple):
+    """The factors of a `Chain` at several λ, which is the second index of the matrices."""
+
+    resolvent: Array  # [λ, element, mode]
+    coupling: Array  # between the two edges of each element
+    inverse_pivots: Array
+    counts: Array  # of the eigenvalues below each λ
+
+
+class Chain:
+    """-u″ + Q u = λ u, with u′ = `start` u at the first edge and u given at the last.
+
+    Q is an array [element, node, n, n]. The inner nodes of each element are eliminated through its
+    own modes, and then the edges one by one. The signs of the pivots count the eigenvalues below λ
+    (Sylvester's law of inertia). Elements may differ in width by any factor.
+    """
+
+    def __init__(self, edges: Array, Q: Array, start: Array) -> None:
+        count, points, n, _ = Q.shape
+        rule, h = lobatto(points - 1), np.diff(edges)[:, None, None]
+        self.weights, self._start = h[:, 0] * rule.weights, start
+        stiffness = rule.derivative.T * rule.weights @ rule.derivative
+        root = np.sqrt(rule.weights[1:-1])
+        inner = np.kron(stiffness[1:-1, 1:-1] / np.outer(root, root), np.eye(n)) / h**2
+        blocks = inner.reshape(count, points - 2, n, points - 2, n)
+        np.einsum("eiaib->eiab", blocks)[...] += Q[:, 1:-1]
+        self._poles, vectors = np.linalg.eigh(inner)
+        mass = self.weights[:, 1:-1, None, None]
+        self._modes = vectors.reshape(count, points - 2, n, -1) / np.sqrt(mass)
+        self._links = np.einsum("si,eiam->seam", stiffness[[0, -1], 1:-1], self._modes) / h
+        self._direct = stiffness[0, -1] / h * np.eye(n)
+        self._mode_means = (mass * self._modes).sum(1).mT
+        self._mode_potentials = (Q[:, 1:-1] @ (mass * self._modes)).sum(1).mT
+        self._edge_potentials = Q[:, 0], Q[:, -1]
+
+    def eliminate(self, values: Array) -> Elimination:
+        shifts, one = values[:, None, None, None], np.eye(len(self._start))
+        resolvent = 1 / (self._poles - values[:, None, None])
+        links = self._links[:, None] * resolvent[:, :, None]
+        coupling = (self._direct - links[0] @ self._links[1].mT).swapaxes(0, 1)
+        # The response to a constant has no kinetic part. In terms of it, the large stiffness of a
+        # narrow element never has to cancel.
+        source = self._mode_potentials - shifts * self._mode_means
+        left, right = (
+            (self.weights[:, :1, None] * (Q - shifts * one) - link @ source).swapaxes(0, 1)
+            for Q, link in zip(self._edge_potentials, links, strict=True)
+        )
+        invert = np.reciprocal if len(one) == 1 else np.linalg.inv
+        inverses, slope = np.empty(coupling.shape), self._start
+        for e, B in enumerate(coupling):
+            excess = slope + left[e]
+            inverses[e] = inverse = invert(excess - B)
+            slope = right[e] - B.mT @ inverse @ excess
+        counts = (resolvent < 0).sum((1, 2)) + (np.linalg.eigvalsh(inverses) < 0).sum((0, 2))
+        return Elimination(resolvent, coupling, inverses, counts)
+
+    def solve(self, factors: Elimination, end: Array, source: Array | None = None) -> Array:
+        """u [λ, element, node, n, column] from -u″ + (Q - λ) u = source, and u = `end`.
+
+        `source` is an array [element, node, n, column].
+        """
+        resolvent, coupling, inverses, _ = factors
+        edges = np.zeros((len(coupling) + 1, len(resolvent), *end.shape))
+        modal: Array = np.zeros(1)
+        if source is not None:
+            load = self.weights[:, :, None, None] * source
+            modal = (self._modes.mT @ load[:, 1:-1]).sum(1)
+            passed = self._links[:, None] @ (resolvent[..., None] * modal)
+            edges[:-1] += (load[:, 0] - passed[0]).swapaxes(0, 1)
+            edges[1:] += (load[:, -1] - passed[1]).swapaxes(0, 1)
+            for e, step in enumerate(coupling.mT @ inverses):
+                edges[e + 1] -= step @ edges[e]
+        edges[-1] = end
+        for e in reversed(range(len(coupling))):
+            edges[e] = inverses[e] @ (edges[e] - coupling[e] @ edges[e + 1])
+        first, last = edges[:-1].swapaxes(0, 1), edges[1:].swapaxes(0, 1)
+        modal = modal - self._links[0].mT @ first - self._links[1].mT @ last
+        inner = self._modes @ (resolvent[..., None] * modal)[:, :, None]
+        return np.concatenate([first[:, :, None], inner, last[:, :, None]], axis=2)
