@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,8 @@ class Angle:
             (1, 3) leads to the particle order 1, 3, 2 (Eq. `23`), and (2, 3) to the order 3, 2, 1
             (Eq. `13`). (1, 2) gives φ = π, the exchange of 1 and 2.
         exact
-            Give sympy surds, for `exact_matrix` and `precise_matrix`.
+            Give sympy surds, for `exact_matrix` and `precise_matrix`. A mass counts as written:
+            0.333333333333 is not 1/3.
         """
         w1, w2, w3 = inverse_masses(masses)
         root: Any = math.sqrt
@@ -53,8 +55,7 @@ class Angle:
             import sympy
 
             w1, w2, w3 = (
-                sympy.S.Zero if m == math.inf else 1 / sympy.nsimplify(m, rational=True)
-                for m in masses
+                sympy.S.Zero if m == math.inf else 1 / sympy.S(_as_written(m)) for m in masses
             )
             root = sympy.sqrt
         # In inverse masses, so that a very heavy or fixed particle needs no limit.
@@ -69,6 +70,15 @@ class Angle:
                 norm = root((w1 + w2) * (w2 + w3))
                 return cls(w2 / norm, -area / norm)
         raise InputError(f"pair must be (1, 2), (1, 3) or (2, 3), not {pair!r}")
+
+
+def _as_written(mass: Any) -> Any:
+    """A float as its decimals, unless it is a simple fraction like 1/3 to its last digit."""
+    if not isinstance(mass, float | np.floating):
+        return mass
+    decimals, simple = Fraction(str(mass)), Fraction(float(mass)).limit_denominator(10**6)
+    filled = float(f"{mass:.15g}") != mass
+    return simple if filled and float(simple) == mass else decimals
 
 
 def inverse_masses(masses: Sequence[Any]) -> tuple[float, float, float]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import math
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -70,6 +69,9 @@ _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "²": "**2", "³": "**3", "π": "pi"}
 )
 FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([-+]?\d+)\b")
+# Python's parser warns of escapes in strings, and of a keyword that touches a number. Neither can
+# be part of a formula, and no thread can silence a warning for itself alone.
+_DRAWS_A_WARNING = re.compile(r"""["'\\]|(?<!\w)\d[\w.]*?(?:and|else|for|if|in|is|not|or)""")
 
 # A constant, or a function of the tuple of variables.
 _Node = np.float64 | Callable[[Sequence[Any]], Any]
@@ -94,9 +96,9 @@ def parse(
         **{re.sub("^lambda$", "lambda_", k): v for k, v in parameters.items()},
     }
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tree = ast.parse(source, mode="eval").body
+        if _DRAWS_A_WARNING.search(source):
+            raise SyntaxError("invalid syntax")
+        tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise InputError(
             f"cannot read the formula {shown} ({getattr(error, 'msg', 'nested too deeply')}); "

@@ -21,16 +21,20 @@ from .young import multiplicities
 KINDS = ("symmetric", "mixed", "antisymmetric")
 
 
-def kind_counts(K: int, L: int, spin: float, S: float, T: float | None) -> list[int]:
+def kind_counts(
+    K: int, L: int, spin: float, S: float, T: float | None, antisymmetric: bool
+) -> list[int]:
     """How many allowed states have a spatial part of each of the `KINDS`."""
     theta = symmetrized_internal(spin, S, T)
     partners = [theta.symmetric, theta.mixed_even, theta.antisymmetric]
-    if spin % 1:
+    if antisymmetric:
         partners.reverse()
     return [n * p.shape[1] for n, p in zip(multiplicities(K, L), partners, strict=True)]
 
 
-def allowed_states(K: int, L: int, spin: float, S: float, T: float | None) -> Array:
+def allowed_states(
+    K: int, L: int, spin: float, S: float, T: float | None, antisymmetric: bool
+) -> Array:
     """Coefficients [channel, internal state, n] of the (anti)symmetric states, kind after kind."""
     Y, theta = canonical_harmonics(K, L), symmetrized_internal(spin, S, T)
 
@@ -38,7 +42,7 @@ def allowed_states(K: int, L: int, spin: float, S: float, T: float | None) -> Ar
         outer = space[:, None, :, None] * internal[None, :, None, :]
         return outer.reshape(len(space), len(internal), space.shape[1] * internal.shape[1])
 
-    if spin % 1:
+    if antisymmetric:
         mixed = product(Y.mixed_odd, theta.mixed_even) - product(Y.mixed_even, theta.mixed_odd)
         first, last = theta.antisymmetric, theta.symmetric
     else:
@@ -77,9 +81,10 @@ def antisymmetric_states(K: int, L: int, S: Any, T: Any) -> list[AntisymmetricSt
     size = brackets.dimension(K, L)
     require_memory(40 * size**2, f"the expansions over {size} channels", "lower K or L")
     keys = [(*c, *st) for c in brackets.channels(K, L) for st in spin_isospin_channels(S, T)]
-    counts = kind_counts(K, L, 0.5, S, T)
+    counts = kind_counts(K, L, 0.5, S, T, antisymmetric=True)
     labels = [(kind, n) for kind, count in zip(KINDS, counts, strict=True) for n in range(count)]
-    vectors = allowed_states(K, L, 0.5, S, T).reshape(len(keys), len(labels)).T.tolist()
+    states = allowed_states(K, L, 0.5, S, T, antisymmetric=True)
+    vectors = states.reshape(len(keys), len(labels)).T.tolist()
     return [
         AntisymmetricState(
             K,

@@ -51,13 +51,13 @@ KEYS = {
     "Problem": """basis constants coulomb mass_difference pair parameters particles solver species
         state title triple units""",
     "BasisChoice": "k_max radial_scale radial_size tolerance",
-    "Constants": "e2 hbar2_over_m",
+    "Constants": "dielectric e2 hbar2_over_m",
     "Coulomb": "distribution radius",
-    "Forbidden": "before_scale count j l",
+    "Forbidden": "before_scale count j l wave",
     "Pair": """between central coulomb forbidden isospin j l parameters potential s scale
-        spin_isospin spin_orbit spin_orbit_on spin_spin tensor tensor_isospin""",
+        spin_isospin spin_orbit spin_orbit_on spin_spin tensor tensor_isospin wave""",
     "Solver": "max_iterations time_limit",
-    "Species": "charge mass spin",
+    "Species": "charge charge_radius exchange mass radius spin",
     "Target": "J L S T count parity",
     "Triple": "hyperradial parameters potential scalar scale",
 }

@@ -11,7 +11,7 @@ from pytest import approx
 
 import threebody
 from threebody import Problem, plot
-from threebody.schema import fields, sections
+from threebody.schema import fields
 
 from .command import run
 from .tables import ROOT
@@ -88,10 +88,7 @@ def test_every_key_name_and_potential_is_described():
         quoted = " ".join(re.findall(r"`[^`]*`", text(page).replace("```", "`")))
         return [name for name in names if not re.search(rf"\b{name}\b", quoted)]
 
-    tables = [
-        c for c in vars(sections).values() if isinstance(c, type) and issubclass(c, fields.Section)
-    ]
-    keys = [key for section in [*tables, fields.Table] for key in section.model_fields]
+    keys = [key for section in fields.Section.__subclasses__() for key in section.model_fields]
     modules = threebody, threebody.brackets, threebody.symmetry, threebody.potentials, plot
     assert not missing(keys, "docs/problem-files.md")
     assert not missing([name for module in modules for name in module.__all__], "docs/python.md")

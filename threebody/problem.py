@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError, model_validator
+import tomli_w
+from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validator
 
 from threebody.building.model import build_model
+from threebody.building.parameters import field_of, is_bare
 from threebody.common.errors import InputError
 from threebody.reading.keys import loosely
 from threebody.reading.paths import changed, joined, line_of
@@ -22,12 +25,23 @@ from threebody.schema.sections import Statement
 MAX_BYTES = 1_000_000
 
 
+@dataclass(frozen=True)
+class _Origin:
+    """Where a problem was read. Two problems are equal whatever their origin."""
+
+    files: tuple[Path, ...] = field(default=(), compare=False)
+
+
 class Problem(Statement):
     """A three-body problem, with the fields of a problem file. Its tables may be given as dicts."""
 
+    _origin: _Origin = PrivateAttr(_Origin())
+
     @model_validator(mode="after")
-    def _check(self) -> Problem:
+    def _check(self, info: ValidationInfo) -> Problem:
         build_model(self, check_only=True)
+        if info.context and "files" in info.context:
+            self._origin = _Origin(tuple(path.absolute() for path in info.context["files"]))
         return self
 
     @classmethod
@@ -40,13 +54,30 @@ class Problem(Statement):
     def replace(self, changes: Mapping[str, Any]) -> Problem:
         """A copy with other values, such as {"basis.k_max": 40, "pair.0.scale": 1.1}.
 
-        None removes a key.
+        A parameter that has one place needs no path: {"depth": 54}. None removes a key.
         """
-        return validated(self.model_dump(exclude_unset=True), changes)
+        return validated(self.model_dump(exclude_unset=True), changes, files=input_files(self))
+
+    def to_toml(self) -> str:
+        """The text of a problem file that gives this problem. Tables stand in it as lists."""
+        for kind in ("pair", "triple"):
+            for n, entry in enumerate(getattr(self, kind)):
+                for key in (key for key, value in entry if callable(value)):
+                    raise InputError(
+                        f"{kind}[{n}].{key}: a file cannot hold a Python function; "
+                        "replace it by a formula or a table"
+                    )
+        return tomli_w.dumps(self.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def input_files(problem: Problem) -> tuple[Path, ...]:
+    """The problem file and the tables that it was read from."""
+    return problem._origin.files
 
 
 def _message(error: ValidationError) -> str:
-    first = error.errors()[0]
+    # A key under the wrong table is also missing from the right one, which says less.
+    first = min(error.errors(), key=lambda found: found["type"] == "missing")
     path, cause = list(first["loc"]), first.get("ctx", {}).get("error")
     if isinstance(cause, KeyProblem):
         path.append(cause.key)
@@ -62,11 +93,24 @@ def _message(error: ValidationError) -> str:
 
 
 def validated(
-    data: Mapping[str, Any], changes: Mapping[str, Any], folder: Path = Path()
+    data: Mapping[str, Any],
+    changes: Mapping[str, Any],
+    folder: Path = Path(),
+    files: Sequence[Path] = (),
 ) -> Problem:
-    """A problem from its tables, with files of tables looked for in `folder`."""
+    """A problem from its tables, with files of tables looked for in `folder`.
+
+    `files` are those that `data` came from.
+    """
+    context = {"folder": folder, "files": list(files)}
+    bare = [name for name in changes if is_bare(name)]
+    data = changed(data, {name: value for name, value in changes.items() if name not in bare})
     try:
-        return Problem.model_validate(changed(data, changes), context={"folder": folder})
+        if bare:
+            stated = Statement.model_validate(data, context=context)
+            fields = {field_of(stated, name): changes[name] for name in bare}
+            data = changed(stated.model_dump(exclude_unset=True), fields)
+        return Problem.model_validate(data, context=context)
     except ValidationError as error:
         raise InputError(_message(error)) from None
 
@@ -75,10 +119,11 @@ def read_problem(path: str | PathLike[str], changes: Mapping[str, Any]) -> Probl
     """An error names the file, and the line unless one of the `changes` is at fault."""
     text = read_text(Path(path), MAX_BYTES)
     try:
-        return validated(parse_toml(text), changes, Path(path).parent)
+        return validated(parse_toml(text), changes, Path(path).parent, [Path(path)])
     except InputError as error:
         field = str(error).partition(": ")[0]
-        overridden = loosely(field).replace("[", ".").replace("]", "") in map(loosely, changes)
+        dotted = loosely(field).replace("[", ".").replace("]", "")
+        overridden = {dotted, dotted.rpartition("parameters.")[2]} & set(map(loosely, changes))
         line = None if overridden or " " in field else line_of(text, field)
         raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
 

@@ -84,6 +84,7 @@ def test_three_different_masses(L, parity, K, expected):
 
 # For each example: a quick K_max, a converged energy, and how far above it that basis may be.
 QUICK = {
+    "double_lambda_helium6": (12, -6.9267, 0.02),
     "helium3": (20, -6.924, 0.5),
     "helium3_uix": (20, -7.750, 0.5),
     "helium6_halo": (20, -1.0065, 0.021),
@@ -93,10 +94,13 @@ QUICK = {
     "helium_atom_unnatural_parity": (42, -0.7105002, 1e-4),
     "helium_trimer_efimov": (80, -0.1504262, 1e-6),
     "hydrogen_anion": (40, -0.5277510, 2e-3),
+    "lithium11_halo": (16, -0.3705, 0.15),
     "muonic_molecule_dt": (60, -111.364511, 1.5),
+    "omega_baryon": (12, -0.137262, 1e-4),
     "positronium_anion": (40, -0.2620051, 1.5e-3),
     "three_alphas": (40, -0.5842701, 1e-4),
     "three_unequal_masses": (16, -50.1282, 1e-4),
+    "trion": (40, -14.25904, 0.1),
     "triton": (20, -7.623, 0.5),
     "triton_chiral": (32, -7.532, 0.06),
     "triton_uix": (20, -8.479, 0.5),

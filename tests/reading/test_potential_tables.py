@@ -58,7 +58,6 @@ def test_a_column_can_be_chosen(tmp_path):
         (text().replace("0.0 -", "NaN -"), "line 1: 'NaN' is not a finite number"),
         (text().replace("0.0 -", "O.0 -"), "line 1: 'O.0' is not a finite number"),
         (text(",").replace("1.0,", "#N/A,"), "line 3: '#N/A' is not a finite number"),
-        ("V r\n" + text(), "line 1: r is the second column"),
         ("r V\n", "no row of numbers"),
     ],
 )

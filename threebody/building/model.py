@@ -7,13 +7,11 @@ from dataclasses import replace
 from threebody.model.model import Model
 from threebody.model.request import Request
 from threebody.model.system import Space
-from threebody.schema.fields import Table
-from threebody.schema.sections import Pair, Statement, Triple
+from threebody.schema.sections import Statement
 
-from .pair_entry import TERMS
+from .hints import HINTS
 from .pairs import with_pair_forces
 from .particles import Particles
-from .shapes import words
 from .triples import require_symmetry, triple_forces
 
 
@@ -45,27 +43,5 @@ def build_request(problem: Statement) -> Request:
 
 def notes(problem: Statement) -> list[str]:
     """Warnings about a problem that is valid, and perhaps not what was meant."""
-    shapes = {
-        f"pair[{n}].{key}": getattr(e, key) for n, e in enumerate(problem.pair) for key in TERMS
-    }
-    shapes |= {
-        f"triple[{n}].hyperradial": entry.hyperradial for n, entry in enumerate(problem.triple)
-    }
-    entries: list[Pair | Triple] = [*problem.pair, *problem.triple]
-    unused = [
-        f"parameters.{name}: no formula uses it"
-        for name in problem.parameters
-        if not any(name in words(entry) - entry.parameters.keys() for entry in entries)
-    ]
-    return (
-        Particles(problem).notes
-        + unused
-        + [
-            f"{field}: "
-            f"the table ends at r = {table.r[-1]:g} with V = {table.values[-1]:g}, and V is "
-            "zero beyond"
-            for field, table in shapes.items()
-            if isinstance(table, Table)
-            and abs(table.values[-1]) > 1e-3 * (max(0, -min(table.values)) or max(table.values))
-        ]
-    )
+    particles = Particles(problem)
+    return [text for hint in HINTS for text in hint(particles)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -16,12 +17,14 @@ from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force
 from threebody.potentials.potential import SPINS
 from threebody.schema import units
+from threebody.schema.fields import wave_numbers
 from threebody.schema.sections import Pair
 from threebody.symmetry.coupling import couplings
 from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.core_spin import projector, spin_orbit_in, spin_orbit_of
 
 from .particles import Particles
-from .shapes import as_function, from_catalogue
+from .shapes import as_function, from_catalogue, naming
 from .singularities import require_finite_core, steps
 
 TERMS: dict[str, Callable[[Elements], Array]] = {
@@ -58,6 +61,7 @@ class PairEntry:
         self, field: str, entry: Pair, particles: Particles, every: list[ParticlePair], probe: bool
     ) -> None:
         self.field, self.entry, self.particles = field, entry, particles
+        self.waves = [(l, float(j)) for l, j in map(wave_numbers, dict.fromkeys(entry.wave or ()))]
         self.partners = every
         if entry.between:
             names = sorted(map(particles.canonical, entry.between))
@@ -80,12 +84,12 @@ class PairEntry:
             )
         parameters = particles.problem.parameters | entry.parameters
         self.functions = {
-            key: as_function(f"{field}.{key}", shape, ["r"], parameters)
+            key: as_function(f"{field}.{key}", shape, ["r"], parameters, particles.problem.units)
             for key, shape in shapes.items()
         }
         self.steps: dict[str, tuple[float, ...]] = {}
         for key, function in self.functions.items() if probe else ():
-            if key == "central" and entry.l is entry.j is None:
+            if key == "central" and entry.l is entry.j is None and not entry.wave:
                 require_finite_core(f"{field}.{key}", function)
             self.steps[key] = steps(f"{field}.{key}", function, "r")
         for partners in self.partners:
@@ -93,6 +97,7 @@ class PairEntry:
             self._check_operators(partners)
             self._check_spin_orbit_on(partners)
             self._check_waves(partners)
+            self._check_named_waves(partners)
 
     def _refuse(
         self,
@@ -122,13 +127,31 @@ class PairEntry:
             if key == "spin_orbit" and not s1 + s2:
                 self._refuse(partners, key, "this needs a particle with spin")
 
+    @property
+    def _names_waves(self) -> bool:
+        return bool(self.waves) or any(item.wave for item in self.entry.forbidden or ())
+
+    def _check_named_waves(self, partners: ParticlePair) -> None:
+        if not self._names_waves:
+            return
+        place = self.orbiting(partners.order)
+        if partners.spins[place] != 0.5:
+            self._refuse(partners, "wave", "this needs a particle with spin 1/2", "use l and j")
+        pair_spin = self.entry.spin_orbit is not None and self.entry.spin_orbit_on is None
+        others = self.potential or self.functions.keys() - {"central", "spin_orbit"}
+        if self.waves and partners.spins[1 - place] and (others or pair_spin):
+            raise InputError(
+                f"{self.field}.wave: beside a core with spin, this takes only central, and "
+                "spin_orbit with spin_orbit_on; put other forces in an entry with l and j"
+            )
+
     def _check_spin_orbit_on(self, partners: ParticlePair) -> None:
         if self.entry.spin_orbit_on is None:
             return
         name = self.particles.canonical(self.entry.spin_orbit_on)
         singled_out = partners.names.count(name) == 1 and partners.tz is None
-        if self.entry.spin_orbit is None or not singled_out:
-            reason = f"this needs spin_orbit, and {name} with a different particle"
+        if not (singled_out and (self.entry.spin_orbit is not None or self._names_waves)):
+            reason = f"this needs spin_orbit or a wave, and {name} with a different particle"
             self._refuse(partners, "spin_orbit_on", reason, "leave it out to use the pair's spin")
 
     def _check_waves(self, partners: ParticlePair) -> None:
@@ -147,14 +170,13 @@ class PairEntry:
             [self.converted(self.potential.strong)] if self.potential else [],
         )
         for key, function in self.functions.items():
-            operator = TERMS[key]
-            if key == "spin_orbit" and entry.spin_orbit_on is not None:
-                first = self.particles.system.particles[order[0]].name == self.particles.canonical(
-                    entry.spin_orbit_on
-                )
-                operator = _spin_orbit_first if first else _spin_orbit_second
-            term = _term(f"{self.field}.{key}", function, operator)
+            term = _term(f"{self.field}.{key}", function, self._operator(key, order))
             forces.append(replace(term, steps=self.steps.get(key, ())))
+        if self.waves and self.potential:
+            # Its core has no spin, so the wave's j is the pair's.
+            forces[0] = forces[0].restricted(
+                lambda e: np.any([(e.l == l) & (e.j == j) for l, j in self.waves], axis=0)
+            )
         if entry.l is entry.s is entry.j is None:
             return forces
 
@@ -170,16 +192,57 @@ class PairEntry:
 
         return [force.restricted(keep) for force in forces]
 
+    def _operator(self, key: str, order: Order) -> Callable[[Elements], Array]:
+        if self.waves:
+            return partial(_in_waves, key=key, place=self.orbiting(order), waves=self.waves)
+        if key == "spin_orbit" and self.entry.spin_orbit_on is not None:
+            return partial(spin_orbit_of, place=self.orbiting(order))
+        return TERMS[key]
+
+    def orbiting(self, order: Order) -> int:
+        """The place in the pair, 0 or 1, of the particle whose spin counts alone: that of
+        spin_orbit_on, or else the only one with spin 1/2, or else the only nucleon."""
+        pair = [self.particles.system.particles[i] for i in order[:2]]
+        if self.entry.spin_orbit_on is not None:
+            return [p.name for p in pair].index(self.particles.canonical(self.entry.spin_orbit_on))
+        for found in ([p.spin == 0.5 for p in pair], [p.tz is not None for p in pair]):
+            if sum(found) == 1:
+                return found.index(True)
+        raise InputError(
+            f"{self.field}: a wave such as p3/2 is that of one particle with spin 1/2; "
+            "say which with spin_orbit_on, or use l and j"
+        )
+
+    def feels_core_spin(self, order: Order, place: int, l: int) -> bool:
+        """Whether its forces at this l depend on the spin of the particle not at `place`."""
+        entry = self.entry
+        if entry.tensor is not None or entry.tensor_isospin is not None:
+            return True
+        if not selects(entry.l, np.array(l)) or (self.waves and l not in dict(self.waves)):
+            return False
+        if (entry.spin_orbit_on or self.waves) and self.orbiting(order) != place:
+            return True
+        return (
+            not self.functions.keys() <= {"central", "spin_orbit"}
+            or (entry.spin_orbit is not None and entry.spin_orbit_on is None)
+            or not (entry.s is entry.j is None)
+            or bool(self.potential and self.potential.particles != "any")
+        )
+
     def converted(self, force: Force) -> Force:
-        return force.scaled(*units.conversion(self.potential.units, self.particles.problem.units))
+        with naming(f"{self.field}.potential"):
+            return force.scaled(
+                *units.conversion(self.potential.units, self.particles.problem.units)
+            )
 
 
-def _spin_orbit_first(e: Elements) -> Array:
-    return e.spin_orbit_first
-
-
-def _spin_orbit_second(e: Elements) -> Array:
-    return e.spin_orbit - e.spin_orbit_first
+def _in_waves(e: Elements, key: str, place: int, waves: list[tuple[int, float]]) -> Array:
+    """The operator of central or spin_orbit, in some waves of the particle at `place`."""
+    parts = [
+        projector(e, place, l, j) * (spin_orbit_in(l, j) if key == "spin_orbit" else 1)
+        for l, j in waves
+    ]
+    return np.asarray(sum(parts))
 
 
 def _term(

@@ -12,11 +12,10 @@ from threebody.model.model import Model
 from threebody.potentials.coulomb import coulomb
 from threebody.potentials.force import Force
 from threebody.schema import units
-from threebody.schema.sections import Forbidden
 from threebody.symmetry.spin_isospin import Order
-from threebody.twobody.supersymmetry import removal
 
-from .pair_entry import PairEntry, ParticlePair, selects
+from .forbidden import removals
+from .pair_entry import PairEntry, ParticlePair
 from .particles import Particles
 
 
@@ -57,60 +56,24 @@ def _electromagnetic(
             )
         owner = next((e for e in mine if e.potential and e.potential.electromagnetic), None)
         if owner and not forms:
+            if problem.constants.dielectric not in (None, 1):
+                raise InputError(
+                    f"constants.dielectric: {owner.entry.potential} has its own electromagnetic "
+                    'part; replace that with coulomb = { distribution = "point" } in its entry'
+                )
             brought.setdefault(owner, []).append(partners)
         elif product := particles.charge(partners.names[0]) * particles.charge(partners.names[1]):
             e2 = (
                 units.e_squared(problem.units)
                 if problem.constants.e2 is None
                 else problem.constants.e2
-            )
+            ) / (problem.constants.dielectric or 1)
             shape = [(form.distribution, form.radius or 0.0) for form in forms] or [("point", 0.0)]
             forces.append(_in_charge_states(coulomb(product * e2, *shape[0]), [partners], every))
     return forces + [
         _in_charge_states(e.converted(e.potential.electromagnetic), found, every)
         for e, found in brought.items()
     ]
-
-
-def _removals(
-    model: Model, order: Order, entries: list[PairEntry], unscaled: list[Force]
-) -> list[Force]:
-    # A potential's own forbidden states are removed unless some entry of the pair has a say.
-    stated = any(e.entry.forbidden is not None for e in entries)
-    added: list[Force] = []
-    seen: list[Forbidden] = []
-    for e in entries:
-        default = (
-            [Forbidden(l=l) for l in e.potential.forbidden_waves]
-            if e.potential and not stated
-            else []
-        )
-        default = [
-            item for item in default if item not in seen and selects(e.entry.l, np.array(item.l))
-        ]
-        for item in e.entry.forbidden or default:
-            field = f"{e.field}.forbidden"
-            if any(
-                item.l == old.l and (item.j == old.j or None in (item.j, old.j)) for old in seen
-            ):
-                raise InputError(
-                    f"{field}: that wave is listed twice; use count to remove several states"
-                )
-            seen.append(item)
-            forces = unscaled if item.before_scale else model.pair_forces[order]
-            charges = [p.tz for p in e.partners if p.tz is not None]
-            found = removal(
-                model,
-                order,
-                forces,
-                field,
-                item.l,
-                None if item.j is None else float(item.j),
-                item.count,
-                charges,
-            )
-            added += [force.scaled(e.entry.scale if item.before_scale else 1.0) for force in found]
-    return added
 
 
 def with_pair_forces(model: Model, particles: Particles, check_only: bool) -> Model:
@@ -131,8 +94,6 @@ def with_pair_forces(model: Model, particles: Particles, check_only: bool) -> Mo
         forces = [force.scaled(scale) for force, scale in strong] + electromagnetic
         model = replace(model, pair_forces={**model.pair_forces, order: tuple(forces)})
         if not check_only:
-            forces += _removals(
-                model, order, mine, [force for force, _ in strong] + electromagnetic
-            )
+            forces += removals(model, order, mine, [force for force, _ in strong] + electromagnetic)
             model = replace(model, pair_forces={**model.pair_forces, order: tuple(forces)})
     return model

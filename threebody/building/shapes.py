@@ -13,8 +13,9 @@ from threebody import potentials
 from threebody.common.errors import InputError, suggestion
 from threebody.potentials import formula
 from threebody.potentials.table import interpolate
-from threebody.schema.fields import Table
 from threebody.schema.sections import Pair, Triple
+from threebody.schema.shapes import Table
+from threebody.schema.units import AnyUnits
 
 
 @contextmanager
@@ -27,14 +28,22 @@ def naming(field: str) -> Iterator[None]:
 
 
 def as_function(
-    field: str, shape: Any, variables: Sequence[str], parameters: Mapping[str, float]
+    field: str,
+    shape: Any,
+    variables: Sequence[str],
+    parameters: Mapping[str, float],
+    units: AnyUnits | None = None,
 ) -> Callable[..., Any]:
-    """A function of flat arrays that returns one value for each point."""
+    """A function of flat arrays that returns one value for each point.
+
+    A table is converted to `units`, if they are given.
+    """
     with naming(field):
         if isinstance(shape, Table):
             if len(variables) > 1:
                 raise InputError("a table has one variable; give a formula or a Python function")
-            return interpolate(shape.r, shape.values)
+            energy, length = shape.conversion(units) if units else (1.0, 1.0)
+            return interpolate(length * np.array(shape.r), energy * np.array(shape.values))
         if isinstance(shape, str):
             return formula.parse(shape, variables, parameters)
         if not callable(shape):

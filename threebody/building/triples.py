@@ -18,7 +18,7 @@ from threebody.schema import units
 from threebody.schema.sections import Triple
 
 from .particles import Particles
-from .shapes import as_function, from_catalogue
+from .shapes import as_function, from_catalogue, naming
 from .singularities import steps
 
 
@@ -33,7 +33,9 @@ def triple_forces(
 
     def compiled(key: str, *variables: str) -> tuple[str, Callable[..., Array]]:
         name, parameters = f"{field}.{key}", particles.problem.parameters | entry.parameters
-        function = as_function(name, getattr(entry, key), variables, parameters)
+        function = as_function(
+            name, getattr(entry, key), variables, parameters, particles.problem.units
+        )
         return name, lambda *points: entry.scale * function(*points)
 
     if entry.hyperradial is not None:
@@ -54,7 +56,8 @@ def _three_nucleon_force(
         raise InputError(
             f"{field}.potential: {force.name} is for three nucleons, n or p; remove it"
         )
-    energy, length = units.conversion(force.units, particles.problem.units)
+    with naming(f"{field}.potential"):
+        energy, length = units.conversion(force.units, particles.problem.units)
     return force.scaled(energy * scale, length)
 
 

@@ -111,11 +111,22 @@ def _number(option: str, text: str, exact: bool) -> Any:
     return -result if bare.startswith("-") else result
 
 
+def _mass(text: str, exact: bool) -> float | Fraction:
+    """Exactly as it is written, if `exact`."""
+    if text.lower().lstrip("+") in ("inf", "infinity"):
+        return math.inf
+    value = _number("--masses", text, exact=False)
+    try:
+        return Fraction(text) if exact and value > 0 else float(value)
+    except ValueError:
+        raise InputError(f"--masses: write a decimal or a fraction, not {text!r}") from None
+
+
 def angle(
     phi: str | None,
     cos: str | None,
     sin: str | None,
-    masses: Sequence[float] | None,
+    masses: Sequence[float | str] | None,
     pair: Sequence[int] | None,
     *,
     exact: bool,
@@ -127,5 +138,7 @@ def angle(
         case [False, True, True, False, False]:
             return Angle(_number("--cos", cos or "", exact), _number("--sin", sin or "", exact))
         case [False, False, False, True, True]:
-            return Angle.from_masses(masses or (), pair or (), exact=exact)
+            return Angle.from_masses(
+                [_mass(str(m), exact) for m in masses or ()], pair or (), exact=exact
+            )
     raise InputError("give the angle in one way: --phi, or --cos and --sin, or --masses and --pair")

@@ -114,7 +114,7 @@ def brackets(
     cos: Annotated[str | None, Option(help="cos φ, with --sin.")] = None,
     sin: Annotated[str | None, Option(help="sin φ, such as -sqrt(3)/2.")] = None,
     masses: Annotated[
-        tuple[float, float, float] | None,
+        tuple[str, str, str] | None,
         Option(metavar="M1 M2 M3", help="With --pair: the angle from the pair 1 2 to that one."),
     ] = None,
     pair: PairOption = None,

@@ -97,7 +97,7 @@ def of_matrix(
     problem: Problem, part: Part | None, rho: float | None, pair: Sequence[int] | None
 ) -> Listing:
     from threebody.calculations.matrix_elements import Hamiltonian
-    from threebody.schema.units import labels_of
+    from threebody.schema.units import labels_of, units_as_text
 
     if (rho is None and pair) or (rho is not None and part in ("T", "H")):
         raise InputError(
@@ -105,7 +105,7 @@ def of_matrix(
         )
     H, (energy, length) = Hamiltonian(problem), labels_of(problem.units)
     names, labels = _labels(H.basis)
-    fields: dict[str, Any] = {"units": problem.units}
+    fields: dict[str, Any] = {"units": units_as_text(problem.units)}
     if rho is None:
         values, names = H.matrix(part or "H"), [*names, "n"]
         labels = [[*label, n] for label in labels for n in range(H.radial_size)]

@@ -20,6 +20,15 @@ class Particle(NamedTuple):
     mass: float  # in units of the reference mass
     spin: float
     tz: float | None = None  # +1/2 for a proton, -1/2 for a neutron
+    symmetric: bool | None = None  # under exchange with its like; None if the spin decides
+    charge: float = 0.0
+    radius: float = 0.0  # its own rms matter radius
+    charge_moment: float = 0.0  # its own ∫ r² ρ_charge d³r, which a neutron has too
+
+    @property
+    def antisymmetric(self) -> bool:
+        """Whether a state changes sign when two such particles change places."""
+        return bool(self.spin % 1) if self.symmetric is None else not self.symmetric
 
 
 @dataclass(frozen=True)
@@ -58,8 +67,25 @@ class System:
         """The Pauli principle, or its analogue for bosons, in a wave of a pair."""
         if self.isospin is not None:
             return (l + s + t) % 2 == 1
-        first, second = (self.particles[i].name for i in order[:2])
-        return first != second or bool(phase(l + s) > 0)
+        first, second = (self.particles[i] for i in order[:2])
+        changes_sign = bool(phase(l + 2 * first.spin - s) < 0)
+        return first.name != second.name or changes_sign == first.antisymmetric
+
+    @property
+    def exchange_in_words(self) -> str:
+        """Which particles are taken as identical, and how."""
+        first = self.particles[0]
+        if self.isospin is not None:
+            return "three nucleons, antisymmetric in space, spin and isospin"
+        if not self.identical:
+            return "none"
+        symmetry = "antisymmetric" if first.antisymmetric else "symmetric"
+        reason = f"{'fermions' if first.antisymmetric else 'bosons'}, by their spin"
+        return (
+            f"{'two' if self.identical == 2 else 'three'} {first.name}, "
+            f"{symmetry} in space{' and spin' if first.spin else ''} "
+            f"({reason if first.symmetric is None else 'as exchange says'})"
+        )
 
     def charge_states(self, order: Order, l: int, s: float, t: float) -> list[tuple[float, float]]:
         """The isospins (t, tz) that a force sees in a wave; (0, 0) unless both are nucleons."""

@@ -10,7 +10,7 @@ from threebody.building.model import build_request
 from threebody.common.display import html_table, plain
 from threebody.results.bound_states import BoundStates
 from threebody.results.state import State
-from threebody.schema.units import labels_of
+from threebody.schema.units import labels_of, units_as_text
 
 _NUMBERS = (
     "energy",
@@ -41,7 +41,7 @@ def as_dict(solution: BoundStates) -> dict[str, Any]:
     return {
         "title": problem.title,
         "version": solution.version,
-        "units": problem.units,
+        "units": units_as_text(problem.units),
         "converged": solution.converged,
         "warnings": list(solution.warnings),
         "threshold_channel": solution.threshold_channel,

@@ -2,114 +2,116 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
 import math
-import re
 from pathlib import Path
+from typing import NamedTuple
 
 from threebody.common.errors import InputError
 
-from .text import MINUS_SIGNS, read_text
+from .cells import Row, headings_and_rows, is_value, number
+from .columns import Column, find_columns, find_header
+from .text import read_text
 
 MAX_BYTES = 20_000_000
-# Fortran writes D for E, and drops the letter before an exponent of three digits.
-_NUMBER = re.compile(
-    r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?", re.ASCII
-)
-# A spreadsheet's #N/A or #DIV/0! is a value that went wrong, and no comment.
-_COMMENT = re.compile(r"#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|!|//|^\s*%")
+_Point = tuple[float, float, str]  # r, V, and where they stand
 
 
-def _number(cell: str) -> float | None:
-    match = _NUMBER.fullmatch(cell)
-    return float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}") if match else None
+class Values(NamedTuple):
+    """The radii rise. The units are the header's words that may name them."""
+
+    r: list[float]
+    values: list[float]
+    length_units: list[str]
+    energy_units: list[str]
 
 
-def _cells(line: str) -> list[str]:
-    """A semicolon, tab or space separates before a comma does, which may be a decimal comma."""
-    bare = re.sub(r'"[^"]*"', "q", line)
-    if ";" in bare or "|" in bare:
-        separator = ";" if ";" in bare else "|"
-    elif re.search(r",\s|\s,(?!\d)", bare) or not re.search(r"\S\s+\S|\t", bare):
-        separator = ","
-    else:
-        return [cell.strip('"') for cell in line.split()]
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    ]
+def read_table(path: Path, column: Column = None, r_column: Column = None) -> Values:
+    """V from `column` and r from `r_column`; left out, they follow from the file."""
+    text = read_text(path, MAX_BYTES)
+    try:
+        headings, rows = headings_and_rows(text)
+        if column is None and r_column is None:
+            rows = _without_padding(rows)
+        header = find_header(headings, rows, [column, r_column])
+        used = find_columns(header.names, rows, r_column, column)
+        points = [_point(row, used) for row in rows]
+        _require_rows_alike(rows, max(used) + 1)
+        _require_one_decimal_mark(rows, used)
+        _require_data_in_first_row(rows[0].cells[used[0]], points)
+        return Values(*in_order(points), *map(header.units, used))
+    except InputError as error:
+        raise InputError(f"{path}{',' if str(error).startswith('line') else ':'} {error}") from None
 
 
-def _is_heading(cells: list[str]) -> bool:
-    """Whether a line before the first row is a title or header, not a row with a bad radius."""
-    first, *others = cells
-    if _number(first) is not None:
-        return False
-    if not others or any(_number(cell) is None for cell in others):
-        return True
-    word = first.rstrip(":.").isalpha() and first.lower() not in ("nan", "inf", "infinity", "na")
-    return word and all(cell.isdecimal() for cell in others)  # such as "Table 2"
+def _without_padding(rows: list[Row]) -> list[Row]:
+    """Two columns that are lined up with more tabs in some rows than in others."""
+    filled = [Row(line, [cell for cell in cells if cell]) for line, cells in rows]
+    ragged = len({len(row.cells) for row in rows}) > 1
+    return filled if ragged and all(len(row.cells) == 2 for row in filled) else rows
 
 
-def read_table(path: Path, column: int | None) -> tuple[list[float], list[float]]:
-    """The radii, rising, and the values of the second column or of `column`, counted from 1."""
-    rows: list[tuple[int, list[str]]] = []
-    for number, raw in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
-        if len(raw) > 10_000:
-            raise InputError(f"{path}, line {number}: longer than the limit of 10000 characters")
-        line = _COMMENT.split(raw.translate(MINUS_SIGNS), maxsplit=1)[0]
-        cells = _cells(re.sub(r"[^\S\t]", " ", line).strip(" "))
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells and (rows or not _is_heading(cells)):
-            rows.append((number, cells))
-        elif [cell.lower() for cell in cells[1:]] == ["r"]:
-            raise InputError(f"{path}, line {number}: r is the second column; put it first")
-    if not rows:
-        raise InputError(f"{path} holds no row of numbers; write r and V on each line")
-
-    width, points = len(rows[0][1]), []
-    marks: dict[str, int] = {}
-    for number, cells in rows:
-        where = f"{path}, line {number}"
-        values = [
-            value for value in map(_number, cells) if value is not None and math.isfinite(value)
-        ]
-        if "" in cells or len(cells) < 2:
+def _point(row: Row, used: tuple[int, int]) -> _Point:
+    where, values = f"line {row.line}", []
+    for column in used:
+        cell = "".join(row.cells[column : column + 1])
+        if not cell:
             raise InputError(
                 f"{where}: a value is missing; every row needs r and V (put # before any text)"
             )
-        if len(values) < len(cells):
-            bad = next(cell for cell in cells if _number(cell) not in values)
+        if (value := number(cell)) is None:
             raise InputError(
-                f"{where}: {bad[:30]!r} is not a finite number; "
+                f"{where}: {cell[:30]!r} is not a finite number; "
                 "correct it, or put # before the line"
             )
-        if len(cells) != width:
+        values.append(value)
+    return values[0], values[1], where
+
+
+def _require_rows_alike(rows: list[Row], needed: int) -> None:
+    """A cell too many or too few shifts the others. Only remarks at the end may differ."""
+    if len({len(row.cells) for row in rows}) == 1:
+        return
+    widths = [needed + len(list(itertools.takewhile(is_value, row.cells[needed:]))) for row in rows]
+    for row, width in zip(rows, widths, strict=True):
+        if width != widths[0]:
             raise InputError(
-                f"{where}: {len(cells)} columns, but line {rows[0][0]} has {width}; "
+                f"line {row.line}: {width} columns, but line {rows[0].line} has {widths[0]}; "
                 "make the rows alike"
             )
-        if (column or 2) > width or (column is None and width > 2):
-            raise InputError(
-                f"{where}: {width} columns; say which holds V with column = N, "
-                "or separate numbers that have decimal commas by semicolons"
-            )
-        marks |= {mark: number for mark in ".," if mark not in marks and mark in "".join(cells)}
-        if len(marks) == 2:
-            raise InputError(
-                f"{where}: decimal points (line {marks['.']}) and commas (line {marks[',']}) are "
-                "mixed; use one"
-            )
-        points.append((values[0], values[(column or 2) - 1], f"line {number}"))
-    try:
-        return in_order(points)
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
 
 
-def in_order(points: list[tuple[float, float, str]]) -> tuple[list[float], list[float]]:
+def _require_one_decimal_mark(rows: list[Row], used: tuple[int, int]) -> None:
+    """Beside the other, one of the two would separate thousands."""
+    point, comma = (
+        next((line for line, cells in rows if any(mark in cells[n] for n in used)), None)
+        for mark in ".,"
+    )
+    if point and comma:
+        raise InputError(
+            f"line {max(point, comma)}: decimal points (line {point}) and commas (line {comma}) "
+            "are mixed; use one"
+        )
+
+
+def _require_data_in_first_row(radius_cell: str, points: list[_Point]) -> None:
+    """Programs start a table with the number of its rows, or number its columns 0, 1."""
+    if len(points) < 4 or not radius_cell.isdecimal():
+        return
+    (r, value, where), second, third = points[:3]
+    others = [point[0] for point in points[1:]]
+    ordered = others in (sorted(others), sorted(others, reverse=True))
+    in_step = math.isclose(second[0] - r, third[0] - second[0], rel_tol=0.5)
+    counts = abs(r - len(others)) <= 1 or r > 2 * max(others)
+    labels = (r, value) == (0, 1) and abs(second[1] - 1) > 10 * abs(third[1] - second[1])
+    if labels or (counts and ordered and not in_step):
+        raise InputError(
+            f"{where}: this looks like a count or a header, not like r and V; put # before the "
+            f"line, or write r as {r:.1f} if it is a row"
+        )
+
+
+def in_order(points: list[_Point]) -> tuple[list[float], list[float]]:
     """Sort and check the rows (r, V, where it stands) of a table."""
     points = sorted(points, key=lambda point: point[0])
     for (r, value, first), (same, other, second) in itertools.pairwise(points):
@@ -118,7 +120,8 @@ def in_order(points: list[tuple[float, float, str]]) -> tuple[list[float], list[
     points = list({point[0]: point for point in points}.values())
     if points and points[0][0] < 0:
         raise InputError(
-            f"{points[0][2]}: r = {points[0][0]:g} is negative; r must come first in each row"
+            f"{points[0][2]}: r = {points[0][0]:g} is negative; "
+            "say which column holds r with r_column"
         )
     if len(points) < 4:
         raise InputError(f"{len(points)} different radii are too few; a cubic spline needs four")

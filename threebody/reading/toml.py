@@ -12,6 +12,10 @@ from threebody.potentials.formula import FORTRAN_EXPONENT
 from .text import MINUS_SIGNS
 
 MAX_NESTING = 20
+BACKSLASHES = (
+    "between double quotes a backslash starts an escape, "
+    "so put a Windows path in single quotes, or write it with /"
+)
 
 # Comments and strings, which stay as they are; typographic quotes; and the text between.
 _PIECES = re.compile(
@@ -46,6 +50,9 @@ def parse_toml(text: str) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
+        line = re.search(r"line (\d+)", str(error))
+        if re.search(r'"[^"]*\\', text.split("\n")[int(line[1]) - 1] if line else text):
+            raise InputError(f"not valid TOML: {error}; {BACKSLASHES}") from None
         raise InputError(
             f"not valid TOML: {error}; text and formulas need quotes, and decimals a point"
         ) from None

@@ -10,11 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from threebody.building.parameters import field_of
 from threebody.common.errors import AccuracyWarning, InputError, whole
 from threebody.problem import Problem, as_problem
 
 from .executors import on_executor, on_processes
-from .points import Point, Points, field_of, fingerprint, listed
+from .points import Point, Points, fingerprint, listed
 from .table import COLUMNS, Row, Table, key_of
 
 

@@ -11,13 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from threebody import potentials
-from threebody.building.shapes import words
-from threebody.common.errors import InputError, suggestion
+from threebody.common.errors import InputError
 from threebody.potentials.force import evaluate
 from threebody.problem import Problem
-from threebody.reading.keys import spelled
-from threebody.reading.paths import split
 
 MAX_POINTS = 1_000_000
 Point = dict[str, Any]
@@ -46,34 +42,6 @@ def listed(points: Points) -> list[Point]:
 
 def _builtin(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-
-
-def field_of(problem: Problem, name: str) -> str:
-    """The field that a name stands for. A parameter needs no path where it has only one place."""
-    places: dict[str, set[str]] = {}
-    for kind in ("pair", "triple"):
-        for n, entry in enumerate(getattr(problem, kind)):
-            own = potentials.parameters(entry.potential) if entry.potential else {}
-            for key in own.keys() | entry.parameters.keys():
-                places.setdefault(key, set()).add(f"{kind}.{n}.parameters.{key}")
-            for key in (words(entry) & problem.parameters.keys()) - entry.parameters.keys():
-                places.setdefault(key, set()).add(f"parameters.{key}")
-    parts = split(name)
-    if len(parts) == 2 and spelled(parts[0], ["parameters"]):
-        # Any name is valid there, and one that nothing uses would give a flat line.
-        if f"parameters.{parts[1]}" not in places.get(parts[1], ()):
-            known = sorted(set().union(*places.values()))
-            raise InputError(f"{name}: no formula uses it; {suggestion(name, known)}")
-    elif len(places.get(name, ())) > 1:
-        raise InputError(
-            f"{name} stands in several places; choose {' or '.join(sorted(places[name]))}"
-        )
-    elif name in places:
-        return places[name].pop()
-    elif len(parts) == 1 and not spelled(name, Problem.model_fields):
-        known = [*places, "basis.k_max", "pair.0.scale"]
-        raise InputError(f"{name} is neither a field nor a parameter; {suggestion(name, known)}")
-    return name
 
 
 def fingerprint(problem: Problem) -> str:

@@ -6,13 +6,12 @@ import ast
 import inspect
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from numbers import Real
-from pathlib import Path
-from typing import Annotated, Any, Literal, NoReturn
+from typing import Annotated, Any, ClassVar, Literal
 
+from frozendict import frozendict
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -28,9 +27,10 @@ from pydantic import (
 
 from threebody.common.errors import InputError, suggestion
 from threebody.reading.keys import spelled
-from threebody.reading.tables import in_order, read_table
 from threebody.reading.text import MINUS_SIGNS
 from threebody.symmetry.coupling import half_integer
+
+_ORBITAL_LETTERS = "spdfghik"
 
 
 class KeyProblem(InputError):
@@ -58,6 +58,8 @@ class Section(BaseModel):
         frozen=True, extra="forbid", json_schema_extra=_describe, defer_build=True
     )
 
+    place: ClassVar[str] = ""  # where its keys stand in a file
+
     @model_validator(mode="before")
     @classmethod
     def _respell(cls, data: Any, info: ValidationInfo) -> Any:
@@ -67,7 +69,8 @@ class Section(BaseModel):
         for key, value in data.items():
             name = spelled(key, cls.model_fields)
             if name is None:
-                raise KeyProblem(str(key), f"unknown key; {suggestion(str(key), cls.model_fields)}")
+                remedy = where_it_belongs(key) or suggestion(str(key), cls.model_fields)
+                raise KeyProblem(str(key), f"unknown key; {remedy}")
             if name in out:
                 raise KeyProblem(name, "given twice, in different spellings; keep one")
             out[name] = value
@@ -76,6 +79,13 @@ class Section(BaseModel):
     @classmethod
     def _complete(cls, data: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         return data
+
+
+def where_it_belongs(key: object) -> str | None:
+    """The remedy for a key that stands under the wrong table."""
+    tables = [kind for kind in Section.__subclasses__() if kind.place]
+    places = [kind.place for kind in reversed(tables) if spelled(key, kind.model_fields)]
+    return f"it belongs {' or '.join(places)}" if places else None
 
 
 def _numeric(value: Any) -> Any:
@@ -112,6 +122,20 @@ def _waves(value: Any) -> tuple[Fraction, ...] | str:
     return tuple(half_integer("each value", item) for item in as_list(value))
 
 
+def wave_numbers(name: str) -> tuple[int, Fraction]:
+    """l and j of a wave such as "p3/2"."""
+    return _ORBITAL_LETTERS.index(name[0]), Fraction(name[1:])
+
+
+def _wave_name(text: str) -> str:
+    name = re.sub(r"[\s_{}]", "", text.lower())
+    if re.fullmatch(rf"[{_ORBITAL_LETTERS}]\d\d?/2", name):
+        l, j = wave_numbers(name)
+        if abs(j - l) == Fraction(1, 2):
+            return name
+    raise InputError(f'must be a letter for l and then j = l ± 1/2, such as "p3/2", not {text!r}')
+
+
 def _parameter_names(values: dict[str, float]) -> dict[str, float]:
     for name in values:
         if not name.isidentifier():
@@ -133,7 +157,9 @@ Number = Annotated[float, Field(allow_inf_nan=False), Numeric]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), Numeric]
 Whole = Annotated[int, Field(ge=0), Numeric]
 Name = Annotated[str, Field(min_length=1, max_length=40)]
-Parameters = Annotated[dict[str, Number], AfterValidator(_parameter_names)]
+Frozen = AfterValidator(lambda table: frozendict(table))
+Parameters = Annotated[dict[str, Number], AfterValidator(_parameter_names), Frozen]
+WaveName = Annotated[str, AfterValidator(_wave_name)]
 HalfInteger = Annotated[
     Fraction,
     PlainValidator(lambda value: half_integer("the value", value)),
@@ -150,95 +176,4 @@ Waves = Annotated[
     PlainValidator(_waves),
     PlainSerializer(lambda value: value if isinstance(value, str) else list(map(_written, value))),
     WithJsonSchema({"anyOf": [*_HALF_SCHEMA["anyOf"], {"type": "array", "items": _HALF_SCHEMA}]}),
-]
-
-
-class Table(Section):
-    """A radial function given by its values, or by a file (`table`, `column`) that holds them."""
-
-    table: str | None = None
-    """A text file of r and V, relative to the problem file. It is read into r and values."""
-    column: Annotated[int, Field(ge=2), Numeric] | None = None
-    """Which column of the file holds V, counted from 1, if it has more than two."""
-    r: tuple[Number, ...] = ()
-    """The radii, in place of a file."""
-    values: tuple[Number, ...] = ()
-    """V at those radii."""
-
-    @classmethod
-    def _complete(cls, data: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        name, column = data.get("table"), data.get("column")
-        if (name is None) == ("r" not in data) or (name is None) != ("values" in data):
-            raise InputError('give either table = "file", or the lists r and values')
-        if name is not None:
-            if not isinstance(name, str | Path) or not (
-                column is None or (isinstance(column, int) and column > 1)
-            ):
-                raise InputError(
-                    "table must be the name of a file, and column a whole number from 2 up"
-                )
-            r, values = read_table(Path((info.context or {}).get("folder", "")) / name, column)
-            return {"r": r, "values": values}
-        try:
-            rows = [(float(r), float(v)) for r, v in zip(data["r"], data["values"], strict=True)]
-        except (TypeError, ValueError):
-            raise InputError("r and values must be lists of numbers, of one length") from None
-        r, values = in_order([(*row, f"entry {n}") for n, row in enumerate(rows)])
-        return {"r": r, "values": values}
-
-
-@dataclass(frozen=True)
-class LostCallable:
-    """Stands for a Python function in a problem that was saved, since code is never stored."""
-
-    name: str
-
-    def __call__(self, *arguments: Any) -> NoReturn:
-        raise InputError(
-            f"the Python function {self.name!r} was not saved with the solution; "
-            "build the problem again"
-        )
-
-
-def _shape(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, Mapping):
-        if set(value) == {"python"}:
-            return LostCallable(str(value["python"]))
-        return Table.model_validate(value, context=info.context)
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return repr(float(value))
-    if isinstance(value, str | Table) or callable(value):
-        return value
-    raise InputError('must be a formula in quotes, { table = "file" }, or a Python function')
-
-
-def _dump_shape(value: Any, info: Any) -> Any:
-    if isinstance(value, Table):
-        return {"r": list(value.r), "values": list(value.values)}
-    if callable(value) and info.mode_is_json():
-        name = (
-            value.name
-            if isinstance(value, LostCallable)
-            else getattr(value, "__name__", "function")
-        )
-        return {"python": name}
-    return value
-
-
-_NUMBERS = {"type": "array", "items": {"type": "number"}}
-_TABLE_SCHEMA = {
-    "type": "object",
-    "properties": {
-        "table": {"type": "string"},
-        "column": {"type": "integer", "minimum": 2},
-        "r": _NUMBERS,
-        "values": _NUMBERS,
-    },
-    "additionalProperties": False,
-}
-Shape = Annotated[
-    str | Table | Callable[..., Any],
-    PlainValidator(_shape),
-    PlainSerializer(_dump_shape),
-    WithJsonSchema({"anyOf": [{"type": ["string", "number"]}, _TABLE_SCHEMA]}),
 ]

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from threebody.common.errors import InputError
 from threebody.potentials.catalogue import canonical_name
 
 from .fields import (
+    Frozen,
     HalfInteger,
     KeyProblem,
     Lower,
@@ -21,11 +30,15 @@ from .fields import (
     Parity,
     Positive,
     Section,
-    Shape,
+    WaveName,
     Waves,
     Whole,
     as_list,
+    wave_numbers,
+    where_it_belongs,
 )
+from .shapes import Shape, Table
+from .units import ProblemUnits
 
 MAX_SPIN = 8
 Many = BeforeValidator(as_list)
@@ -44,31 +57,47 @@ def _exactly(count: int) -> BeforeValidator:
 class Constants(Section):
     """Values that replace those of CODATA, to follow a paper's conventions."""
 
+    place = "under [constants]"
+
     hbar2_over_m: Positive | None = None
     """ħ²/m. Masses are then multiples of m, and the built-in n and p count as 1."""
     e2: Annotated[Number, Field(ge=0)] | None = None
     """e² of Coulomb's law, as energy × length."""
+    dielectric: Positive | None = None
+    """Divides Coulomb's law."""
 
 
 class Species(Section):
     """A kind of particle."""
 
+    place = "in a particle's entry under [species]"
+
     mass: Annotated[float, Field(gt=0), Numeric]
     """inf is a fixed centre."""
     spin: HalfInteger = Fraction(0)
-    """Identical particles are fermions if it is a half-integer, and bosons otherwise."""
+    """Unless exchange is given, a half-integer makes fermions, and a whole number bosons."""
     charge: Number = 0.0
     """In units of e."""
+    exchange: Annotated[Literal["symmetric", "antisymmetric"], Lower] | None = None
+    """Of the state in space and spin, when two such particles change places."""
+    radius: Annotated[Number, Field(ge=0)] | None = None
+    """Its own rms radius, for the matter and charge radii of a state. Left out, it is a point."""
+    charge_radius: Annotated[Number, Field(ge=0)] | None = None
+    """The rms radius of its charge, if that differs from radius."""
 
     @model_validator(mode="after")
     def _check(self) -> Species:
         if self.spin > MAX_SPIN:
             raise KeyProblem("spin", f"the limit is {MAX_SPIN}")
+        if self.charge_radius and not self.charge:
+            raise KeyProblem("charge_radius", "this needs a charge; add one, or leave it out")
         return self
 
 
 class Target(Section):
     """The states to look for."""
+
+    place = "under [state]"
 
     J: HalfInteger
     """Total angular momentum."""
@@ -87,6 +116,8 @@ class Target(Section):
 class BasisChoice(Section):
     """The basis, or the accuracy that it must give."""
 
+    place = "under [basis]"
+
     k_max: Whole | None = None
     """The largest hypermomentum. Beside a tolerance, it is the budget."""
     tolerance: Positive | None = None
@@ -100,6 +131,8 @@ class BasisChoice(Section):
 class Solver(Section):
     """Limits on the effort."""
 
+    place = "under [solver]"
+
     max_iterations: Annotated[int, Field(ge=1), Numeric] = 500
     """Of the eigensolver, in each basis."""
     time_limit: Positive = 600.0
@@ -108,6 +141,8 @@ class Solver(Section):
 
 class Coulomb(Section):
     """The form of a pair's Coulomb force."""
+
+    place = "in a pair's coulomb = { ... }"
 
     distribution: Annotated[Literal["point", "gaussian", "uniform"], Lower] = "point"
     """1/r, or erf(r / radius) / r, or a point charge in a uniform sphere of that radius."""
@@ -126,7 +161,9 @@ class Coulomb(Section):
 class Forbidden(Section):
     """Pauli-forbidden states of a pair, to remove by the supersymmetric transformation."""
 
-    l: Annotated[int, Field(ge=0, le=12), Numeric]
+    place = "in a pair's forbidden = [{ ... }]"
+
+    l: Annotated[int, Field(ge=0, le=12), Numeric] | None = None
     """Their orbital momentum."""
     j: HalfInteger | None = None
     """Their total momentum; left out, every j."""
@@ -134,16 +171,31 @@ class Forbidden(Section):
     """How many of the lowest states of that wave."""
     before_scale: bool = False
     """Transform the forces as if every scale were 1, and apply this entry's scale afterwards."""
+    wave: WaveName | None = None
+    """In place of l and j: those of the particle with spin 1/2 alone, such as "p3/2"."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Forbidden:
+        if (self.l is None) == (self.wave is None) or (self.wave and self.j is not None):
+            raise InputError('give either l, with or without j, or a wave such as "p3/2"')
+        return self
+
+    @property
+    def numbers(self) -> tuple[int, Fraction | None]:
+        """l and j, however they were given."""
+        return wave_numbers(self.wave) if self.wave else (self.l or 0, self.j)
 
 
 class Pair(Section):
     """Forces between two particles. Entries for one pair add up."""
 
+    place = "under [[pair]]"
+
     between: Annotated[tuple[Name, Name], _exactly(2)] | None = None
     """The two particles; left out, every pair."""
     potential: CatalogueName | None = None
     """A name from the catalogue."""
-    parameters: Parameters = Field(default_factory=dict)
+    parameters: Parameters = Field(default_factory=dict, validate_default=True)
     """Values for the names in this entry's formulas, or for its potential."""
     central: Shape | None = None
     """V(r)."""
@@ -160,13 +212,15 @@ class Pair(Section):
     spin_orbit: Shape | None = None
     """Multiplies L·S, with the pair's orbital momentum and spin."""
     spin_orbit_on: Name | None = None
-    """Take the spin of this particle alone in spin_orbit."""
+    """Take the spin of this particle alone in spin_orbit and wave."""
     l: Waves | None = None
     """Act only in these orbital waves."""
     s: Waves | None = None
     """Act only at these spins of the pair."""
     j: Waves | None = None
     """Act only at these total momenta of the pair."""
+    wave: Annotated[tuple[WaveName, ...], Many, Field(min_length=1)] | None = None
+    """Act only in these waves of the particle with spin 1/2, such as "p3/2"."""
     scale: Number = 1.0
     """Multiplies this entry's forces, except electromagnetic ones."""
     coulomb: Coulomb | None = None
@@ -174,13 +228,21 @@ class Pair(Section):
     forbidden: Annotated[tuple[Forbidden, ...], Many] | None = None
     """States to remove from the sum of all forces of this pair."""
 
+    @classmethod
+    def _complete(cls, data: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if isinstance(data.get("coulomb"), bool):
+            raise KeyProblem("coulomb", f"as true or false, it belongs {Statement.place}")
+        return data
+
 
 class Triple(Section):
     """Three-body forces. Entries add up."""
 
+    place = "under [[triple]]"
+
     potential: CatalogueName | None = None
     """A name from the catalogue."""
-    parameters: Parameters = Field(default_factory=dict)
+    parameters: Parameters = Field(default_factory=dict, validate_default=True)
     """Values for the names in this entry's formulas, or for its potential."""
     hyperradial: Shape | None = None
     """W(rho)."""
@@ -193,10 +255,13 @@ class Triple(Section):
 class Statement(Section):
     """The keys of a problem, each valid by itself. `Problem` checks that they fit together."""
 
+    place = "at the top of the file (above the first [table])"
+
     title: Annotated[str, Field(max_length=200)] = ""
     """Shown in reports and plots."""
-    units: Annotated[Literal["nuclear", "atomic", "kelvin"], Lower] = "nuclear"
-    """nuclear: MeV, fm, MeV/c². atomic: hartree, bohr, electron masses. kelvin: K, bohr, u."""
+    units: ProblemUnits = "nuclear"
+    """A table of energy, length and mass, or a name. nuclear: MeV, fm, MeV/c². atomic: hartree,
+    bohr, electron masses. kelvin: K, bohr, u. natural: ħ = m = e = 1."""
     particles: Annotated[tuple[Name, Name, Name], _exactly(3)]
     """Equal names are identical particles, and so are any three nucleons."""
     coulomb: bool = True
@@ -204,12 +269,36 @@ class Statement(Section):
     mass_difference: bool = False
     """Give the neutrons and protons among three nucleons their own masses."""
     constants: Constants = Field(default_factory=Constants)
-    species: dict[Name, Species] = Field(default_factory=dict)
+    species: Annotated[dict[Name, Species], Frozen] = Field(
+        default_factory=dict, validate_default=True
+    )
     """Particles that are not built in."""
-    parameters: Parameters = Field(default_factory=dict)
+    parameters: Parameters = Field(default_factory=dict, validate_default=True)
     """Values for the names in any formula."""
     state: Target
     basis: BasisChoice = Field(default_factory=BasisChoice)
     solver: Solver = Field(default_factory=Solver)
     pair: Annotated[tuple[Pair, ...], Many] = ()
     triple: Annotated[tuple[Triple, ...], Many] = ()
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """[species] and [parameters] take any name, and so also a key that strays under them."""
+        strays = {"species": str | list | int | float, "parameters": list | bool}
+        for table, kinds in strays.items():
+            for key, value in data[table].items() if isinstance(data.get(table), Mapping) else ():
+                if isinstance(value, kinds) and (remedy := where_it_belongs(key)):
+                    raise KeyProblem(f"{table}.{key}", f"not expected here; {remedy}")
+        return data
+
+    @field_validator("pair", "triple")
+    @classmethod
+    def _units_of_headers(cls, entries: tuple[Section, ...], info: ValidationInfo) -> Any:
+        units, constants = info.data.get("units"), info.data.get("constants")
+        given = constants.hbar2_over_m if constants else None
+        return tuple(
+            entry.model_copy(
+                update={k: v.in_problem(units, given) for k, v in entry if isinstance(v, Table)}
+            )
+            for entry in entries
+        )

@@ -51,16 +51,22 @@ def allowed(system: System, order: Order, K: int, sector: Sector) -> Array:
     return np.asarray(by_parity[channel_arrays(K, sector.L)[0] % 2])
 
 
+def _kind_counts(system: System, K: int, sector: Sector) -> list[int]:
+    like = system.particles[0]
+    return kind_counts(K, sector.L, like.spin, sector.S, sector.T, like.antisymmetric)
+
+
 def block_size(system: System, K: int, sector: Sector) -> int:
     if system.identical == 3:
-        return sum(kind_counts(K, sector.L, system.spins()[0], sector.S, sector.T))
+        return sum(_kind_counts(system, K, sector))
     return int(allowed(system, FIRST, K, sector).sum())
 
 
 def expansion(system: System, K: int, sector: Sector) -> Array:
     """The states of a block, as coefficients [channel, internal state, n]."""
     if system.identical == 3:
-        return allowed_states(K, sector.L, system.spins()[0], sector.S, sector.T)
+        like = system.particles[0]
+        return allowed_states(K, sector.L, like.spin, sector.S, sector.T, like.antisymmetric)
     mask = allowed(system, FIRST, K, sector)
     out = np.zeros((*mask.shape, int(mask.sum())))
     out[*np.nonzero(mask), np.arange(out.shape[2])] = 1
@@ -132,7 +138,7 @@ class Basis:
             L, S, T = sector
             totals = K, L, Fraction(S), None if T is None else Fraction(T)
             if self.system.identical == 3:
-                counts = kind_counts(K, L, self.system.spins()[0], S, T)
+                counts = _kind_counts(self.system, K, sector)
                 labels += [
                     Label(*totals, kind, n)
                     for kind, count in zip(KINDS, counts, strict=True)

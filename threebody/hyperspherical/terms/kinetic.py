@@ -31,7 +31,7 @@ class Kinetic:
         return out
 
     def _mass_difference(self, coefficients: Array) -> Array:
-        """δ Σ τ_iz p_i²/2m = 2δ τ_3z (-ħ²/2m) Δ_ξ2 between antisymmetric states, exactly.
+        """δ Σ τ_iz p_i²/2m = 2δ τ_3z (-ħ²/2m) Δ_ξ2 between antisymmetric states.
 
         Δ_ξ2 has the angular matrix of cos²θ, which joins K to K and K ± 2. Its radial part is the
         whole Laplacian at equal K, and (∂ - (K+1)/ρ)(∂ - K/ρ) on the way up.

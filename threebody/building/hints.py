@@ -1,0 +1,166 @@
+"""Warnings about a problem that is valid, and perhaps not what was meant."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from threebody import potentials
+from threebody.schema import units
+from threebody.schema.built_in import BUILT_IN
+from threebody.schema.fields import where_it_belongs
+from threebody.schema.sections import Pair, Species, Statement, Triple
+from threebody.schema.shapes import Table
+
+from .particles import Particles
+from .shapes import from_catalogue, words
+
+# In MeV only the electron is lighter than this, and no nucleus has a larger mass number than that.
+_LIGHTEST_IN_MEV, _LARGEST_MASS_NUMBER = 100, 300
+_MEV_AND_FM = 'units = { energy = "MeV", length = "fm"'
+
+
+def _species(particles: Particles) -> dict[str, Species]:
+    return {name: s for name, s in particles.problem.species.items() if name in particles.names}
+
+
+def _replaced_particles(particles: Particles) -> Iterator[str]:
+    for (name, species), key in itertools.product(_species(particles).items(), ("spin", "charge")):
+        if key not in species.model_fields_set and getattr(BUILT_IN.get(name), key, False):
+            yield (
+                f"species.{name} replaces the built-in {name}, so its {key} is 0; "
+                "state it if that is meant"
+            )
+
+
+def _mass_numbers_read_as_mev(particles: Particles) -> Iterator[str]:
+    problem = particles.problem
+    if problem.units != "nuclear" or problem.constants.hbar2_over_m is not None:
+        return
+    for name, species in _species(particles).items():
+        mass = species.mass
+        electron = math.isclose(mass, 0.511, rel_tol=0.01)
+        whole = mass < _LARGEST_MASS_NUMBER and mass.is_integer()
+        if (mass < _LIGHTEST_IN_MEV and not electron) or (whole and {*"np"} & {*particles.names}):
+            yield (
+                f"species.{name}.mass: {mass:g} is read as MeV, and a nucleon has 939; if it is a "
+                f'mass number, write {_MEV_AND_FM}, mass = "u" }}, and if not, the same with "MeV"'
+            )
+
+
+def _masses_beside_hbar2_over_m(particles: Particles) -> Iterator[str]:
+    problem = particles.problem
+    if (given := problem.constants.hbar2_over_m) is None:
+        return
+    if problem.units == "nuclear" and units.is_for_nucleons(given):
+        for name, species in _species(particles).items():
+            # A power of ten stands for a very heavy particle.
+            heavy = _LARGEST_MASS_NUMBER < species.mass < 1000 * _LARGEST_MASS_NUMBER
+            if heavy and math.log10(species.mass) % 1:
+                yield (
+                    f"species.{name}.mass: beside hbar2_over_m, {species.mass:g} is read as that "
+                    "many times m; if it is in MeV, divide it by m, or remove hbar2_over_m"
+                )
+    elif isinstance(problem.units, units.Units) and problem.units.mass and _species(particles):
+        energy, length = units.conversion("nuclear", problem.units)
+        usual = units.hbar_c() ** 2 / units.size("mass", problem.units.mass) * energy * length**2
+        if not math.isclose(given, usual, rel_tol=0.02):
+            yield (
+                f"units.mass: beside hbar2_over_m, masses are read as multiples of m, which is "
+                f"{usual / given:.4g} {problem.units.mass}; remove one of the two keys"
+            )
+
+
+def _unused_parameters(particles: Particles) -> Iterator[str]:
+    problem = particles.problem
+    entries: list[Pair | Triple] = [*problem.pair, *problem.triple]
+    for name in problem.parameters:
+        if not any(name in words(entry) - entry.parameters.keys() for entry in entries):
+            place = where_it_belongs(name)
+            yield f"parameters.{name}: no formula uses it" + (
+                f"; as a key {place}" if place else ""
+            )
+
+
+def _tables(problem: Statement) -> Iterator[tuple[str, Table, float]]:
+    """Each with its field, and the scale of its entry."""
+    for kind in ("pair", "triple"):
+        for n, entry in enumerate(getattr(problem, kind)):
+            for key, shape in entry:
+                if isinstance(shape, Table):
+                    yield f"{kind}[{n}].{key}", shape, entry.scale
+
+
+def _tables_that_end_early(particles: Particles) -> Iterator[str]:
+    for field, table, _ in _tables(particles.problem):
+        depth = max(0, -min(table.values)) or max(table.values)
+        if abs(table.values[-1]) > 1e-3 * depth:
+            yield (
+                f"{field}: the table ends at r = {table.r[-1]:g} with "
+                f"V = {table.values[-1]:g}, and V is zero beyond"
+            )
+
+
+def _tables_converted_twice(particles: Particles) -> Iterator[str]:
+    for field, table, scale in _tables(particles.problem):
+        factor = table.conversion(particles.problem.units)[0]
+        if factor != 1 and math.isclose(scale, factor, rel_tol=0.01):
+            yield f"{field}: the table is converted from its own units already; remove the scale"
+
+
+def _acts_between(entry: Pair, names: tuple[str, str], particles: Particles) -> bool:
+    return not entry.between or sorted(map(particles.canonical, entry.between)) == sorted(names)
+
+
+def _depends_on_l(entry: Pair) -> bool:
+    """For a neutron and a proton, in which the isospin goes with l."""
+    keys = (entry.l, entry.j, entry.spin_orbit, entry.forbidden or None)
+    isospin = (entry.isospin, entry.spin_isospin, entry.tensor_isospin)
+    if any(value is not None for value in (*keys, *isospin)):
+        return True
+    if not isinstance(potential := from_catalogue("pair", entry), potentials.Potential):
+        return False
+    singlets = [potential.partial_wave([0.5, 1.0], l, s=0) for l in range(3)]
+    return not np.allclose(singlets, singlets[0])
+
+
+def _mass_difference_beside_l(particles: Particles) -> Iterator[str]:
+    """The error is largest where s and p waves of a pair both count, as they do at odd parity."""
+    odd = particles.problem.state.parity == "-"
+    if len(set(particles.names)) == 1 or not (odd and particles.mass_asymmetry):
+        return
+    for n, entry in enumerate(particles.problem.pair):
+        if _acts_between(entry, ("n", "p"), particles) and _depends_on_l(entry):
+            yield (
+                f"mass_difference: pair[{n}] depends on l or isospin, and takes the l of equal "
+                f"masses; energies may be off by {abs(particles.mass_asymmetry) / 20:.0e} "
+                "of the kinetic energy, which the error estimate leaves out"
+            )
+            return
+
+
+HINTS = (
+    _replaced_particles,
+    _mass_numbers_read_as_mev,
+    _masses_beside_hbar2_over_m,
+    _unused_parameters,
+    _tables_that_end_early,
+    _tables_converted_twice,
+    _mass_difference_beside_l,
+)
+
+
+def why_unbound(problem: Statement) -> list[str]:
+    """Likely slips, for when no state is bound: the pairs on which no force acts."""
+    particles = Particles(problem)
+    pairs = {frozenset(pair): pair for pair in itertools.combinations(particles.names, 2)}
+    return [
+        f"no force acts between {first} and {second}; if one should, add a [[pair]] with "
+        f'between = ["{first}", "{second}"]'
+        for first, second in pairs.values()
+        if not (problem.coulomb and particles.charge(first) * particles.charge(second))
+        and not any(_acts_between(entry, (first, second), particles) for entry in problem.pair)
+    ]

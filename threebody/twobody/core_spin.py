@@ -1,0 +1,62 @@
+"""Waves (l j) of a particle with spin 1/2 around a core, whose own spin takes no part in j."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.model.model import Model
+from threebody.model.system import Space, System
+from threebody.potentials.elements import Elements
+from threebody.potentials.force import Force
+from threebody.symmetry.coupling import couplings
+from threebody.symmetry.spin_isospin import Order
+
+from .supersymmetry import removal
+
+
+def spin_orbit_of(e: Elements, place: int) -> Array:
+    """l·s with the spin of the pair's first (0) or second (1) particle alone."""
+    return e.spin_orbit - e.spin_orbit_first if place else e.spin_orbit_first
+
+
+def spin_orbit_in(l: int, j: float) -> float:
+    """l·s of a spin 1/2 in a wave."""
+    return (j * (j + 1) - l * (l + 1) - 0.75) / 2
+
+
+def projector(e: Elements, place: int, l: int, j: float) -> Array:
+    """On the wave (l j) of one of the two particles: l·s has two values, and this keeps one."""
+    other = spin_orbit_in(l, 2 * l - j)
+    kept = (spin_orbit_of(e, place) - other * e.one) / (spin_orbit_in(l, j) - other)
+    return np.where(e.l == l, kept, 0.0)
+
+
+def removal_beside_core(
+    model: Model,
+    order: Order,
+    place: int,
+    forces: Sequence[Force],
+    field: str,
+    l: int,
+    j: float | None,
+    count: int,
+) -> list[Force]:
+    """As `removal`, with the j of the particle at `place`. No force may feel the core's spin."""
+    particles = model.space.system.particles
+    core = particles[order[1 - place]].name
+    spinless = System(tuple(p._replace(spin=0.0) if p.name == core else p for p in particles))
+    model = replace(model, space=Space(spinless, model.space.J, model.space.odd))
+
+    def operators(j: float, e: Elements) -> list[Array]:
+        return [projector(e, place, l, j)]
+
+    return [
+        replace(force, operators=partial(operators, each))
+        for each in (couplings(l, 0.5) if j is None else [j])
+        for force in removal(model, order, forces, field, l, each, count, [])
+    ]
