@@ -153,7 +153,9 @@ def test_a_failed_point_costs_its_row_and_text_is_no_spreadsheet_formula(tmp_pat
     assert lines(tmp_path / "s.csv")[2]["pair.0.central"] == "'=cmd()"
 
 
-def test_a_process_that_dies_costs_its_row_and_threads_are_shared_out():
+def test_a_process_that_dies_costs_its_row_and_threads_are_shared_out(monkeypatch):
+    for name in [name for name in os.environ if name.endswith("_THREADS")]:
+        monkeypatch.delenv(name)
     parent, threads = os.getpid(), max(1, loky.cpu_count() // 2)
 
     def shape(r):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -65,8 +66,10 @@ def _values(field: str, text: str) -> list[Any]:
             )
         # In fractions, so that 0.9:1.1:3 holds 1, and a finer scan meets the same points again.
         first, last, count = Fraction(str(parts[0])), Fraction(str(parts[1])), parts[2]
-        steps = [first + (last - first) * n / (count - 1) for n in range(count)]
-        return [int(x) if x.denominator == 1 else float(x) for x in steps]
+        step = (last - first) / (count - 1)
+        unit = math.lcm(first.denominator, step.denominator)
+        steps = itertools.islice(itertools.count(int(first * unit), int(step * unit)), count)
+        return [x / unit if x % unit else x // unit for x in steps]
     listed = parse_value(text if text.startswith("[") else f"[{text}]")
     return listed if isinstance(listed, list) else [parse_value(part) for part in text.split(",")]
 

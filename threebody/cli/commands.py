@@ -156,12 +156,10 @@ def basis(
 
     from . import arguments, formats, listings
 
-    writer = formats.Writer(style, output)
     state = {"J": total, "parity": parity, "L": orbital, "S": spin, "T": isospin}
     given = {f"state.{key}": value for key, value in state.items()} | {"basis.k_max": k_max}
-    writer.write(
-        listings.of_basis(Hamiltonian(arguments.problem(file, changes, more, given)).basis)
-    )
+    problem = arguments.problem(file, changes, more, given)
+    formats.Writer(style, output, problem).write(listings.of_basis(Hamiltonian(problem).basis))
 
 
 @app.command()
@@ -183,8 +181,8 @@ def matrix(
     """Print the matrix elements of a problem, with their labels."""
     from . import arguments, formats, listings
 
-    writer = formats.Writer(style, output)
-    writer.write(listings.of_matrix(arguments.problem(file, changes, more), part, rho, pair))
+    problem = arguments.problem(file, changes, more)
+    formats.Writer(style, output, problem).write(listings.of_matrix(problem, part, rho, pair))
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)

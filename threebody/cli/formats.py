@@ -10,14 +10,19 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 import numpy as np
 
 from threebody.common.display import plain
 from threebody.common.errors import InputError
-from threebody.common.files import replacing, require_writable
+from threebody.common.files import replacing
 from threebody.symmetry.identical import KINDS
+
+from .outputs import require_safe
+
+if TYPE_CHECKING:
+    from threebody.problem import Problem
 
 _BY_ENDING = {".csv": "csv", ".json": "json", ".npz": "npz", ".dat": "columns"}
 
@@ -69,14 +74,13 @@ def _json(listing: Listing, file: TextIO) -> None:
 class Writer:
     """Made before the calculation, so that a bad format or path is refused at once."""
 
-    def __init__(self, style: str | None, path: Path | None) -> None:
+    def __init__(
+        self, style: str | None, path: Path | None, problem: Problem | None = None
+    ) -> None:
         self._path, ending = path, path.suffix.lower() if path else ""
         self._style = style or _BY_ENDING.get(ending, "table")
-        if ending == ".toml":
-            raise InputError(f"--output: {path} looks like a problem file; name another file")
-        if path:
-            require_writable(path)
-        elif self._style == "npz":
+        require_safe(problem, output=path)
+        if not path and self._style == "npz":
             raise InputError("--format npz is binary; add --output FILE")
 
     def write(self, listing: Listing) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import time
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +22,49 @@ if TYPE_CHECKING:
     from threebody.calculations.matrix_elements import Part
     from threebody.hyperspherical.basis.hyperangular import Basis
     from threebody.problem import Problem
+
+# Seconds for one element in one step of the recursion, with surds and with mpmath's numbers.
+_STEP_SECONDS = {True: 5e-4, False: 6e-5}
+# Beyond the first, progress is shown. Beyond the second, a request is taken for a slip.
+_LONG_SECONDS, _MOST_SECONDS = 10, 6 * 3600
+
+
+def seconds_needed(K: int, L: int, one_column: bool, exact: bool) -> float:
+    """A rough time for exact or precise brackets. One that nobody would wait for is refused."""
+    size = brackets.dimension(K, L)
+    seconds = _STEP_SECONDS[exact] * min(size * (1 if one_column else size) * K // 2, 10**100)
+    if seconds > _MOST_SECONDS:
+        raise InputError(
+            f"{'--exact' if exact else '--digits'} would take over {seconds / 3600:.3g} hours for "
+            f"K = {K} and L = {L}; leave it out{'' if one_column else ', or ask for one --column'}"
+        )
+    return seconds
+
+
+def _in_parts(columns: list[Channel], seconds: float) -> Iterator[list[Channel]]:
+    """The columns all at once, or one by one with a line of progress now and then."""
+    if seconds < _LONG_SECONDS:
+        yield columns
+        return
+    due = 0.0
+    for n, column in enumerate(columns, 1):
+        if time.monotonic() >= due:
+            print(f"Column {n} of {len(columns)}; about {seconds:.0f} s in all", file=sys.stderr)
+            due = time.monotonic() + _LONG_SECONDS
+        yield [column]
+
+
+def _as_texts(
+    K: int, L: int, angle: Any, columns: list[Channel], orthogonal: bool, digits: int | None
+) -> Array:
+    """Surds, or decimals of so many digits."""
+    if digits is None:
+        found = brackets.exact_matrix(K, L, angle, orthogonal=orthogonal, columns=columns)
+        return np.reshape([str(x) for x in found], found.shape)
+    found = brackets.precise_matrix(
+        K, L, angle, digits=digits, orthogonal=orthogonal, columns=columns
+    )
+    return np.reshape([found.ctx.nstr(x, digits) for x in found], (found.rows, found.cols))
 
 
 def _elements(values: Array, rows: Sequence[Any], columns: Sequence[Any]) -> Iterator[list[Any]]:
@@ -41,15 +86,11 @@ def of_brackets(
         raise InputError("give --exact or --digits, not both")
     wanted: list[Channel] | None = None if column is None else [column]
     unfit: tuple[str, ...] = ()
-    if exact:
-        found = brackets.exact_matrix(K, L, angle, orthogonal=orthogonal, columns=wanted)
-        values, unfit = np.reshape([str(x) for x in found], found.shape), ("npz", "columns")
-    elif digits is not None:
-        found = brackets.precise_matrix(
-            K, L, angle, digits=digits, orthogonal=orthogonal, columns=wanted
-        )
-        texts = [found.ctx.nstr(x, digits) for x in found]
-        values, unfit = np.reshape(texts, (found.rows, found.cols)), ("npz",)
+    if exact or digits is not None:
+        seconds = seconds_needed(K, L, column is not None, exact)
+        parts = _in_parts(wanted or brackets.channels(K, L), seconds)
+        values = np.hstack([_as_texts(K, L, angle, part, orthogonal, digits) for part in parts])
+        unfit = ("npz", "columns") if exact else ("npz",)
     elif column is None:
         values = brackets.matrix(K, L, angle, orthogonal=orthogonal)
     else:

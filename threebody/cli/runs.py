@@ -12,8 +12,10 @@ from typing import Any
 from threebody.calculations.solving import solve_quietly
 from threebody.common.display import plain
 from threebody.common.errors import InputError
-from threebody.common.files import require_writable
 from threebody.problem import Problem
+
+from .interrupts import interruptible
+from .outputs import require_safe
 
 
 @contextmanager
@@ -38,14 +40,7 @@ def _bar() -> Iterator[Callable[[str, float | None], None]]:
 
 
 def solve(problem: Problem, as_json: bool, output: Path | None, plot: Path | None) -> int:
-    for path in filter(None, (output, plot)):
-        require_writable(path)
-    if output and output.suffix.lower() == ".toml":
-        raise InputError(
-            f"--output: {output} looks like a problem file; name a file ending in .npz"
-        )
-    if output and plot and output.resolve() == plot.resolve():
-        raise InputError("--output and --plot name the same file; change one")
+    require_safe(problem, output=output, plot=plot)
     if plot:
         from . import summary
 
@@ -71,7 +66,8 @@ def scan(
 
     if scheduler is not None and workers is not None:
         raise InputError("--workers counts local processes, so it cannot go with --scheduler")
-    with ExitStack() as stack:
+    require_safe(problem, for_scan=True, output=output)
+    with interruptible(), ExitStack() as stack:
         executor = None if scheduler is None else stack.enter_context(dask_executor(scheduler))
         show = stack.enter_context(_bar())
         rows = run(

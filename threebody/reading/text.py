@@ -13,6 +13,11 @@ MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑", "-"))
 
 def read_text(path: Path, limit: int) -> str:
     """UTF-8, UTF-16 or UTF-32, or else Windows-1252, with any line ends, up to `limit` bytes."""
+    return text_and_encoding(path, limit)[0]
+
+
+def text_and_encoding(path: Path, limit: int, errors: str = "replace") -> tuple[str, str]:
+    """`errors` says what becomes of the bytes that Windows-1252 lacks."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -29,12 +34,12 @@ def read_text(path: Path, limit: int) -> str:
     elif data.count(0) > len(data) / 4:  # UTF-16 without its mark: Latin letters have a zero byte
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     else:
-        encoding = "utf-8-sig"
+        encoding = "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every code page, so a wrong guess can spoil only a title.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text, encoding = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors), "cp1252"
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text, best in UTF-8")
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a")), encoding

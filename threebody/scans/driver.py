@@ -4,19 +4,34 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from threebody.building.parameters import field_of
 from threebody.common.errors import AccuracyWarning, InputError, whole
+from threebody.common.files import locked
 from threebody.problem import Problem, as_problem
+from threebody.reading.keys import spelled
+from threebody.reading.paths import split
+from threebody.reading.toml import parse_value
 
 from .executors import on_executor, on_processes
-from .points import Point, Points, fingerprint, listed
-from .table import COLUMNS, Row, Table, key_of
+from .fingerprints import fingerprint
+from .layout import OWN, REMEDY
+from .points import Plan, Point, Points, planned
+from .rows import Key, Row, key_of
+from .table import Table
+from .worker import solve_point
+
+# How many points are checked before a scan: more take longer to refuse a misspelt field.
+_CHECKED_POINTS = 50
+# Of the kinetic energy: how well a row of release 1.0 must be reproduced. Sharp forces need this.
+_AGREEMENT = 3e-4
 
 
 def scan(
@@ -36,6 +51,7 @@ def scan(
         `Problem.replace`, or is the bare name of a parameter.
     output
         A CSV file, written point by point. The points that it holds already are not solved again.
+        Only one scan at a time can write to it.
     executor
         Any `concurrent.futures` executor. By default, `workers` local processes: one a core.
 
@@ -52,16 +68,49 @@ def scan(
     return rows
 
 
-def _require_one_valid(problem: Problem, changes: Iterable[Point]) -> None:
-    """A bad value costs its row, but a misspelt field would cost them all."""
-    first = None
-    for change in changes:
+def _fields(problem: Problem, plan: Plan) -> dict[str, str]:
+    """The field of each name. A bad value costs its row, but a misspelt field would cost all."""
+    fields = {name: field_of(problem, name) for name in plan.columns}
+    if len(set(fields.values())) < len(fields):
+        raise InputError(f"two of {', '.join(fields)} are the same field; keep one")
+    errors = []
+    for point in plan.sample(_CHECKED_POINTS):
         try:
-            problem.replace(change)
-            return
+            problem.replace({fields[name]: value for name, value in point.items()})
+            return fields
         except InputError as error:
-            first = first or error
-    raise first or InputError("a scan needs a point")
+            errors.append(str(error))
+    if len(errors) == plan.size or len(set(errors)) == 1 or all("unknown key" in e for e in errors):
+        raise InputError(errors[0])
+    return fields
+
+
+def _is_field(problem: Problem, name: str) -> bool:
+    """Whether a column of this name could be one that a scan varies."""
+    try:
+        parts = split(field_of(problem, name))
+    except InputError:
+        return False
+    return bool(parts and spelled(parts[0], Problem.model_fields.keys() - {"title"}))
+
+
+def _require_same_functions(
+    problem: Problem, fields: list[str], changes: Mapping[Key, Point], table: Table, path: Path
+) -> None:
+    """Release 1.0 gave some different functions one fingerprint, so one of its rows is checked."""
+    if not (rows := table.with_released_fingerprint()):
+        return
+    key = min(rows, key=lambda key: (key not in changes, rows[key]["energy"]))
+    values = (parse_value(text.removeprefix("'")) for text in key)
+    old, change = rows[key], changes.get(key) or dict(zip(fields, values, strict=True))
+    basis = {"basis.k_max": old["k_max"], "basis.tolerance": None}
+    new = solve_point(problem, change | basis, os.urandom(8).hex())
+    new = [row for row in new if row["state"] == old["state"]]
+    if not new or abs(new[0]["energy"] - old["energy"]) > _AGREEMENT * new[0]["kinetic_energy"]:
+        raise InputError(
+            f"{path} is from another problem: these Python functions do not give its energy of "
+            f"{old['energy']:.6g} at {', '.join(key)}; {REMEDY}"
+        )
 
 
 def run(
@@ -72,31 +121,45 @@ def run(
     workers: int | None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Row]:
+    """An interrupt passes through, with a note on how to resume."""
     if executor is not None and workers is not None:
         raise InputError("workers counts local processes, so it cannot go with an executor")
     workers = None if workers is None else whole("workers", workers, 1)
-    every = listed(points)
-    fields = {name: field_of(problem, name) for name in every[0]}
-    if len(set(fields.values())) < len(fields):
-        raise InputError(f"two of {', '.join(fields)} are the same field; keep one")
-    changes = {key_of(p): {fields[name]: value for name, value in p.items()} for p in every}
-    _require_one_valid(problem, changes.values())
-
+    plan = planned(points)
+    fields = _fields(problem, plan)
+    changes = {key_of(p): {fields[name]: value for name, value in p.items()} for p in plan}
     # A parameter named like a column of the results is listed under its whole path.
-    names = [fields[name] if name in (*COLUMNS, "problem") else name for name in fields]
-    table, token = Table(output, names, fingerprint(problem)), os.urandom(8).hex()
-    jobs = {key: (problem, change, token) for key, change in changes.items() if not table.done(key)}
-    for key in jobs:
-        table.rows.pop(key, None)
-    table.rewrite(changes)
-    progress(len(changes) - len(jobs), len(changes))
-    results = on_processes(workers, jobs) if executor is None else on_executor(executor, jobs)
-    for done, (key, rows) in enumerate(results, len(changes) - len(jobs) + 1):
-        table.add(key, rows)
-        progress(done, len(changes))
-    table.rewrite(changes)
+    names = [fields[name] if name in OWN else name for name in fields]
+
+    with ExitStack() as stack:
+        table, token, rows = None, os.urandom(8).hex(), {}
+        if output:
+            stack.enter_context(locked(output))
+            table = Table(output, names, changes, fingerprint(problem), partial(_is_field, problem))
+            _require_same_functions(problem, list(fields.values()), changes, table, output)
+            rows = {key: found for key, found in table.done().items() if key in changes}
+            table.start()
+        jobs = {key: (problem, change, token) for key, change in changes.items() if key not in rows}
+        results = on_processes(workers, jobs) if executor is None else on_executor(executor, jobs)
+        stack.enter_context(closing(results))
+        try:
+            progress(len(rows), len(changes))
+            for key, found in results:
+                if table:
+                    table.add(key, found)
+                rows[key] = found
+                progress(len(rows), len(changes))
+        except KeyboardInterrupt as interrupt:
+            if output:
+                interrupt.add_note(
+                    f"{len(rows)} of {len(changes)} points are in {output}. "
+                    "Run the same scan again to resume."
+                )
+            raise
+        if table:
+            table.rewrite()
     return [
         dict(zip(names, point.values(), strict=True)) | row
-        for point in every
-        for row in table.rows[key_of(point)]
+        for point in plan
+        for row in rows[key_of(point)]
     ]

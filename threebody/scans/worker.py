@@ -12,7 +12,7 @@ from threebody.calculations.solving import WarmStart, solve_quietly
 from threebody.common.errors import InputError
 from threebody.problem import Problem
 
-from .table import Row, failure
+from .rows import Row, failure
 
 # Each thread of each worker keeps its last solution, for the next point to start from.
 _memory = threading.local()

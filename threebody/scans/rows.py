@@ -1,0 +1,97 @@
+"""The rows of a scan, and the cells that stand for them in its file."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from threebody.common.display import csv_cell
+from threebody.common.errors import InputError
+from threebody.reading.sheets import Style, digits, truth
+
+from .points import Point
+
+Row = dict[str, Any]
+Key = tuple[str, ...]
+
+# The columns after those of the fields.
+COLUMNS: dict[str, type] = {
+    "state": int,
+    "count": int,
+    "energy": float,
+    "extrapolated_energy": float,
+    "error_estimate": float,
+    "threshold": float,
+    "bound": bool,
+    "kinetic_energy": float,
+    "radius": float,
+    "k_max": int,
+    "status": str,
+    "message": str,
+}
+STATUSES = ("ok", "not converged", "failed")
+# Spreadsheets keep at most 15 digits. With fewer than 6, solving again gives a better result.
+SPREADSHEET_DIGITS, ENOUGH_DIGITS = 15, 6
+_NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+_LARGEST_RADIUS = 1e9  # beyond every length of a problem
+
+
+def failure(message: str) -> Row:
+    return dict.fromkeys(COLUMNS) | {"status": "failed", "message": message}
+
+
+def canonical(text: str) -> str:
+    """So that 1 and 1.0 are one point."""
+    try:
+        return repr(float(text)).removesuffix(".0")
+    except ValueError:
+        return text
+
+
+def key_of(point: Point) -> Key:
+    """A point as the cells that stand for it."""
+    values = (
+        json.dumps(v, default=str) if isinstance(v, list | tuple | dict) else v
+        for v in point.values()
+    )
+    return tuple(canonical(str(csv_cell(value))) for value in values)
+
+
+class StoredRow(NamedTuple):
+    row: Row
+    digits: int  # to which its results are written; 0 if they are spoilt or missing
+
+    @property
+    def resaved(self) -> bool:
+        return self.digits <= SPREADSHEET_DIGITS
+
+
+def _value(name: str, cell: str, style: Style) -> Any:
+    if COLUMNS[name] is str:
+        return cell.strip().lower() if name == "status" else cell.removeprefix("'")
+    if cell.strip().lower() in _NO_VALUE:
+        return None
+    if COLUMNS[name] is bool:
+        return truth(cell)
+    number = style.number(cell)
+    if number is None or (COLUMNS[name] is int and not float(number).is_integer()):
+        raise InputError(
+            f"it is damaged, since {name} is {cell[:30]!r}; correct or delete that line"
+        )
+    return COLUMNS[name](number)
+
+
+def stored_row(cells: Mapping[str, str], style: Style) -> StoredRow:
+    row = {name: _value(name, cells[name], style) for name in COLUMNS}
+    results = [style.number(cells[name]) for name in ("energy", "kinetic_energy", "radius")]
+    written = [digits(number) for number in results if number is not None]
+    # A spreadsheet that takes the point for a mark of thousands turns 1.7 into 17 000 000 000.
+    if len(written) < len(results) or row["radius"] > _LARGEST_RADIUS:
+        return StoredRow(row, 0)
+    if row["bound"] is None:
+        row["bound"] = row["threshold"] is None or row["energy"] < row["threshold"]
+    # The energy may have lost a zero or two at its end, or been rounded by itself.
+    exact = max(written) > SPREADSHEET_DIGITS and cells["energy"].endswith(".0")
+    coarse = written[0] + 2 < ENOUGH_DIGITS and not exact
+    return StoredRow(row, written[0] if coarse else max(written))
