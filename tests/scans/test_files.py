@@ -144,6 +144,7 @@ def test_a_row_cut_off_anywhere_is_solved_again(path):
     ("old", "new", "points", "message"),
     [
         ("", "", {"depth": [70]}, "it varies coulomb too"),
+        (",ok,", ",fine,", POINTS, "line 2: it is damaged, since status is 'fine'"),
         ("radius", "size", POINTS, "no column radius"),
         (CELLS[2][4], "oops", POINTS, "line 3: it is damaged, since energy is 'oops'"),
         (CELLS[2][4], "1,2", POINTS, "line 3: it is damaged"),
@@ -154,6 +155,13 @@ def test_a_file_that_cannot_be_resumed_is_left_alone(path, old, new, points, mes
     with pytest.raises(InputError, match=message):
         scan(WELL, points, output=path)
     assert path.read_text() == text
+
+
+def test_a_header_in_capitals_and_columns_in_another_order(path):
+    lines = [[name.upper() for name in CELLS[0]], *CELLS[1:]]
+    path.write_text("".join(",".join(line[::-1]) + "\n" for line in lines))
+    assert scan(WELL, MORE, output=path)[1] == 1
+    assert path.read_text().endswith(",True,90.25\n")
 
 
 def test_two_scans_cannot_share_a_file(path):

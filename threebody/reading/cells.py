@@ -96,7 +96,7 @@ def _splitter(lines: list[str]) -> Callable[[str], list[str]]:
 
 def _is_title(cells: list[str], last: list[str]) -> bool:
     """Whether a line is a title or header, and not a row, sound or damaged, like the `last` one."""
-    if cells == ["", *map(str, range(len(cells) - 1))]:  # the header of an unnamed DataFrame
+    if cells == ["", *map(str, range(max(2, len(cells) - 1)))]:  # of an unnamed DataFrame
         return True
     first, *others = [cell for cell in cells if cell]
     if re.match(r"\d+([-./])\d+\1\d+\b(?![.,]\d)", first):  # a date

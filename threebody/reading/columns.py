@@ -39,7 +39,8 @@ def _names(heading: Heading, width: int) -> list[str]:
     joined = re.sub(r"(?<=[^\s)\],;|]) +(?=[(\[])", "", heading.text)
     for text, split in itertools.product((joined, heading.text), SPLITTERS):
         names = split(text)
-        if len(names) >= width and not any(names[width:]) and not _PROSE & set(names):
+        unsplit = any(name.endswith((",", ";", "|")) for name in names)
+        if len(names) >= width and not (any(names[width:]) or _PROSE & set(names) or unsplit):
             return names[:width]
     return []
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from threebody.building.parameters import is_bare
 from threebody.common.display import csv_cell
 from threebody.common.errors import InputError
 from threebody.reading.keys import loosely
@@ -37,16 +38,19 @@ class Layout:
         for name in [*OWN, *self.fields]:
             free = [n for n in range(len(names)) if n not in places.values()]
             found = [n for n in free if names[n] == csv_cell(name)]
-            if name in OWN or not name.isidentifier():  # letter case tells parameters apart
-                found = found or [n for n in free if loosely(names[n]) == loosely(name)]
+            found = found or [n for n in free if loosely(names[n]) == loosely(name)]
             if not found:
                 raise InputError(f"it has no column {name}")
             places[name] = found[0]
         return places
 
     def require_no_other_field(self, is_field: Callable[[str], bool]) -> None:
-        for n, name in enumerate(self.header):
-            if n not in self.places.values() and is_field(name.strip()):
+        found = {n: name for name, n in self.places.items()}
+        for n, name in enumerate(map(str.strip, self.header)):
+            # Letter case tells parameters apart, but not keys.
+            parameter = name.isidentifier() and is_bare(name)
+            other = n not in found or (parameter and name != found[n])
+            if other and found.get(n) not in OWN and is_field(name):
                 raise InputError(f"it varies {name} too (if that column holds notes, rename it)")
 
     def named(self, cells: list[str]) -> dict[str, str]:

@@ -68,14 +68,16 @@ class StoredRow(NamedTuple):
 
 
 def _value(name: str, cell: str, style: Style) -> Any:
-    if COLUMNS[name] is str:
-        return cell.strip().lower() if name == "status" else cell.removeprefix("'")
+    if name == "message":
+        return cell.removeprefix("'")
+    if name == "status" and cell.strip().lower() in (*STATUSES, ""):
+        return cell.strip().lower()
     if cell.strip().lower() in _NO_VALUE:
         return None
     if COLUMNS[name] is bool:
         return truth(cell)
     number = style.number(cell)
-    if number is None or (COLUMNS[name] is int and not float(number).is_integer()):
+    if number is None or name == "status" or (COLUMNS[name] is int and float(number) % 1):
         raise InputError(
             f"it is damaged, since {name} is {cell[:30]!r}; correct or delete that line"
         )
