@@ -28,7 +28,7 @@ def test_a_loaded_solution_answers_as_the_solved_one(name, tmp_path, monkeypatch
     solution = solved(example(name), 10, example(name).state.count)
     solution.save(tmp_path / "saved")
     monkeypatch.delattr(
-        "threebody.hyperspherical.bound.eigenstates.davidson"
+        "threebody.hyperspherical.bound.eigensolver.davidson"
     )  # nothing may be solved again
     loaded = threebody.load(tmp_path / "saved")
     assert loaded.problem == solution.problem

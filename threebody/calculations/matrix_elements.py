@@ -107,10 +107,8 @@ class Hamiltonian:
         if choice.radial_size is not None and choice.radial_scale is not None:
             require_storage(self._model.space, self.basis.k_max, 20 * choice.radial_size)
             return RadialBasis(choice.radial_size, choice.radial_scale)
-        level = find_states(
-            self._model, build_request(self._problem.replace({"basis.tolerance": None}))
-        ).level
-        return level.radial
+        request = build_request(self._problem.replace({"basis.tolerance": None}))
+        return find_states(self._model, request).eigenstates.discretisation.radial
 
     @cached_property
     def _discrete(self) -> DiscreteHamiltonian:
@@ -155,32 +153,15 @@ class Hamiltonian:
 
         return LinearOperator(2 * [shape[0] * shape[1]], matvec, matvec, dtype=float)
 
-    def _require_dense(self, functions: int) -> int:
+    def _require_dense(self, functions: int) -> None:
         size = len(self.basis) * functions
         require_memory(
             1.2 * size**2, f"a dense matrix of size {size}", "use the operator, or lower k_max"
         )
-        return size
 
     def matrix(self, part: Part = "H") -> Array:
         """T, V or H in the full orthonormal basis, as a dense array."""
-        harmonics = len(self.basis)
         self._require_dense(self._problem.basis.radial_size or 16)  # before a solve chooses them
-        size = self._require_dense(self.radial_size)
+        self._require_dense(self.radial_size)
         self._part(part)
-        H, functions_count = self._discrete, self.radial_size
-        out = np.zeros((harmonics, functions_count, harmonics, functions_count))
-        for n in range(harmonics):
-            if part != "T":
-                unit = np.zeros((harmonics, len(H.rho)))
-                unit[n] = 1
-                out[:, :, n] = H.local(unit)[:, None] * H.grid @ H.grid.T
-            if part != "V" and not self._model.mass_asymmetry:
-                out[n, :, n] += (
-                    H.kinetic.laplacian + H.kinetic.barrier[n] * H.kinetic.inverse_square
-                )
-        matrix = out.reshape(size, size)
-        if part != "V" and self._model.mass_asymmetry:
-            for n, row in enumerate(matrix):
-                row += H.kinetic(np.eye(1, size, n).reshape(H.shape)).ravel()
-        return matrix
+        return self._discrete.matrix(kinetic=part != "V", potential=part != "T")

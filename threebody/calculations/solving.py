@@ -12,8 +12,13 @@ import numpy as np
 from threebody.building.model import build_model, build_request, notes
 from threebody.common.errors import AccuracyWarning
 from threebody.common.version import __version__
-from threebody.hyperspherical.basis.discretisation import Discretisation
-from threebody.hyperspherical.bound.search import EigenstatesByK, Progress, find_states
+from threebody.hyperspherical.bound.history import history_of
+from threebody.hyperspherical.bound.search import (
+    EigenstatesByK,
+    Progress,
+    SearchResult,
+    find_states,
+)
 from threebody.model.request import Request
 from threebody.model.system import Space
 from threebody.problem import Problem, as_problem
@@ -34,12 +39,40 @@ def solve(problem: Problem | str | PathLike[str]) -> Solution:
     return solution
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `solution` is that of the last finished basis."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(
+            f"the result at K_max = {solution.basis.k_max} is in this error's .solution"
+        )
+        self.solution = solution
+
+
 class WarmStart(NamedTuple):
     """What a further solve of a similar problem can start from."""
 
     space: Space
     request: Request
-    levels: EigenstatesByK
+    eigenstates: EigenstatesByK
+
+
+def _state(found: SearchResult, n: int) -> State:
+    states, last, lowest = found.eigenstates, found.steps[-1], found.thresholds.lowest
+    vector = states.vectors[n]
+    coefficients = vector * np.sign(vector.flat[np.abs(vector).argmax()])
+    coefficients.flags.writeable = False
+    return State(
+        last.energies[n],
+        last.extrapolated_energies[n],
+        last.error_estimates[n],
+        float(states.kinetic[n]),
+        lowest if math.isfinite(lowest) else None,
+        coefficients,
+        found.model,
+        states.discretisation,
+        _history=history_of(n, states, found.tracks[n], found.limits.intervals, coefficients),
+    )
 
 
 def solve_quietly(
@@ -47,35 +80,19 @@ def solve_quietly(
 ) -> tuple[Solution, WarmStart]:
     """A `start` is used only if the particles, the states and the request are the same."""
     model, request = build_model(problem), build_request(problem)
-    near = start.levels if start and start[:2] == (model.space, request) else None
-    level, levels, steps, limits, converged, remarks = find_states(model, request, progress, near)
-    discretisation = Discretisation(level.frames, level.radial, level.fineness)
-    states = []
-    for n, vector in enumerate(level.vectors[: problem.state.count]):
-        coefficients = vector * np.sign(vector.flat[np.abs(vector).argmax()])
-        coefficients.flags.writeable = False
-        last, threshold = steps[-1], limits.lowest if math.isfinite(limits.lowest) else None
-        states.append(
-            State(
-                last.energies[n],
-                last.extrapolated_energies[n],
-                last.error_estimates[n],
-                float(level.kinetic[n]),
-                threshold,
-                coefficients,
-                model,
-                discretisation,
-            )
-        )
-    remarks += notes(problem)
+    near = start.eigenstates if start and start[:2] == (model.space, request) else None
+    found = find_states(model, request, progress, near)
+    failures, remarks = found.remarks
     solution = Solution(
         problem,
-        tuple(states),
-        limits.channel,
-        tuple(steps),
-        converged,
-        tuple(remarks),
+        tuple(_state(found, n) for n in range(request.count)),
+        found.thresholds.channel,
+        tuple(found.steps),
+        not failures,
+        (*failures, *remarks, *notes(problem)),
         __version__,
-        discretisation,
+        found.eigenstates.discretisation,
     )
-    return solution, WarmStart(model.space, request, levels)
+    if found.interrupted:
+        raise Interrupted(solution)
+    return solution, WarmStart(model.space, request, found.earlier)

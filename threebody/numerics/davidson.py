@@ -18,6 +18,7 @@ class Eigenpairs(NamedTuple):
     values: Array
     vectors: Array  # [state, ...]
     converged: bool
+    residuals: Array  # residual · correction of each
 
 
 def subspace_size(count: int) -> int:
@@ -35,14 +36,16 @@ def lowest(
 
     `operator` gives the images of a stack of vectors.
     `precondition(residual, value)` approximates (H - value)⁻¹ residual by a positive operator, so
-    that residual · correction estimates the error of a value. `tolerances(values)` bounds those.
+    that residual · correction measures how far a vector is from converged. `tolerances(values)`
+    bounds those.
     """
     count, shape, size = len(start), start.shape[1:], start[0].size
     limit = subspace_size(count)
     if size <= 2 * limit:
         matrix = np.reshape(list(operator(np.eye(size).reshape(size, *shape))), (size, size))
         values, vectors = np.linalg.eigh(matrix)
-        return Eigenpairs(values[:count], vectors.T[:count].reshape(start.shape), True)
+        vectors = vectors.T[:count].reshape(start.shape)
+        return Eigenpairs(values[:count], vectors, True, np.zeros(count))
 
     space, images, projected = (
         np.empty((limit, size)),
@@ -51,7 +54,7 @@ def lowest(
     )
     used = 0
     corrections, previous = list(start.reshape(count, size)), np.zeros((limit, 0))
-    settled = np.zeros(count, dtype=bool)
+    settled, residuals = np.zeros(count, dtype=bool), np.zeros(count)
     for _ in range(max_iterations):
         old = used
         for correction in corrections:
@@ -72,7 +75,8 @@ def lowest(
             for n in states if not corrections else ():
                 residual = wanted[:, n] @ images[:used] - (values[n] * wanted[:, n]) @ space[:used]
                 correction = precondition(residual.reshape(shape), values[n]).ravel()
-                settled[n] = residual @ correction <= allowed[n]
+                residuals[n] = residual @ correction
+                settled[n] = residuals[n] <= allowed[n]
                 if not settled[n]:
                     corrections.append(correction)
         if not corrections:
@@ -90,7 +94,7 @@ def lowest(
             projected[:used, :used] = small
         previous = np.pad(wanted, [(0, limit - used), (0, 0)])
     vectors = (wanted.T @ space[:used]).reshape(start.shape)
-    return Eigenpairs(values[:count], vectors, not corrections)
+    return Eigenpairs(values[:count], vectors, not corrections, residuals)
 
 
 def _orthogonal_part(vector: Array, space: Array) -> Array | None:

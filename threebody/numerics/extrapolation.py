@@ -1,7 +1,8 @@
-"""The limit of E(K_max), and how far to trust it. Nothing but the sequence is used."""
+"""The limit of a sequence in K_max, and how far to trust it."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,14 +11,16 @@ from typing import NamedTuple
 CUSP_POWER = 3.0
 # The gain of a shell oscillates with the period 4 or 6 in K; steps of this size average that out.
 SMOOTH_STEP = 12
+# The slowest law that a sequence without a visible limit is taken to follow.
+SLOWEST_POWER = 0.75
 
 
 class Estimate(NamedTuple):
-    energy: float
+    value: float
     error: float
 
 
-def _tail(K: Sequence[int], E: Sequence[float]) -> float:
+def power_law_tail(K: Sequence[int], E: Sequence[float]) -> float:
     """E[2] - E(∞) for the power law (K + 3)^-p through three points; inf if it diverges."""
     first, second = E[0] - E[1], E[1] - E[2]
     if second <= 0:
@@ -46,7 +49,7 @@ def extrapolate(K: Sequence[int], E: Sequence[float], noise: float) -> Estimate 
     if abs(E[-3] - E[-1]) <= noise:
         return Estimate(E[-1], 2 * noise)
     ends = range(len(K), max(len(K) - 3, 2), -1)
-    tails = [_tail(K[n - 3 : n], E[n - 3 : n]) for n in ends]
+    tails = [power_law_tail(K[n - 3 : n], E[n - 3 : n]) for n in ends]
     limits = [E[n - 1] - tail for n, tail in zip(ends, tails, strict=True)]
     if not math.isfinite(limits[0] + limits[1]):
         return None
@@ -65,3 +68,34 @@ def extrapolate(K: Sequence[int], E: Sequence[float], noise: float) -> Estimate 
     if K[-3] - K[-4] < SMOOTH_STEP:
         error += 1.5 * max(cusp, tail)
     return Estimate(limits[0], error + noise)
+
+
+def longest_tail(K: Sequence[int], last_change: float) -> float:
+    """What is left after the last step, if the sequence follows the slowest law."""
+    return abs(last_change) * (K[-1] + 3) / (K[-1] - K[-2]) / SLOWEST_POWER
+
+
+def extrapolate_observable(
+    K: Sequence[int], values: Sequence[float], E: Sequence[float], limit: Estimate, noise: float
+) -> Estimate:
+    """For four or more values that need not be monotonic, beside energies E with this `limit`.
+
+    An observable may stand still for a step because it is turning round. The energy cannot, so
+    the largest recent ratio of their changes, times what the energy has left, is part of the bar.
+    """
+    changes, gains = ([b - a for a, b in itertools.pairwise(series[-4:])] for series in (values, E))
+    left = abs(E[-1] - limit.value) + limit.error
+    following = max(
+        min(abs(change) * left / max(abs(gain), 1e-300), 2 * longest_tail(K, change))
+        for change, gain in zip(changes, gains, strict=True)
+    )
+    if abs(changes[-1]) > noise and (min(changes) > 0 or max(changes) < 0):
+        sign = -math.copysign(1, changes[-1])
+        start = len(K) - 4
+        while start and sign * (values[start - 1] - values[start]) > 0:
+            start -= 1
+        if found := extrapolate(K[start:], [sign * value for value in values[start:]], noise):
+            error = 1.5 * found.error + 0.5 * following
+            return Estimate(sign * found.value, error)
+        following = max(following, longest_tail(K, changes[-1]))
+    return Estimate(values[-1], 2 * following + 2 * abs(changes[-1]) + noise)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.cache import cached
 
 _log_gamma = np.vectorize(math.lgamma, otypes=[float])
 
@@ -44,9 +45,21 @@ def hyperangular(count: int, l1: Array | int, l2: Array | int, theta: Array) -> 
     log_norm = (math.log(2) + _log_gamma(a + b + 2) - _log_gamma(a + 1) - _log_gamma(b + 1)) / 2
     log_first = log_norm + _log_power(np.sin(theta), l1) + _log_power(np.cos(theta), l2)
     n = np.arange(count).reshape(-1, *log_first.ndim * [1])
+    return _recurrence(np.cos(2 * theta), log_first, *_jacobi_matrix(n, a, b))
+
+
+def _jacobi_matrix(n: Array, a: Array | float, b: Array | float) -> tuple[Array, Array]:
+    """The diagonal and the off-diagonal elements of cos 2θ."""
     total = 2 * n + a + b
     off = 2 / total * np.sqrt(n * (n + a) * (n + b) * (n + a + b) / np.maximum(total**2 - 1, 1))
-    return _recurrence(np.cos(2 * theta), log_first, (b**2 - a**2) / (total * (total + 2)), off)
+    return (b**2 - a**2) / (total * (total + 2)), off
+
+
+@cached
+def sine_squared(l1: int, l2: int, count: int) -> Array:
+    """The matrix of sin²θ between the `hyperangular` functions."""
+    diagonal, off = _jacobi_matrix(np.arange(count), l1 + 0.5, l2 + 0.5)
+    return np.asarray((np.diag(1 - diagonal) - np.diag(off[1:], 1) - np.diag(off[1:], -1)) / 2)
 
 
 def legendre(l_max: int, m: int, angle: Array) -> Array:

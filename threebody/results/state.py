@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +18,12 @@ from threebody.building.singularities import steps
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.hyperspherical.basis.discretisation import Discretisation, rho_points
-from threebody.hyperspherical.observables import wave_function
+from threebody.hyperspherical.bound.history import History
+from threebody.hyperspherical.observables import wave_function, weights
+from threebody.hyperspherical.observables.extrapolation import limit_of_observable
 from threebody.hyperspherical.observables.pairs import PairDensities, count
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.hyperspherical.terms.kinetic import Kinetic
 from threebody.model.kinematics import FIRST, jacobi_vectors
 from threebody.model.model import Model
 from threebody.numerics.quadrature import gauss_legendre, refined
@@ -29,6 +32,11 @@ from threebody.symmetry.coupling import half_integer
 
 Function = str | Callable[[Array], Any]
 _NAME = "the function"
+
+
+class Extrapolated(NamedTuple):
+    value: Any
+    error: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,48 @@ class State:
     _model: Model = field(repr=False)
     _discretisation: Discretisation = field(repr=False)
     _terms: dict[str, float] = field(repr=False, default_factory=dict)
+    _history: History | None = field(repr=False, default=None)
+    _variants: dict[int, State] = field(repr=False, default_factory=dict)
+
+    def extrapolated(self, observable: Callable[[State], Any]) -> Extrapolated:
+        """The limit of infinite K_max of any observable, and the error bar of that limit.
+
+        `observable` takes a state and gives a number, an array or a dict of numbers, as in
+        `state.extrapolated(lambda s: s.radius("p"))`. The value and the error have that form too.
+        Both are None if the energy has no error bar.
+        """
+        if self._history is None or self.error_estimate is None:
+            return Extrapolated(None, None)
+        return Extrapolated(
+            *limit_of_observable(
+                observable(self),
+                lambda vector: observable(self._with(vector)),
+                self.coefficients,
+                self._history[:4],
+                self._history.corrected,
+                self._history.rivals,
+            )
+        )
+
+    def _with(self, vector: Array) -> State:
+        """The state of other coefficients, in fewer harmonics or more radial functions."""
+        if (key := hash(vector.tobytes())) not in self._variants:
+            assert self._history
+            frames, radial, fineness = self._discretisation
+            known = dict(zip(map(id, self._history.vectors), self._history.energies, strict=False))
+            radial = replace(radial, size=vector.shape[1])
+            c = np.pad(vector, [(0, len(frames.basis) - len(vector)), (0, 0)])
+            self._variants[key] = State(
+                known.get(id(vector), self.energy),
+                None,
+                None,
+                float(np.vdot(c, Kinetic(self._model, frames, radial)(c))),
+                self.threshold,
+                c,
+                self._model,
+                Discretisation(frames, radial, fineness),
+            )
+        return self._variants[key]
 
     @property
     def potential_energy(self) -> float:
@@ -155,13 +205,13 @@ class State:
         has the keys (l, s, j) of a pair, averaged over all pairs or over those `between` two names.
         """
         system = self._discretisation.frames.basis.system
-        weights: dict[Any, float] = defaultdict(float)
         if by == "wave":
+            by_wave: dict[Any, float] = defaultdict(float)
             for (l, s, j, _, _), weight in self._pairs.wave_weights(
                 self._pairs.between(between)
             ).items():
-                weights[l, Fraction(s), Fraction(j)] += weight
-            return dict(sorted(weights.items()))
+                by_wave[l, Fraction(s), Fraction(j)] += weight
+            return dict(sorted(by_wave.items()))
         if by not in ("K", "L", "S", "T", "symmetry") or between is not None:
             raise InputError(
                 f"weights go by K, L, S, T, symmetry or wave (only that takes a pair), not {by!r}"
@@ -171,18 +221,11 @@ class State:
                 f"these particles have no {by}: it needs "
                 + ("three nucleons" if by == "T" else "identical ones")
             )
-        for label, weight in zip(
-            self._discretisation.frames.basis.labels, self._by_harmonic, strict=True
-        ):
-            key = getattr(label, by)
-            weights[
-                ("symmetric", "antisymmetric")[(label.l1 or 0) % 2] if key is None else key
-            ] += weight
-        return dict(sorted(weights.items()))
+        return weights.weights(self._discretisation.frames.basis, self._by_harmonic, by)
 
     @cached_property
-    def _by_harmonic(self) -> list[float]:
-        return list((self.coefficients**2).sum(1).tolist())
+    def _by_harmonic(self) -> Array:
+        return np.asarray((self.coefficients**2).sum(1))
 
     def probabilities(self) -> dict[str, float]:
         """The weights that are usually quoted: S, P, D, ... for L = 0, 1, 2, ...
@@ -190,18 +233,7 @@ class State:
         For three identical particles with spin, "S'" is the part of L = 0 with mixed spatial
         symmetry and "S" is the rest. Three nucleons also have "T=3/2".
         """
-        basis = self._discretisation.frames.basis
-        letters = dict(enumerate("SPDFGHI"))
-        out = {letters.get(L, f"L={L}"): weight for L, weight in self.weights("L").items()}
-        if "S" in out and basis.system.identical == 3 and basis.system.spins()[0]:
-            pairs = zip(basis.labels, self._by_harmonic, strict=True)
-            mixed = sum(
-                weight for label, weight in pairs if label.L == 0 and label.symmetry == "mixed"
-            )
-            out = {"S": out.pop("S") - mixed, "S'": float(mixed), **out}
-        if basis.system.isospin is not None:
-            out["T=3/2"] = self.weights("T").get(Fraction(3, 2), 0.0)
-        return out
+        return weights.usual_weights(self._discretisation.frames.basis, self._by_harmonic)
 
     def wave_function(self, positions: ArrayLike, M: Any = None) -> Array:
         """ψ at `positions` [..., particle, xyz], with the particles as listed, normalised in d³r12

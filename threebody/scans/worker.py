@@ -19,7 +19,7 @@ _memory = threading.local()
 
 
 def _radial_size(start: WarmStart) -> int:
-    return max(level.radial.size for level in start.levels.values())
+    return max(states.discretisation.radial.size for states in start.eigenstates.values())
 
 
 def _solve(problem: Problem, scan: str) -> Solution:

@@ -1,5 +1,29 @@
 """The values of K_max that a solve goes through."""
 
+from __future__ import annotations
+
+from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, require_storage
+from threebody.model.request import Request
+from threebody.model.system import Space
+
+from .eigenstates import carried_states, floats_per_harmonic
+
+DEFAULT_K_BUDGET = 600
+
+
+def planned_steps(space: Space, request: Request) -> list[int]:
+    """The last is the user's own K_max. A basis that cannot fit in memory is refused."""
+    floats = floats_per_harmonic(carried_states(request.count), request.radial_size or 40)
+    least = min(sector.L for sector in space.sectors) + 16
+    require_storage(space, request.k_max or 0 if request.fixed else least, floats)
+    first = lowest_k(space)
+    budget = DEFAULT_K_BUDGET + first if request.k_max is None else min(request.k_max, 10**6)
+    if budget < first:
+        Basis(space, budget)  # says why there is none
+    top = budget - (budget - first) % 2
+    steps = steps_to_basis if request.fixed else steps_to_budget
+    return [*steps(first, top, space.system.identical)[:-1], budget]
+
 
 def steps_to_basis(first: int, top: int, identical: int) -> list[int]:
     """At least four values of K_max, if there is room, that fall from `top` by about a quarter

@@ -5,30 +5,37 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.common.memory import fits_in_memory
+from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
-from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, require_storage, storage
+from threebody.hyperspherical.basis.hyperangular import Basis, storage
 from threebody.model.model import Model
 from threebody.model.request import Request
-from threebody.model.system import Space
-from threebody.numerics.extrapolation import Estimate, extrapolate
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.twobody.thresholds import Thresholds, thresholds
 
-from .accuracy import complaints, goals, tolerance
-from .eigenstates import Eigenstates, carried_states, floats_per_harmonic, solve_level
-from .k_max_steps import steps_to_basis, steps_to_budget
-from .radial_scale import typical_radius
+from .accuracy import Goals, Remarks, basis_remarks
+from .eigensolver import MAX_SPARES, Eigensolver, OutOfTime
+from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
+from .k_max_steps import planned_steps
+from .limits import Extrapolator, Limits
+from .pair_profiles import pair_profiles
+from .refinement import converge
+from .resolution import Resolution
+from .stopping import Stop, open_questions, reason_to_stop
+from .tracks import Track, extended
+from .walls import levelled, steep_walls
+from .wells import Wells, covers
 
-DEFAULT_K_BUDGET = 600
-K_TO_BIND = 96  # a state that shows no sign of binding by then is given up
-KEPT_K = 200
+_KEPT_K = 200  # the states of steps up to it are small enough to keep for a further search
+_FIRST_SIZE, _FIRST_SCALE = 16, 7.0  # radial functions, and their γ times the typical radius
+_EFIMOV_RADIUS = 20  # typical radii: about where the second Efimov state lives
 
 # Called with the K_max at hand, and the share of the work that is done if that is known.
 Progress = Callable[[int, float | None], None]
@@ -47,93 +54,197 @@ class Step(NamedTuple):
 
 
 class SearchResult(NamedTuple):
-    level: Eigenstates
-    levels: EigenstatesByK
+    model: Model  # as it was solved: with steep walls levelled
+    eigenstates: Eigenstates
+    tracks: list[Track]
+    limits: Limits
     steps: list[Step]
+    earlier: EigenstatesByK
     thresholds: Thresholds
-    converged: bool
-    warnings: list[str]
+    remarks: Remarks
+    interrupted: bool
 
 
-def _first_level(model: Model, request: Request, frames: Frames) -> Eigenstates:
-    radius = typical_radius(model)
-    size = request.radial_size or max(
-        16, math.ceil(2 * carried_states(request.count) / len(frames.basis))
-    )
-    radial = RadialBasis(size, request.radial_scale or 7 / radius)
-    kinetic = np.full(request.count, 2 * model.hbar2_over_m / radius**2)
-    nothing = np.zeros((0, len(frames.basis), size))
-    return Eigenstates(
-        frames, radial, (1.0, 1.0), nothing, -kinetic / 4, kinetic, 0 * kinetic, 0 * kinetic
-    )
+class _Search:
+    def __init__(self, model: Model, request: Request, near: EigenstatesByK) -> None:
+        self._deadline = time.monotonic() + request.time_limit
+        self._request, self._near = request, near
+        self._k_values = planned_steps(model.space, request)
+        if request.fixed and self._k_values[-1] in near:
+            self._k_values = self._k_values[-1:]
+        self._thresholds = thresholds(model)
+        self._look_at(model)
+        self._states: Eigenstates | None = None
+        self._tracks: list[Track] = []
+        self._limits = Limits([], [], request.count)
+        self._steps: list[Step] = []
+        self._earlier: EigenstatesByK = {}
 
+    def _look_at(self, model: Model) -> None:
+        """Find the walls, the wells and the narrow parts of the forces."""
+        request, profiles = self._request, pair_profiles(model)
+        self._wells = Wells(model, profiles, self._thresholds)
+        self._kinetic = 2 * model.hbar2_over_m / self._wells.radius**2
+        walls = steep_walls(profiles, request.tolerance, self._kinetic * request.count)
+        self._steep = bool(walls) and request.fixed
+        if walls and not request.fixed:
+            profiles = pair_profiles(model := levelled(model, walls))
+        self._model, self._resolution = model, Resolution(model, profiles)
+        self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
 
-def _noise(level: Eigenstates) -> Array:
-    """The errors of the energies at their own K_max, with a margin."""
-    rounding = 1e-12 * (level.kinetic + abs(level.energies))
-    return np.asarray(10 * (level.radial_errors + level.grid_errors) + rounding)
+    def run(self, progress: Progress | None) -> SearchResult:
+        request, stop, interrupted = self._request, None, False
+        work = np.cumsum([0, *((K + 1) ** 2 for K in self._k_values)])
+        try:
+            for index, K in enumerate(self._k_values):
+                if progress:
+                    progress(K, work[index] / work[-1] if request.fixed else None)
+                if stop := self._attempt(K, len(self._k_values) - 1 - index):
+                    break
+        except KeyboardInterrupt:
+            if self._states is None:
+                raise
+            interrupted = True
+        return self._result(stop, interrupted)
 
+    def _attempt(self, K: int, steps_left: int) -> Stop | None:
+        request = self._request
+        if request.fixed:
+            self._step(K, steps_left)
+            return None
+        if not self._fits(K):
+            return self._out_of(f"K_max = {K} would not fit in memory")
+        try:
+            self._step(K, steps_left)
+        except OutOfTime:
+            return self._out_of(f"solver.time_limit of {request.time_limit:g} s ran out")
+        if (states := self._states) is None:
+            return None
+        unbound = states.energies[request.count - 1] >= self._thresholds.lowest
+        resonant = unbound and self._resolution.resonant(_EFIMOV_RADIUS * self._wells.radius)
+        stop = reason_to_stop(
+            states, self._tracks, self._limits, request, self._thresholds, resonant
+        )
+        return stop or (None if steps_left else self._out_of(f"K_max = {K} was reached"))
 
-def _estimates(steps: list[Step], level: Eigenstates, breakup: float) -> list[Estimate | None]:
-    noise = _noise(level)
-    estimates = []
-    for n, energy in enumerate(level.energies.tolist()):
-        points = [(step.k_max, step.energies[n]) for step in steps] + [
-            (level.frames.basis.k_top, energy)
-        ]
-        points = [point for point in points if point[1] < breakup]
-        K, E = [point[0] for point in points], [point[1] for point in points]
-        estimates.append(extrapolate(K, E, float(noise[n])) if energy < breakup else None)
-    return estimates
+    def _out_of(self, budget: str) -> Stop:
+        assert self._states
+        return Stop(
+            budget + open_questions(self._states, self._limits, self._request, self._thresholds)
+        )
 
+    def _fits(self, K: int) -> bool:
+        if self._states is None:
+            return True
+        harmonics, floats = storage(self._model.space, K)
+        vectors = floats_per_harmonic(len(self._states.vectors), self._states.vectors.shape[2])
+        return fits_in_memory(floats + harmonics * vectors)
 
-def _step(level: Eigenstates, estimates: list[Estimate | None]) -> Step:
-    return Step(
-        level.frames.basis.k_top,
-        len(level.frames.basis),
-        level.radial.size,
-        tuple(level.energies.tolist()),
-        tuple(None if estimate is None else estimate.energy for estimate in estimates),
-        tuple(None if estimate is None else estimate.error for estimate in estimates),
-    )
+    def _start(self, K: int, frames: Frames) -> Eigenstates:
+        request, last = self._request, self._states
+        if K in self._near:
+            return self._near[K]
+        # The radial basis of a free state was stretched, and could miss a bound one.
+        if last and last.energies[0] < self._thresholds.breakup:
+            watched = min(self._limits.watched, request.count + MAX_SPARES, len(last.vectors))
+            return replace(last, watched=watched)
+        least = math.ceil(2 * carried_states(request.count) / len(frames.basis))
+        radial = RadialBasis(
+            request.radial_size or max(_FIRST_SIZE, least),
+            request.radial_scale or _FIRST_SCALE / self._wells.radius,
+        )
+        return Eigenstates.guessed(Discretisation(frames, radial), request.count, self._kinetic)
 
+    def _step(self, K: int, steps_left: int) -> None:
+        request, space, last = self._request, self._model.space, self._states
+        frames = self._near[K].discretisation.frames if K in self._near else Frames(Basis(space, K))
+        if len(frames.basis) * (request.radial_size or request.count) < request.count:
+            return
+        previous = last.energies if last else np.zeros(0)
+        goals = Goals(request, previous, steps_left, storage(space, self._k_values[-1])[0])
+        # The first step always ends, so that there is something to report.
+        deadline = self._deadline if last and not request.fixed else math.inf
+        solver = Eigensolver(self._model, goals, self._thresholds.breakup, self._steep, deadline)
+        start, wary = self._start(K, frames), self._limits.crowded
+        carried = min(len(start.vectors) + wary, start.watched + MAX_SPARES)
+        states = converge(solver, frames, start, self._wells, carried, wary)
+        # The energy of a step that failed would mislead the extrapolation.
+        if states.converged or not (request.fixed and steps_left):
+            self._record(K, states)
 
-def _plan(space: Space, request: Request) -> list[int]:
-    """The values of K_max to go through. The last is the user's own."""
-    floats = floats_per_harmonic(request.count, request.radial_size or 40)
-    least = min(sector.L for sector in space.sectors) + 16
-    require_storage(space, request.k_max or 0 if request.fixed else least, floats)
-    first = lowest_k(space)
-    budget = DEFAULT_K_BUDGET + first if request.k_max is None else min(request.k_max, 10**6)
-    if budget < first:
-        Basis(space, budget)  # says why there is none
-    top = budget - (budget - first) % 2
-    k_values = (steps_to_basis if request.fixed else steps_to_budget)(
-        first, top, space.system.identical
-    )
-    return [*k_values[:-1], budget]
-
-
-def _verdict(
-    level: Eigenstates, step: Step, request: Request, limits: Thresholds, late: bool
-) -> str | None:
-    """None if the search for a tolerance goes on; otherwise why it falls short, or else ''."""
-    errors = np.array(step.error_estimates, dtype=float)  # NaN where there is none
-    met = errors <= tolerance(request, level.energies, level.kinetic)
-    if not level.converged:
-        return "the eigensolver failed"
-    if met.all():
-        return ""
-    if step.k_max - level.frames.basis.blocks[0].K >= K_TO_BIND:
-        highest = np.array(step.extrapolated_energies, dtype=float) + errors
-        unbound = (level.energies >= limits.lowest) & ~(highest < limits.lowest)
-        if request.k_max is None and (met | unbound).all():
-            return (
-                f"a state is not bound at K_max = {step.k_max}; set basis.k_max to search further"
+    def _record(self, K: int, states: Eigenstates) -> None:
+        count, tracks = self._request.count, extended(self._tracks, self._states, states)
+        limits = Limits([None] * count, [], count)
+        if states.converged:
+            limits = self._extrapolate(
+                states, tracks, [*(s.k_max for s in self._steps), states.k_max]
             )
-        if level.at_limit and (met | (errors < 3 * _noise(level))).all():
-            return "the hyperradial basis or the grids allow no more"
-    return f"solver.time_limit of {request.time_limit:g} s ran out" if late else None
+        step = Step(
+            states.k_max,
+            *states.discretisation.shape,
+            tuple(states.energies[:count].tolist()),
+            tuple(estimate and float(estimate.value) for estimate in limits.estimates),
+            tuple(estimate and float(estimate.error) for estimate in limits.estimates),
+        )
+        kept = {
+            k: old for k, old in self._earlier.items() if k <= _KEPT_K and not self._request.fixed
+        }
+        self._states, self._tracks, self._limits, self._steps, self._earlier = (
+            states, tracks, limits, [*self._steps, step], kept | {K: states}
+        )  # fmt: skip
+
+    def _result(self, stop: Stop | None, interrupted: bool) -> SearchResult:
+        request, states = self._request, self._states
+        if states is None:
+            raise InputError(
+                f"state.count: the basis has fewer than {request.count} states; enlarge it"
+            )
+        remarks = self._remarks(states)
+        if stop and stop.shortfall:
+            remarks.failures.append(f"the tolerance was not met: {stop.shortfall}")
+        if interrupted:
+            remarks.failures.append(
+                f"interrupted; K_max = {states.k_max} is the last finished basis"
+            )
+        return SearchResult(
+            self._model,
+            states,
+            self._tracks,
+            self._limits,
+            self._steps,
+            self._earlier,
+            self._thresholds,
+            remarks,
+            interrupted,
+        )
+
+    def _remarks(self, states: Eigenstates) -> Remarks:
+        request = self._request
+        if not states.converged:
+            remedy = "raise solver.max_iterations"
+            if self._steep:
+                remedy = (
+                    "a wall is too steep for so large a fixed basis, so ask for a basis.tolerance"
+                )
+            failure = f"the eigensolver did not converge in {request.max_iterations} iterations"
+            return Remarks([f"{failure}; {remedy}"], [])
+        failures, warnings = basis_remarks(states, request, self._thresholds.breakup)
+        radial, last = states.discretisation.radial, states.energies[request.count - 1]
+        rho, densities = states.radial_densities()
+        for well in self._wells.open_below(last, request.count):
+            empty = densities[:, (rho > well.inner) & (rho < well.outer)].sum() < 0.1
+            if empty and not covers(radial, well):
+                by_hand = request.radial_size or request.radial_scale
+                (failures if well.certain and not by_hand else warnings).append(
+                    f"a well near ρ = {well.bottom:.3g} is not resolved by the hyperradial basis, "
+                    "and may hold a lower state"
+                )
+        if (n := self._limits.overtaken) is not None:
+            warnings.append(
+                f"a higher level will sink below state {n} at a larger K_max: the extrapolated "
+                "energies are in the final order, but the wave functions in that of this basis"
+            )
+        return Remarks(failures, [*warnings, *self._thresholds.warnings])
 
 
 def find_states(
@@ -142,57 +253,9 @@ def find_states(
     progress: Progress | None = None,
     near: EigenstatesByK | None = None,
 ) -> SearchResult:
-    """Solve a model.
+    """Solve a model. After Ctrl-C the result is that of the last finished step.
 
-    Each step starts from the level of that K_max among those of a `near` model with the same states
-    and request, if there is one. With a fixed K_max, that replaces all steps before the last.
+    Each step starts from the states of that K_max of a `near` model with the same space and
+    request, if there are any. With a fixed K_max, that replaces all steps before the last.
     """
-    deadline, space, near = time.monotonic() + request.time_limit, model.space, near or {}
-    k_values = _plan(space, request)
-    if request.fixed and k_values[-1] in near:
-        k_values = k_values[-1:]
-    limits, work = thresholds(model), np.cumsum([0, *((K + 1) ** 2 for K in k_values)])
-    level: Eigenstates | None = None
-    levels: EigenstatesByK = {}
-    steps: list[Step] = []
-    shortfall = "" if request.fixed else f"K_max = {k_values[-1]} was reached"
-    for index, K in enumerate(k_values):
-        if progress:
-            progress(K, work[index] / work[-1] if request.fixed else None)
-        if level and not request.fixed:
-            harmonics, floats = storage(space, K)
-            floats += harmonics * floats_per_harmonic(request.count, level.radial.size)
-            if not fits_in_memory(floats):
-                shortfall = f"K_max = {K} would not fit in memory"
-                break
-        frames = near[K].frames if K in near else Frames(Basis(space, K))
-        if len(frames.basis) * (request.radial_size or request.count) < request.count:
-            continue
-        previous = np.array(steps[-1].energies) if steps else None
-        wanted = goals(
-            request, previous, len(k_values) - 1 - index, storage(space, k_values[-1])[0]
-        )
-        if level and level.energies[0] >= limits.breakup:
-            # Its radial basis was stretched for a free state, and could miss a bound one.
-            level = None
-        start = near.get(K) or level or _first_level(model, request, frames)
-        level = solve_level(model, frames, start, request, wanted, limits.breakup)
-        if request.fixed and not level.converged and k_values[-1] > K:
-            continue  # its energy would mislead the extrapolation
-        # The smaller levels are kept only where a further search can use them, and they are cheap.
-        levels = {k: old for k, old in levels.items() if k <= KEPT_K and not request.fixed}
-        levels[K] = level
-        steps.append(_step(level, _estimates(steps, level, limits.breakup)))
-        if not request.fixed:
-            late = time.monotonic() > deadline
-            if (verdict := _verdict(level, steps[-1], request, limits, late)) is not None:
-                shortfall = verdict
-                break
-    if level is None:
-        raise InputError(
-            f"state.count: the basis has fewer than {request.count} states; enlarge it"
-        )
-    failures, warnings = complaints(level, request, limits.breakup)
-    if shortfall:
-        failures.append(f"the tolerance was not met: {shortfall}")
-    return SearchResult(level, levels, steps, limits, not failures, failures + warnings)
+    return _Search(model, request, near or {}).run(progress)

@@ -13,9 +13,10 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.hyperspherical.basis.discretisation import rho_points, theta_points
-from threebody.hyperspherical.basis.frame import Frame, Frames, theta_grid
+from threebody.hyperspherical.basis.frame import Frame, Frames
 from threebody.hyperspherical.terms.sampling import sampled
 from threebody.model.waves import Wave
+from threebody.numerics.polynomials import sine_squared
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.potentials.force import Force
 
@@ -55,12 +56,18 @@ class PairDensities:
     @cached_property
     def all(self) -> list[PairKind]:
         rho, grid = self._radial.grid(rho_points(self._radial.size, 1))
-        points, kinds = theta_points(self._frames.basis.k_top), []
+        rho_squared, kinds = grid * rho**2 @ grid.T, []
         for frame in map(self._frames.of, self._system.pairs):
-            squares = np.outer(np.sin(theta_grid(points)[0]), rho) ** 2 / frame.mass
-            for tz, density in self._densities(frame, grid, points).items():
+            sums: dict[float, Array] = defaultdict(lambda: np.zeros(2))
+            for (waves, c), block in zip(self._channels(frame), frame.orbital_blocks, strict=True):
+                flat = c.reshape(len(c), -1)
+                weighted = (sine_squared(*block[:3]) @ c @ rho_squared).reshape(flat.shape)
+                found = np.array([np.vecdot(flat, flat), np.vecdot(flat, weighted) / frame.mass])
+                for wave, column in zip(waves, found.T, strict=True):
+                    sums[wave.tz] += column
+            for tz, total in sums.items():
                 names = self._system.names(frame.order, tz)
-                kinds.append(PairKind(frame, tz, names, density.sum(), np.vdot(density, squares)))
+                kinds.append(PairKind(frame, tz, names, *self._system.pairs[frame.order] * total))
         return kinds
 
     def expectation(self, kinds: list[PairKind], force: Force, fineness: int) -> Array:

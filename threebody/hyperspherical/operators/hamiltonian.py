@@ -48,6 +48,27 @@ class DiscreteHamiltonian:
         out += self.kinetic(coefficients)
         return out
 
+    def matrix(self, kinetic: bool = True, potential: bool = True) -> Array:
+        """The dense matrix, with the radial function as the faster index."""
+        harmonics, functions = self.shape
+        out = np.zeros((harmonics, functions, harmonics, functions))
+        # What is not diagonal in ρ, or in the harmonics, must be applied to every unit vector.
+        by_column = [self.nonlocal_terms] if potential and self.nonlocal_terms else []
+        by_column += [self.kinetic] * bool(kinetic and self._model.mass_asymmetry)
+        for n in range(harmonics):
+            if potential:
+                unit = np.zeros((harmonics, len(self.rho)))
+                unit[n] = 1
+                out[:, :, n] = self.local(unit)[:, None] * self.grid @ self.grid.T
+            if kinetic and not self._model.mass_asymmetry:
+                T = self.kinetic
+                out[n, :, n] += T.laplacian + T.barrier[n] * T.inverse_square
+        matrix = out.reshape(harmonics * functions, -1)
+        for operator in by_column:
+            for n, row in enumerate(matrix):
+                row += operator(np.eye(1, len(matrix), n).reshape(self.shape)).ravel()
+        return matrix
+
     @cached_property
     def _hypercentral(self) -> Array:
         """V(ρ) in the first harmonic."""
@@ -74,10 +95,17 @@ class DiscreteHamiltonian:
         projected *= weights
         return np.asarray(projected @ modes.T)
 
-    def _factorised(self, energy: float, floor: float) -> tuple[Array, Array]:
-        wall = np.maximum(self._hypercentral - energy, floor)
+    def wall_energy(self, coefficients: Array, energy: float, floor: float) -> float:
+        """The expectation value of what `precondition` adds to T."""
+        return float(((coefficients @ self.grid) ** 2).sum(0) @ self._wall(energy, floor))
+
+    def _wall(self, energy: float, floor: float) -> Array:
         # Far walls of a steep potential matter little, and would spoil the factorisation.
-        wall = np.minimum(wall, 1e8 * (floor + self.kinetic.laplacian[-1, -1]))
+        highest = 1e8 * (floor + self.kinetic.laplacian[-1, -1])
+        return np.asarray(np.clip(self._hypercentral - energy, floor, highest))
+
+    def _factorised(self, energy: float, floor: float) -> tuple[Array, Array]:
+        wall = self._wall(energy, floor)
         root = np.linalg.inv(
             np.linalg.cholesky(self.kinetic.laplacian + self.grid * wall @ self.grid.T)
         )

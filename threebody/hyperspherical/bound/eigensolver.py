@@ -1,0 +1,160 @@
+"""Davidson's method in one basis, with tolerances that know the gaps between the states.
+
+A vector with the small weight w of a state that lies Δ higher has the error wΔ in its energy, but
+residual · correction is only wΔ²/S, where S is the stiffness of the preconditioner. So every
+tolerance shrinks with the gap, and states that lie close together are carried together.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.model.model import Model
+from threebody.numerics import davidson
+
+from .accuracy import Goals
+from .eigenstates import Eigenstates
+from .preconditioners import Dense, Hypercentral
+
+MAX_SPARES = 16  # more would slow every step, for clusters that the error bar can cover
+_CLUSTER = 1e-3  # a gap below this share of the kinetic energy joins two states in a cluster
+_MIXING = 1e-4  # the weight that a watched state may keep of a close neighbour
+# The weight of a lower state that a spare one may hide. The smaller is for vectors that began as
+# noise, and for bases in which iterations cost little.
+_THOROUGH, _ROUTINE = 1e-3, 0.1
+_CHEAP = 4000  # unknowns
+_SPARE_ITERATIONS = 150  # after these, spare states are taken as they are, with their errors
+_ENOUGH_ITERATIONS = 100  # a failure with fewer is the user's limit, and not the preconditioner's
+
+
+class OutOfTime(Exception):
+    """The deadline passed within a step."""
+
+
+@dataclass(frozen=True)
+class Eigensolver:
+    model: Model
+    goals: Goals
+    breakup: float
+    steep: bool  # whether the forces have walls that need the dense preconditioner
+    deadline: float  # of `time.monotonic`
+
+    def hamiltonian(self, discretisation: Discretisation) -> DiscreteHamiltonian:
+        self._check_time()
+        return DiscreteHamiltonian(self.model, discretisation)
+
+    def preconditioner(
+        self, H: DiscreteHamiltonian, near: Eigenstates, dense: bool = False
+    ) -> Hypercentral:
+        if (self.steep or dense) and Dense.affordable(H):
+            return Dense(H, self.breakup, near.energies[0], 0.2 * near.kinetic[0])
+        return Hypercentral(H, self.breakup)
+
+    def _check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+
+    def solve(
+        self, states: Eigenstates, stir: bool, seeds: Sequence[Array] = (), wary: bool = False
+    ) -> Eigenstates:
+        """Converge the vectors of `states`, of which any may be zero, and further `seeds`.
+
+        `wary` asks for well converged spare states.
+        """
+        H = self.hamiltonian(states.discretisation)
+        G, size = self.preconditioner(H, states), H.shape[0] * H.shape[1]
+        start = np.array([*states.vectors, *seeds])[:size]
+        while True:
+            thorough = wary or size < _CHEAP or len(seeds) > 0 or not start[-1].any()
+            start = _stirred(start, states, G, stir)
+            found = self._iterate(H, G, states, start, thorough)
+            patient = self.goals.request.max_iterations > _ENOUGH_ITERATIONS
+            if not found.converged and patient and Dense.affordable(H):
+                G = self.preconditioner(H, found, dense=True)
+                found = self._iterate(H, G, found, found.vectors, thorough)
+            spares = len(start) - states.watched
+            more = min(spares + 1, MAX_SPARES - spares, size - len(start))
+            if more <= 0 or not (found.converged and self._ends_in_cluster(found)):
+                return found
+            states, start, stir = found, np.pad(found.vectors, [(0, more), (0, 0), (0, 0)]), False
+
+    def _ends_in_cluster(self, states: Eigenstates) -> bool:
+        last = states.watched - 1
+        gap = states.energies[-1] - states.energies[last]
+        return bool(gap < _CLUSTER * states.kinetic[last] and states.energies[last] < self.breakup)
+
+    def _iterate(
+        self,
+        H: DiscreteHamiltonian,
+        G: Hypercentral,
+        near: Eigenstates,
+        start: Array,
+        thorough: bool,
+    ) -> Eigenstates:
+        watched, iterations = near.watched, 0
+        kinetic = np.append(near.kinetic, np.full(len(start), near.kinetic[-1]))[: len(start)]
+        typical = float(kinetic[:watched].min())
+
+        def apply(vectors: Array) -> Iterator[Array]:
+            self._check_time()
+            return map(H, vectors)
+
+        def tolerances(values: Array) -> Array:
+            nonlocal iterations
+            iterations += 1
+            goal = self.goals(values[:watched], kinetic[:watched]).eigensolver
+            own = _watched_tolerances(values, goal, kinetic[:watched])
+            gaps = values[watched:] - values[watched - 1]
+            hidden = (_THOROUGH if thorough else _ROUTINE) * gaps / kinetic[watched - 1]
+            spare = np.maximum(gaps * np.minimum(hidden, 0.05), own[-1])
+            return np.append(own, spare if iterations < _SPARE_ITERATIONS else spare + np.inf)
+
+        limit = self.goals.request.max_iterations
+        found = davidson.lowest(apply, lambda r, E: G(r, E, typical), start, tolerances, limit)
+        kinetic = np.array([np.vdot(c, H.kinetic(c)) for c in found.vectors])
+        stiffness = np.array(list(map(G.stiffness, found.vectors, found.values, kinetic)))
+        return replace(
+            near,
+            vectors=found.vectors,
+            energies=found.values,
+            kinetic=kinetic,
+            solver_errors=_errors(found.values, found.residuals, stiffness, watched),
+            converged=found.converged,
+        )
+
+
+def _stirred(start: Array, near: Eigenstates, G: Hypercentral, every: bool) -> Array:
+    """An iteration never leaves the symmetries of its start, so give it a little of every one."""
+    start, random = start.copy(), np.random.default_rng(start.shape)
+    scales = near.energies[near.watched - 1], near.kinetic[: near.watched].min()
+    for n, vector in enumerate(start):
+        if every or not vector.any():
+            noise = G(G(random.standard_normal(vector.shape), *scales), *scales)
+            vector += (1e-3 if n < near.watched else 0.03) * noise / np.linalg.norm(noise)
+    return start
+
+
+def _watched_tolerances(values: Array, goal: Array, kinetic: Array) -> Array:
+    """On residual · correction, for errors of about `goal` in the energies."""
+    to_unseen = values[-1] - values[: len(goal)]
+    spacing = np.diff(values, prepend=-np.inf, append=np.inf)
+    nearest = np.minimum(spacing[:-1], spacing[1:])[: len(goal)]
+    wanted = np.minimum(goal * np.minimum(1, 10 * to_unseen / kinetic), _MIXING * nearest)
+    # With no gap at all, the error is still below √(residual · correction × stiffness).
+    return np.asarray(np.maximum(wanted, np.clip(goal**2 / kinetic, 1e-20 * kinetic, goal)))
+
+
+def _errors(values: Array, residuals: Array, stiffness: Array, watched: int) -> Array:
+    """Of the energies. A spare state is taken to have a gap above it like the one below."""
+    gaps = np.maximum(np.maximum(values[-1] - values, values - values[watched - 1]), 1e-300)
+    residuals = np.abs(residuals)
+    with np.errstate(over="ignore"):
+        by_gap = residuals * np.maximum(1, stiffness / gaps)
+    return np.asarray(np.minimum(by_gap, np.sqrt(residuals * stiffness)))

@@ -1,0 +1,73 @@
+"""The other wave functions that the error bars of a state's observables are made from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.numerics.extrapolation import Estimate
+
+from .eigenstates import Eigenstates
+from .limits import Interval
+from .tracks import Track
+
+
+class History(NamedTuple):
+    """All vectors are in the harmonics up to their own K_max, and have the final radial scale.
+
+    Attributes
+    ----------
+    k_values, energies, vectors
+        Of the last steps of the level, without the final vector.
+    limit
+        Of these energies.
+    corrected
+        The final vector, with what a larger radial basis and further iterations would add.
+    rivals
+        The final vectors of other levels that the error bars cannot tell from this one.
+    """
+
+    k_values: tuple[int, ...]
+    energies: tuple[float, ...]
+    limit: Estimate
+    vectors: tuple[Array, ...]
+    corrected: Array
+    rivals: tuple[Array, ...]
+
+
+def _aligned(vector: Array, final: Array) -> Array:
+    """Normalised, and with the sign of `final`."""
+    overlap = np.vdot(vector[:, : final.shape[1]], final[: len(vector)])
+    return np.asarray(vector / math.copysign(np.linalg.norm(vector), overlap))
+
+
+def history_of(
+    n: int, states: Eigenstates, track: Track, intervals: list[Interval], final: Array
+) -> History | None:
+    """Of state n, with the sign of its vector `final`. None if its energy has no limit yet."""
+    if not intervals or (own := intervals[n]).estimate is None:
+        return None
+    correction = states.corrections[n]
+    larger = replace(states.discretisation.radial, size=correction.shape[1])
+    points = [point for point in track if point.vector is not None]
+    padded = np.pad(states.vectors[n], [(0, 0), (0, larger.size - states.vectors.shape[2])])
+    # A level that is known to end on the other side takes this one's number, and so is a rival too.
+    rivals = [
+        states.vectors[m]
+        for m, other in enumerate(intervals)
+        if (m > n and other.low < own.high) or (m < n and other.high > own.low)
+    ]
+    radial = states.discretisation.radial
+    earlier = [point.vector @ point.radial.overlap(radial) for point in points[:-1]]
+    return History(
+        tuple(point.k_max for point in points),
+        tuple(point.energy for point in points),
+        own.estimate,
+        tuple(_aligned(vector, final) for vector in earlier),
+        _aligned(padded + correction, final),
+        tuple(rivals),
+    )

@@ -1,0 +1,176 @@
+"""The states at one K_max, with the hyperradial basis and the grids refined as they need."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.memory import fits_in_memory
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.model.request import Request
+from threebody.numerics.radial_basis import RadialBasis
+
+from .eigensolver import Eigensolver
+from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
+from .wells import LARGEST_RADIAL_SIZE, Well, Wells, covering
+
+USUAL_RADIAL_LIMIT = 200  # more functions help only a system with two very different sizes
+MAX_FINENESS = 5.0
+_FINER = 1.25, 1.4  # the factors by which the grids in ρ and in θ are refined
+_FREE_SIZE = 36  # a state above break-up fills any basis; this many functions give it room to bind
+_FREE_MISS = 1e3  # the factor by which such a state counts as missing its goal until then
+_MAX_COEFFICIENTS = 600_000  # beyond the usual limit; it bounds the time of a product with H
+
+
+class _Examined(NamedTuple):
+    states: Eigenstates
+    outer: Array  # the share of each radial error that lies at large ρ
+
+
+def at_limit(discretisation: Discretisation) -> bool:
+    _, radial, fineness = discretisation
+    return radial.size >= USUAL_RADIAL_LIMIT or fineness[1] >= MAX_FINENESS
+
+
+def _examine(solver: Eigensolver, states: Eigenstates) -> _Examined:
+    """Measure the errors in a larger radial basis on finer grids.
+
+    The change of ⟨H⟩ is the error of the grids. The residual gives that of the basis, in second
+    order.
+    """
+    frames, radial, fineness = states.discretisation
+    larger = replace(radial, size=radial.size + max(8, radial.size // 3))
+    H = solver.hamiltonian(Discretisation(frames, larger, (fineness[0], fineness[1] * 1.25)))
+    G, far = solver.preconditioner(H, states), H.rho * larger.scale > 2 * radial.size
+    errors, corrections = [], []
+    for n, (energy, kinetic) in enumerate(zip(states.energies, states.kinetic, strict=True)):
+        vector = np.pad(states.vectors[n], [(0, 0), (0, larger.size - radial.size)])
+        residual = H(vector) - energy * vector
+        grid_error = abs(np.vdot(vector, residual))
+        correction = G(residual, energy, kinetic)
+        density = (residual.T @ correction @ H.grid * H.grid).sum(0)
+        total = max(density.sum(), 1e-300)
+        # Doubled for the functions beyond the larger basis.
+        errors.append((2 * total, grid_error, density[far].sum() / total))
+        corrections += [-correction] * (n < states.watched)
+    radial_errors, grid_errors, outer = np.transpose(errors)
+    measured = replace(
+        states,
+        radial_errors=radial_errors,
+        grid_errors=grid_errors,
+        corrections=np.array(corrections),
+    )
+    return _Examined(measured, outer)
+
+
+def _grown(
+    radial: RadialBasis, inner: float, outer: float, request: Request, limit: int
+) -> RadialBasis:
+    """A basis with more resolution and more reach, given by what factor each misses its goal.
+
+    The error falls about exponentially with either, hence the logarithm.
+    """
+    resolution, reach = (
+        min(1.15 + 0.09 * math.log(miss), 2.0) if miss > 1 else 1.0 for miss in (inner, outer)
+    )
+    if request.radial_size is not None:
+        balance = math.sqrt(resolution / reach) if request.radial_scale is None else 1
+        return replace(radial, scale=radial.scale * balance)
+    if request.radial_scale is not None:
+        resolution = reach = max(resolution, reach)
+    size = min(math.ceil(radial.size * math.sqrt(resolution * reach)), limit)
+    if size <= radial.size:
+        return radial
+    return RadialBasis(size, radial.scale * math.sqrt(resolution / reach))
+
+
+def _goal(solver: Eigensolver, states: Eigenstates) -> Array:
+    """For the radial basis and the grids: also well below the distance to break-up."""
+    E, T = states.energies[: states.watched], states.kinetic[: states.watched]
+    nearness = np.maximum(1e-3 * np.abs(solver.breakup - E), 1e-11 * T)
+    return np.asarray(np.minimum(solver.goals(E, T).discretisation, nearness))
+
+
+def _free(states: Eigenstates, breakup: float) -> Array:
+    """The watched states above break-up, but for compact ones that a longer reach may bind."""
+    E, T, errors = (
+        x[: states.watched] for x in (states.energies, states.kinetic, states.radial_errors)
+    )
+    return np.asarray((breakup <= E) & ((E - breakup > 0.1 * T) | (E - breakup > 10 * errors)))
+
+
+def _better_basis(solver: Eigensolver, examined: _Examined, two_sizes: bool) -> RadialBasis:
+    states, request = examined.states, solver.goals.request
+    (frames, radial, fineness), watched = states.discretisation, slice(states.watched)
+    # A larger basis gains nothing below the error of the finest grids.
+    floor = states.grid_errors[watched] * (fineness[1] >= MAX_FINENESS)
+    miss = states.radial_errors[watched] / np.maximum(_goal(solver, states), floor)
+    free = _free(states, solver.breakup)
+    miss[free] = _FREE_MISS * (radial.size < _FREE_SIZE)
+    share = np.maximum(examined.outer[watched], 0.5 * free)
+    inner, outer = (miss * (share < 0.65)).max(), (miss * (share > 0.35)).max()
+    limit = USUAL_RADIAL_LIMIT
+    if two_sizes or (miss * (share > 0.9)).max() > 1:
+        limit = max(limit, min(_MAX_COEFFICIENTS // len(frames.basis), LARGEST_RADIAL_SIZE))
+    return _grown(radial, inner, outer, request, limit)
+
+
+def _better_grids(
+    solver: Eigensolver, states: Eigenstates, basis_grows: bool
+) -> tuple[float, float]:
+    fineness, watched = states.discretisation.fineness, slice(states.watched)
+    # An error of the grid in ρ goes away as the basis grows, so that comes first.
+    allowed = np.maximum(_goal(solver, states), states.radial_errors[watched] * basis_grows)
+    coarse = (states.grid_errors[watched] > allowed) & ~_free(states, solver.breakup)
+    if coarse.any() and fineness[1] < MAX_FINENESS:
+        return fineness[0] * _FINER[0], fineness[1] * _FINER[1]
+    return fineness
+
+
+def _seeds(states: Eigenstates, wells: list[Well], target: Discretisation) -> list[Array]:
+    """A vector for each well that no state occupies, since an iteration would never find it."""
+    rho, densities = states.radial_densities()
+    K, seeds = target.frames.basis.K, []
+    mixture = np.random.default_rng(0).uniform(0.5, 1, len(K)) / (1 + K - K[0]) ** 3
+    for well in wells:
+        inside = (rho > 0.9 * well.inner) & (rho < 1.1 * well.outer)
+        if densities[:, inside].sum() < 0.1 and (shape := well.packet(target.radial)).any():
+            seeds.append(np.outer(mixture, shape) / np.linalg.norm(shape))
+    return seeds
+
+
+def converge(
+    solver: Eigensolver, frames: Frames, start: Eigenstates, wells: Wells, carried: int, wary: bool
+) -> Eigenstates:
+    """The states in the harmonics of `frames`, beginning with those of `start`."""
+    request, states, seeded = solver.goals.request, start, False
+    by_hand = request.radial_size is not None or request.radial_scale is not None
+    target, open_wells = start.discretisation._replace(frames=frames), []
+    for attempt in range(24 if request.radial_size is None else 8):
+        seeds = [] if seeded else _seeds(states, open_wells, target)
+        seeded = seeded or bool(seeds)
+        carried = max(carried, carried_states(start.watched), len(states.vectors) * (attempt > 0))
+        vectors = states.vectors_in(target, min(carried, math.prod(target.shape)))
+        states = replace(states, discretisation=target, vectors=vectors)
+        examined = _examine(solver, solver.solve(states, attempt == 0, seeds, wary))
+        if not (states := examined.states).converged:
+            break
+
+        open_wells = wells.open_below(states.energies[request.count - 1], request.count)
+        two_sizes = covering(RadialBasis(1, target.radial.scale), open_wells).size > _FREE_SIZE
+        radial = _better_basis(solver, examined, two_sizes)
+        if not by_hand:
+            radial = covering(radial, open_wells)
+        if not fits_in_memory(len(frames.basis) * floats_per_harmonic(carried, radial.size)):
+            radial = target.radial
+        target = Discretisation(
+            frames, radial, _better_grids(solver, states, radial != target.radial)
+        )
+        if target == states.discretisation and (seeded or not _seeds(states, open_wells, target)):
+            break
+    return states

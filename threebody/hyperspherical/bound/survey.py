@@ -1,0 +1,113 @@
+"""A first look at a system: its lowest adiabatic potential U(ρ) in a few harmonics."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.hyperspherical.basis.discretisation import theta_points
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k
+from threebody.hyperspherical.operators.coupling import centrifugal, coupling
+from threebody.model.model import ALL_LENGTHS, Model
+from threebody.model.three_body import HyperradialForce, ScalarForce
+from threebody.potentials.force import evaluate
+
+_SPANS = 4, 12  # in K: the second is tried if the first shows no well
+# Points from 1e-9 to 1e9. Pair forces are averaged over the hyperangles, and so smooth in ρ. A
+# hyperradial force may have a narrow well anywhere, but costs next to nothing.
+_SMOOTH_POINTS, _FINE_POINTS = 2000, 200_000
+_SCALAR_RADII = np.geomspace(1e-1, 1e3, 200)  # times the typical radius
+
+
+def _peaks(values: Array) -> Array:
+    """Where an array has local maxima that are more than rounding."""
+    lead = values[1:-1] - np.maximum(values[:-2], values[2:])
+    return 1 + np.flatnonzero(lead > 1e-9 * abs(values[1:-1]))
+
+
+class Survey:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        others = [f for f in model.three_body_forces if not isinstance(f, HyperradialForce)]
+        self._angular = replace(model, three_body_forces=tuple(others))
+
+    def _hyperradial(self, rho: Array) -> Array:
+        forces = self._model.three_body(HyperradialForce)
+        with np.errstate(all="ignore"):
+            return np.asarray(sum((evaluate(f.name, f.function, rho) for f in forces), 0 * rho))
+
+    def _curve(self, span: int, rho: Array) -> tuple[Array, Array, Array]:
+        """The radii at which V is finite, V between the first harmonics, and U.
+
+        Hyperradial forces are left out.
+        """
+        model = self._angular
+        basis = Basis(model.space, lowest_k(model.space) + span)
+        size = min(len(basis), 4 * span)
+        with np.errstate(all="ignore"):
+            apply = coupling(model, Frames(basis), rho, theta_points(basis.k_top), strict=False)
+            units = np.eye(size, len(basis))
+            V = np.array([apply(np.outer(unit, np.ones(len(rho))))[:size] for unit in units]).T
+        defined = np.isfinite(V).all(axis=(1, 2)) & np.isfinite(self._hyperradial(rho))
+        rho, V = rho[defined], V[defined]
+        barrier = centrifugal(model, basis.K[:size], rho[:, None])
+        return rho, V, np.linalg.eigvalsh(V + barrier[:, :, None] * np.eye(size))[:, 0]
+
+    @cached_property
+    def _coarse(self) -> tuple[Array, Array, Array]:
+        return self._curve(_SPANS[0], ALL_LENGTHS[::2])
+
+    @cached_property
+    def well_radius(self) -> float | None:
+        """Of the deepest well, or the first if none lies below U(∞). It refuses a bottomless U."""
+        for span in _SPANS:
+            rho, _, U = self._coarse if span == _SPANS[0] else self._curve(span, ALL_LENGTHS[::2])
+            U = U + self._hyperradial(rho)
+            if len(rho) < 3:
+                return 1.0  # the first real grid will name the radius at fault
+            if U[0] < 2 * U[1] < 0:
+                raise InputError(
+                    "the forces are too singular at short distance to have a ground state; soften them"
+                )
+            if U[-1] < 1.01 * U[-2] < 0:
+                if rho[-1] < ALL_LENGTHS[-1]:
+                    return float(rho[-1])  # likewise
+                raise InputError(
+                    "the potential falls without bound at large distance, so there is no ground state"
+                )
+            if len(pockets := _peaks(-U)):
+                deepest = pockets[U[pockets].argmin()]
+                return float(rho[deepest if U[deepest] < U[-1] - 0.01 * abs(U[-1]) else pockets[0]])
+        return None
+
+    @cached_property
+    def force_radius(self) -> float:
+        """The hyperradius at which the forces matter most, for a U without a well."""
+        rho, V, _ = self._curve(_SPANS[-1], ALL_LENGTHS[::2])
+        W = self._hyperradial(rho)
+        for force in (-np.linalg.eigvalsh(V)[:, 0] - W, np.abs(V[:, 0, 0] + W)):
+            strength = force * rho**2 / self._model.hbar2_over_m
+            if peaks := [n for n in _peaks(strength) if strength[n] > 0.1]:
+                return float(rho[peaks[0]])
+        return 1.0
+
+    def fine_curve(self, radius: float) -> tuple[Array, Array]:
+        """ρ on a logarithmic grid that shows every well, and U there; infinite if undefined."""
+        coarse, _, U = self._coarse
+        if self._model.three_body(ScalarForce):
+            near, _, U_near = self._curve(_SPANS[0], radius * _SCALAR_RADII)
+            coarse, kept = np.unique(np.append(coarse, near), return_index=True)
+            U = np.append(U, U_near)[kept]
+        points = _FINE_POINTS if self._model.three_body(HyperradialForce) else _SMOOTH_POINTS
+        rho = np.geomspace(ALL_LENGTHS[0], ALL_LENGTHS[-1], points)
+        if len(coarse) < 3:
+            return rho, rho * np.inf
+        # This is exact for a constant and a barrier, which is what U ends as.
+        fine = np.interp(-(rho**-2), -(coarse**-2), U, left=np.inf, right=np.inf)
+        with np.errstate(all="ignore"):
+            return rho, np.nan_to_num(fine + self._hyperradial(rho), nan=np.inf, neginf=np.inf)
