@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -66,7 +67,6 @@ class State:
     _discretisation: Discretisation = field(repr=False)
     _terms: dict[str, float] = field(repr=False, default_factory=dict)
     _history: History | None = field(repr=False, default=None)
-    _variants: dict[int, State] = field(repr=False, default_factory=dict)
 
     def extrapolated(self, observable: Callable[[State], Any]) -> Extrapolated:
         """The limit of infinite K_max of any observable, and the error bar of that limit.
@@ -77,36 +77,27 @@ class State:
         """
         if self._history is None or self.error_estimate is None:
             return Extrapolated(None, None)
-        return Extrapolated(
-            *limit_of_observable(
-                observable(self),
-                lambda vector: observable(self._with(vector)),
-                self.coefficients,
-                self._history[:4],
-                self._history.corrected,
-                self._history.rivals,
-            )
-        )
+        others = [observable(other) for other in self._others]
+        K, E, limit = self._history[:3]
+        return Extrapolated(*limit_of_observable(observable(self), others, K, E, limit))
 
-    def _with(self, vector: Array) -> State:
+    @cached_property
+    def _others(self) -> list[State]:
+        """The states that the error bars of observables are made from."""
+        if self._history is None:
+            return []
+        vectors = self._history.compared_with(self.coefficients)
+        earlier = itertools.zip_longest(vectors, self._history.energies, fillvalue=self.energy)
+        return list(itertools.starmap(self._with, earlier))
+
+    def _with(self, vector: Array, energy: float) -> State:
         """The state of other coefficients, in fewer harmonics or more radial functions."""
-        if (key := hash(vector.tobytes())) not in self._variants:
-            assert self._history
-            frames, radial, fineness = self._discretisation
-            known = dict(zip(map(id, self._history.vectors), self._history.energies, strict=False))
-            radial = replace(radial, size=vector.shape[1])
-            c = np.pad(vector, [(0, len(frames.basis) - len(vector)), (0, 0)])
-            self._variants[key] = State(
-                known.get(id(vector), self.energy),
-                None,
-                None,
-                float(np.vdot(c, Kinetic(self._model, frames, radial)(c))),
-                self.threshold,
-                c,
-                self._model,
-                Discretisation(frames, radial, fineness),
-            )
-        return self._variants[key]
+        frames, radial = self._discretisation[:2]
+        radial = replace(radial, size=vector.shape[1])
+        c = np.pad(vector, [(0, len(frames.basis) - len(vector)), (0, 0)])
+        kinetic = float(np.vdot(c, Kinetic(self._model, frames, radial)(c)))
+        discretisation = self._discretisation._replace(radial=radial)
+        return State(energy, None, None, kinetic, self.threshold, c, self._model, discretisation)
 
     @property
     def potential_energy(self) -> float:

@@ -32,7 +32,7 @@ class Eigenstates:
     solver_errors, radial_errors, grid_errors
         Of the energies, against the exact ones in these harmonics.
     corrections
-        What the vectors lack, to first order, in a radial basis of the same scale and more functions.
+        What the vectors lack, to first order, in a larger radial basis of the same scale.
     """
 
     discretisation: Discretisation

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -37,6 +38,11 @@ class History(NamedTuple):
     vectors: tuple[Array, ...]
     corrected: Array
     rivals: tuple[Array, ...]
+
+    def compared_with(self, final: Array) -> list[Array]:
+        """The earlier vectors, the corrected one, then each rival and its even mixture."""
+        mixtures = [(rival, (final + rival) / math.sqrt(2)) for rival in self.rivals]
+        return [*self.vectors, self.corrected, *itertools.chain(*mixtures)]
 
 
 def _aligned(vector: Array, final: Array) -> Array:

@@ -53,7 +53,7 @@ class PairProfile:
 
     @cached_property
     def pockets(self) -> list[tuple[float, float, float]]:
-        """The radius, the value and the width of each minimum away from r = 0 that is not slight."""
+        """The radius, value and width of each minimum away from r = 0 that is not slight."""
         (r, V), found = self.samples, []
         if math.isfinite(self.limit):
             V = V - self.limit
@@ -70,7 +70,7 @@ class PairProfile:
 
 def pair_profiles(model: Model) -> list[PairProfile]:
     """Of the lowest waves in which each pair has a force. Waves with the same force count once."""
-    profiles = []
+    profiles: list[PairProfile] = []
     for order, forces in model.pair_forces.items():
         mass, found = reduced_masses(model.space.system.masses, order)[0], {}
         l_max = _HIGHEST_L if any(force.selective for force in forces) else 2 * _LOWEST_WAVES - 1

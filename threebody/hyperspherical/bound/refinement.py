@@ -150,7 +150,8 @@ def converge(
     """The states in the harmonics of `frames`, beginning with those of `start`."""
     request, states, seeded = solver.goals.request, start, False
     by_hand = request.radial_size is not None or request.radial_scale is not None
-    target, open_wells = start.discretisation._replace(frames=frames), []
+    target = start.discretisation._replace(frames=frames)
+    open_wells: list[Well] = []
     for attempt in range(24 if request.radial_size is None else 8):
         seeds = [] if seeded else _seeds(states, open_wells, target)
         seeded = seeded or bool(seeds)

@@ -119,7 +119,7 @@ class Resolution:
         return weights
 
     def hidden_energy(self, states: Eigenstates, n: int, rho: float, previous_k: int) -> float:
-        """What state n, of this median hyperradius, may yet gain without a sign in the last step."""
+        """What state n, of this median hyperradius, may yet gain with no sign in the last step."""
         weights, worst = self._wave_weights(states, n), defaultdict[tuple[Order, int], float](float)
         for profile in self._profiles:
             if weights[key := (profile.order, profile.l)] > 0.02:
@@ -140,7 +140,7 @@ class Resolution:
     def resonant(self, rho: float) -> bool:
         """Whether a pair has a scattering length of about ρ or more, as Efimov states need.
 
-        λ is 4 for no force, 1 for an infinite scattering length, and falls as -ρ² with a bound pair.
+        λ is 4 for no force, 1 for an infinite scattering length, and falls as -ρ² if a pair binds.
         """
         problems = [(p, self._problem(p, rho)) for p in self._profiles if p.l == 0]
         return any(-10 < q.exact - p.limit / q.unit < 2.5 for p, q in problems)

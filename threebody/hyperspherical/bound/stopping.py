@@ -59,8 +59,9 @@ def reason_to_stop(
     hopeless = (limits.lowest <= E) & ~binding & ~sinking
     if request.k_max is None and hopeless.any() and (met | hopeless).all():
         return Stop(
-            f"state {hopeless.argmax()} is not bound at K_max = {states.k_max} and shows no sign of "
-            "binding, though a very weak binding is not resolved; set basis.k_max to search further"
+            f"state {hopeless.argmax()} is not bound at K_max = {states.k_max} and shows no "
+            "sign of binding, though a very weak binding is not resolved; set basis.k_max to "
+            "search further"
         )
     if at_limit(states.discretisation) and (met | (errors < 3 * states.noise[wanted])).all():
         return Stop("the hyperradial basis or the grids allow no more")

@@ -72,13 +72,15 @@ class Survey:
                 return 1.0  # the first real grid will name the radius at fault
             if U[0] < 2 * U[1] < 0:
                 raise InputError(
-                    "the forces are too singular at short distance to have a ground state; soften them"
+                    "the forces are too singular at short distance to have a ground state; "
+                    "soften them"
                 )
             if U[-1] < 1.01 * U[-2] < 0:
                 if rho[-1] < ALL_LENGTHS[-1]:
                     return float(rho[-1])  # likewise
                 raise InputError(
-                    "the potential falls without bound at large distance, so there is no ground state"
+                    "the potential falls without bound at large distance, "
+                    "so there is no ground state"
                 )
             if len(pockets := _peaks(-U)):
                 deepest = pockets[U[pockets].argmin()]

@@ -117,7 +117,7 @@ class Wells:
                 (middle, near) if self._surely_below(top - middle) < count else (low, middle)
             )
         self._ceilings[count] = top - near
-        return top - near
+        return float(top - near)
 
     def open_below(self, energy: float, count: int) -> list[Well]:
         """Those that may hold one of the `count` lowest levels, if the last lies below `energy`."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,32 +35,24 @@ def _shaped(values: Array, like: Any) -> Any:
 
 
 def limit_of_observable(
-    final: Any,
-    measure: Callable[[Array], Any],
-    vector: Array,
-    sequence: tuple[Sequence[int], Sequence[float], Estimate, Sequence[Array]],
-    corrected: Array,
-    rivals: Sequence[Array],
+    final: Any, others: Sequence[Any], K: Sequence[int], E: Sequence[float], limit: Estimate
 ) -> tuple[Any, Any]:
-    """The value and the error, each of the same form as `final`, which is `measure(vector)`.
+    """The value and the error, each of the same form as `final`.
 
-    `sequence` has the K_max, the energies, their limit and the earlier vectors of the level.
+    `others` has the observable in the vectors of `History.compared_with`. The level has the
+    energies E at these K_max, and their `limit`.
     """
-    K, E, limit, earlier = sequence
     last = _as_array(final, final)
-
-    def change(other: Array) -> Array:
-        return np.asarray(_as_array(measure(other), final) - last)
-
-    noise = _RADIAL_MARGIN * np.abs(change(corrected)) + _ROUNDING * np.abs(last)
-    series = np.array([*(last + change(other) for other in earlier), last])
+    changes = np.array([_as_array(other, final) - last for other in others])
+    earlier, corrected, rivals = changes[: len(K) - 1], changes[len(K) - 1], changes[len(K) :]
+    noise = _RADIAL_MARGIN * np.abs(corrected) + _ROUNDING * np.abs(last)
+    series = np.array([*(last + earlier), last])
     found = [
         extrapolate_observable(K, values.tolist(), E, limit, float(floor))
         for values, floor in zip(series.reshape(len(K), -1).T, noise.ravel(), strict=True)
     ]
     values, errors = np.reshape(found, (-1, 2)).T.reshape(2, *last.shape)
     # The exact state may be any mixture with a rival.
-    for rival in rivals:
-        half = change((vector + rival) / math.sqrt(2))
-        errors = errors + 1.5 * np.abs(whole := change(rival)) + np.abs(half - whole / 2)
+    for whole, half in zip(rivals[::2], rivals[1::2], strict=True):
+        errors = errors + 1.5 * np.abs(whole) + np.abs(half - whole / 2)
     return _shaped(values, final), _shaped(errors, final)

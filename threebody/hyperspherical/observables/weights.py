@@ -19,7 +19,7 @@ def _grouping(basis: Basis, by: str) -> _Grouping:
     known = _groupings.setdefault(basis, {})
     if by not in known:
         if by == "symmetry":
-            keys = [
+            keys: list[Any] = [
                 label.symmetry or ("symmetric", "antisymmetric")[(label.l1 or 0) % 2]
                 for label in basis.labels
             ]
