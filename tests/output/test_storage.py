@@ -54,6 +54,19 @@ def test_the_file_of_format_1_still_opens_whole():
         state.coefficients.ravel(),
     )
     assert c @ H.matvec(c) == approx(state.energy, abs=1e-5)
+    assert state.extrapolated(lambda s: s.radius()) == (None, None)
+    assert f"{state.energy:.6f}" in str(solution)
+
+
+def test_the_file_of_format_2_still_opens_whole():
+    expected = json.loads((DATA / "solution_format_2.json").read_text())
+    solution = threebody.load(DATA / "solution_format_2.npz")
+    for state, stored in zip(solution.states, expected, strict=True):
+        assert state.energy == stored["energy"] and state.terms() == stored["terms"]
+        assert len(state._others) == len(stored["radii"])
+        assert [other.radius() for other in state._others] == approx(stored["radii"], abs=1e-10)
+        limit, error = state.extrapolated(lambda s: s.terms())
+        assert limit["pair[0].central"] == approx(stored["limit"], abs=error["pair[0].central"])
 
 
 def test_tables_are_stored_and_functions_are_not(tmp_path):

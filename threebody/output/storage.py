@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -21,7 +22,9 @@ from threebody.common.memory import require_memory
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.hyperspherical.bound.history import History
 from threebody.hyperspherical.bound.search import Step
+from threebody.numerics.extrapolation import Estimate
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.problem import Problem, validated
 from threebody.results.bound_states import BoundStates
@@ -29,7 +32,7 @@ from threebody.results.state import State
 from threebody.symmetry.identical import KINDS
 
 FORMAT = "threebody solution"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _Result = TypeVar("_Result", bound=BoundStates)
 _STATE_KEYS = ("energy", "extrapolated_energy", "error_estimate", "kinetic_energy", "threshold")
 
@@ -42,8 +45,35 @@ def _labels(basis: Basis) -> Array:
     )
 
 
-def contents(solution: BoundStates) -> tuple[dict[str, Any], Array, Array]:
-    """The header, the labels and the coefficients."""
+def _history_entry(state: State) -> dict[str, Any] | None:
+    if (history := state._history) is None:
+        return None
+    return {
+        "k_values": history.k_values,
+        "energies": history.energies,
+        "limit": [float(value) for value in history.limit],
+        "rivals": len(history.rivals),
+        # A loaded solution may lack the forces from which these follow.
+        "terms": [other.terms() for other in state._others],
+    }
+
+
+def _history_arrays(n: int, history: History) -> dict[str, Array]:
+    vectors = [*history.vectors, history.corrected, *history.rivals]
+    return {f"history_{n}_{m}": vector for m, vector in enumerate(vectors)}
+
+
+def _history(n: int, entry: dict[str, Any], arrays: Mapping[str, Array]) -> History:
+    steps = len(entry["k_values"])
+    vectors = tuple(arrays[f"history_{n}_{m}"] for m in range(steps + entry["rivals"]))
+    if not np.allclose([np.vdot(vector, vector) for vector in vectors], 1):
+        raise ValueError("a wave function is not normalised")
+    sequence = tuple(entry["k_values"]), tuple(entry["energies"]), Estimate(*entry["limit"])
+    return History(*sequence, vectors[: steps - 1], vectors[steps - 1], vectors[steps:])
+
+
+def contents(solution: BoundStates) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header, and the arrays by name."""
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -55,7 +85,8 @@ def contents(solution: BoundStates) -> tuple[dict[str, Any], Array, Array]:
         "radial_scale": solution.radial_scale,
         "fineness": solution._discretisation.fineness,
         "states": [
-            {key: getattr(state, key) for key in _STATE_KEYS} | {"terms": state.terms()}
+            {key: getattr(state, key) for key in _STATE_KEYS}
+            | {"terms": state.terms(), "history": _history_entry(state)}
             for state in solution.states
         ],
         "threshold_channel": solution.threshold_channel,
@@ -64,14 +95,18 @@ def contents(solution: BoundStates) -> tuple[dict[str, Any], Array, Array]:
         "warnings": solution.warnings,
     }
     coefficients = np.array([state.coefficients for state in solution.states])
-    return header, _labels(solution.basis), coefficients
+    arrays = {"labels": _labels(solution.basis), "coefficients": coefficients}
+    for n, state in enumerate(solution.states):
+        arrays |= _history_arrays(n, state._history) if state._history else {}
+    return header, arrays
 
 
 def save(solution: BoundStates, path: str | PathLike[str]) -> None:
-    header, labels, coefficients = contents(solution)
+    header, arrays = contents(solution)
     text = np.frombuffer(json.dumps(header, allow_nan=False).encode(), dtype=np.uint8)
+    members: dict[str, Any] = {"header": text, **arrays}
     with replacing(path) as file:
-        np.savez(file, header=text, labels=labels, coefficients=coefficients)
+        np.savez(file, **members)
 
 
 def _infinities_as_text(data: dict[str, Any], solution: BoundStates) -> dict[str, Any]:
@@ -95,13 +130,7 @@ def load(kind: type[_Result], path: str | PathLike[str]) -> _Result:
                 raise InputError(
                     f"it has the format of a newer release ({header['version']}); upgrade threebody"
                 )
-            return restored(
-                kind,
-                validated(header["problem"], {}),
-                header,
-                archive["labels"],
-                archive["coefficients"],
-            )
+            return restored(kind, validated(header["problem"], {}), header, archive)
     except InputError as error:
         raise InputError(f"cannot load {path}: {error}") from None
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -127,10 +156,10 @@ def restored(
     kind: type[_Result],
     problem: Problem,
     header: dict[str, Any],
-    labels: Array,
-    coefficients: Array,
+    arrays: Mapping[str, Array],
 ) -> _Result:
     """The solution of which these are the `contents`."""
+    labels, coefficients = arrays["labels"], arrays["coefficients"]
     model = build_model(problem, check_only=True)
     basis = Basis(model.space, header["k_max"])
     expected = len(header["states"]), len(basis)
@@ -141,16 +170,20 @@ def restored(
     coefficients.flags.writeable = False
     radial = RadialBasis(coefficients.shape[2], float(header["radial_scale"]))
     discretisation = Discretisation(Frames(basis), radial, tuple(header["fineness"]))
-    states = tuple(
-        State(
-            **{key: state[key] for key in _STATE_KEYS},
-            coefficients=vector,
+
+    def state(n: int, entry: dict[str, Any]) -> State:
+        history = entry.get("history")  # format 1 has none
+        return State(
+            **{key: entry[key] for key in _STATE_KEYS},
+            coefficients=coefficients[n],
             _model=model,
             _discretisation=discretisation,
-            _terms=state["terms"],
+            _terms=entry["terms"],
+            _history=_history(n, history, arrays) if history else None,
+            _terms_of_others=history["terms"] if history else (),
         )
-        for state, vector in zip(header["states"], coefficients, strict=True)
-    )
+
+    states = tuple(state(n, entry) for n, entry in enumerate(header["states"]))
     steps = tuple(
         Step._make(tuple(v) if isinstance(v, list) else v for v in map(step.get, Step._fields))
         for step in header["convergence"]

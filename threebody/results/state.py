@@ -67,13 +67,14 @@ class State:
     _discretisation: Discretisation = field(repr=False)
     _terms: dict[str, float] = field(repr=False, default_factory=dict)
     _history: History | None = field(repr=False, default=None)
+    _terms_of_others: Sequence[dict[str, float]] = field(repr=False, default=())
 
     def extrapolated(self, observable: Callable[[State], Any]) -> Extrapolated:
         """The limit of infinite K_max of any observable, and the error bar of that limit.
 
         `observable` takes a state and gives a number, an array or a dict of numbers, as in
         `state.extrapolated(lambda s: s.radius("p"))`. The value and the error have that form too.
-        Both are None if the energy has no error bar.
+        Both are None if the energy has no error bar, and in solutions saved by release 1.0.
         """
         if self._history is None or self.error_estimate is None:
             return Extrapolated(None, None)
@@ -88,7 +89,10 @@ class State:
             return []
         vectors = self._history.compared_with(self.coefficients)
         earlier = itertools.zip_longest(vectors, self._history.energies, fillvalue=self.energy)
-        return list(itertools.starmap(self._with, earlier))
+        others = list(itertools.starmap(self._with, earlier))
+        for other, terms in zip(others, self._terms_of_others, strict=False):
+            other._terms.update(terms)
+        return others
 
     def _with(self, vector: Array, energy: float) -> State:
         """The state of other coefficients, in fewer harmonics or more radial functions."""
