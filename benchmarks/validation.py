@@ -13,6 +13,7 @@ import numpy as np
 
 import threebody
 
+from . import stress
 from .references import HH, Reference, converged
 from .systems import example
 from .timing import heading, row
@@ -94,4 +95,4 @@ def large_brackets() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not all([nuclei(), error_bars(), large_brackets()]))
+    sys.exit(not all([nuclei(), error_bars(), stress.run(), large_brackets()]))

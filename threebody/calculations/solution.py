@@ -5,7 +5,8 @@ from __future__ import annotations
 from os import PathLike
 from typing import Any
 
-from threebody.output import report, storage
+from threebody.common.display import printable
+from threebody.output import records, report, storage
 from threebody.results.bound_states import BoundStates
 
 
@@ -28,7 +29,11 @@ class Solution(BoundStates):
 
     def to_dict(self) -> dict[str, Any]:
         """What `threebody solve --json` prints."""
-        return report.as_dict(self)
+        return records.as_dict(self)
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        """One flat dict for each state, ready for `pandas.DataFrame`."""
+        return records.as_rows(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one file for `threebody.load`. Only a whole one replaces an earlier file."""
@@ -39,7 +44,7 @@ class Solution(BoundStates):
         return storage.restored, (Solution, self.problem, *storage.contents(self))
 
     def __str__(self) -> str:
-        return report.as_text(self)
+        return printable(report.as_text(self))
 
     def __repr__(self) -> str:
         energies = ", ".join(f"{state.energy:.8g}" for state in self.states)

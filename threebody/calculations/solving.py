@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from threebody.building.hints import why_unbound
 from threebody.building.model import build_model, build_request, notes
 from threebody.common.errors import AccuracyWarning
+from threebody.common.progress import Show, progress_bar
 from threebody.common.version import __version__
 from threebody.hyperspherical.bound.history import history_of
 from threebody.hyperspherical.bound.search import (
     EigenstatesByK,
-    Progress,
     SearchResult,
     find_states,
 )
@@ -27,13 +28,17 @@ from threebody.results.state import State
 from .solution import Solution
 
 
-def solve(problem: Problem | str | PathLike[str]) -> Solution:
+def solve(problem: Problem | str | PathLike[str], *, progress: bool | None = None) -> Solution:
     """Find the lowest states of a `Problem`, or of the problem file at a path.
 
     Bad input raises `InputError`. A calculation that falls short still returns what it has, with
     `Solution.converged` false; each of `Solution.warnings` is also raised as an `AccuracyWarning`.
+    After Ctrl-C, the `KeyboardInterrupt` has the result of the last finished basis as `.solution`.
+
+    A long run shows its `progress` on a terminal or in a notebook; True or False overrides that.
     """
-    solution = solve_quietly(as_problem(problem))[0]
+    with progress_bar(progress) as show:
+        solution = solve_quietly(as_problem(problem), show)[0]
     for text in solution.warnings:
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     return solution
@@ -76,20 +81,22 @@ def _state(found: SearchResult, n: int) -> State:
 
 
 def solve_quietly(
-    problem: Problem, progress: Progress | None = None, start: WarmStart | None = None
+    problem: Problem, progress: Show | None = None, start: WarmStart | None = None
 ) -> tuple[Solution, WarmStart]:
     """A `start` is used only if the particles, the states and the request are the same."""
     model, request = build_model(problem), build_request(problem)
     near = start.eigenstates if start and start[:2] == (model.space, request) else None
     found = find_states(model, request, progress, near)
     failures, remarks = found.remarks
+    states = tuple(_state(found, n) for n in range(request.count))
+    hints = [*notes(problem), *([] if states[0].bound else why_unbound(problem))]
     solution = Solution(
         problem,
-        tuple(_state(found, n) for n in range(request.count)),
+        states,
         found.thresholds.channel,
         tuple(found.steps),
         not failures,
-        (*failures, *remarks, *notes(problem)),
+        (*failures, *remarks, *hints),
         __version__,
         found.eigenstates.discretisation,
     )

@@ -7,6 +7,9 @@ import io
 import os
 import sys
 
+from threebody.common.display import SPELL_OUT, plain
+from threebody.common.errors import InputError
+
 
 def main() -> None:
     """The `threebody` command. Exit status: 0 done, 1 failed or not converged, 2 bad input."""
@@ -15,15 +18,12 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every package
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console that has no ⟨ or ρ
+            stream.reconfigure(errors=SPELL_OUT)
     from .commands import app
 
     try:
         app(prog_name="threebody")
     except Exception as error:
-        from threebody.common.display import plain
-        from threebody.common.errors import InputError
-
         if os.environ.get("THREEBODY_TRACEBACK"):
             raise
         bad_input = isinstance(error, InputError)

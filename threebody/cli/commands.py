@@ -1,6 +1,7 @@
 """The commands and their options. The work is done in the modules beside this one."""
 
 import json
+import logging
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -52,8 +53,14 @@ def _options(
     version: Annotated[
         bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Log each step to standard error.")
+    ] = False,
 ) -> None:
     """Options before a command."""
+    if verbose:
+        logging.basicConfig(format="%(asctime)s %(message)s")
+        logging.getLogger("threebody").setLevel(logging.INFO)
 
 
 @app.command()
@@ -71,6 +78,19 @@ def solve(
     from . import arguments, runs
 
     raise Exit(runs.solve(arguments.problem(file, changes, more), as_json, output, plot))
+
+
+@app.command()
+def show(
+    file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from solve --output.")],
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    as_toml: Annotated[bool, Option("--toml", help="Print its problem file instead.")] = False,
+    plot: Annotated[Path | None, Option(help="Draw a one-page summary (PNG, PDF, SVG).")] = None,
+) -> None:
+    """Show a saved solution, without solving."""
+    from . import runs
+
+    raise Exit(runs.show(file, as_json, as_toml, plot))
 
 
 @app.command()

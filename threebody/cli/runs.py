@@ -4,49 +4,30 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from threebody.calculations.solving import solve_quietly
+from threebody.calculations.solution import Solution, load
+from threebody.calculations.solving import Interrupted, solve_quietly
 from threebody.common.display import plain
 from threebody.common.errors import InputError
+from threebody.common.progress import progress_bar
 from threebody.problem import Problem
 
 from .interrupts import interruptible
 from .outputs import require_safe
 
 
-@contextmanager
-def _bar() -> Iterator[Callable[[str, float | None], None]]:
-    """A function that shows a text, and the share of the work that is done if that is known."""
-    if not sys.stderr.isatty():
-        yield lambda text, share: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn
-
-    columns = "{task.description}", BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Starting", total=None)
-        yield lambda text, share: bar.update(
-            task,
-            description=text,
-            completed=share,
-            total=None if share is None else 1,
-            refresh=True,
-        )
-
-
-def solve(problem: Problem, as_json: bool, output: Path | None, plot: Path | None) -> int:
+def _require_writable(problem: Problem, output: Path | None, plot: Path | None) -> None:
     require_safe(problem, output=output, plot=plot)
     if plot:
         from . import summary
 
         summary.picture_format(plot)
-    with _bar() as show:
-        solution = solve_quietly(problem, lambda K, share: show(f"K_max = {K}", share))[0]
+
+
+def _deliver(solution: Solution, as_json: bool, output: Path | None, plot: Path | None) -> int:
     print(json.dumps(solution.to_dict(), indent=2) if as_json else solution, flush=True)
     if as_json:
         for text in solution.warnings:
@@ -54,8 +35,33 @@ def solve(problem: Problem, as_json: bool, output: Path | None, plot: Path | Non
     if output:
         solution.save(output)
     if plot:
+        from . import summary
+
         summary.write(solution, plot)
     return 0 if solution.converged else 1
+
+
+def solve(problem: Problem, as_json: bool, output: Path | None, plot: Path | None) -> int:
+    _require_writable(problem, output, plot)
+    with interruptible():
+        try:
+            with progress_bar() as show:
+                solution = solve_quietly(problem, show)[0]
+        except Interrupted as interrupt:
+            _deliver(interrupt.solution, as_json, output, plot)
+            raise
+    return _deliver(solution, as_json, output, plot)
+
+
+def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
+    if as_json and as_toml:
+        raise InputError("choose one of --json and --toml")
+    solution = load(file)
+    if as_toml:
+        print(solution.problem.to_toml(), end="")
+        return 0
+    _require_writable(solution.problem, None, plot)
+    return _deliver(solution, as_json, None, plot)
 
 
 def scan(
@@ -69,7 +75,7 @@ def scan(
     require_safe(problem, for_scan=True, output=output)
     with interruptible(), ExitStack() as stack:
         executor = None if scheduler is None else stack.enter_context(dask_executor(scheduler))
-        show = stack.enter_context(_bar())
+        show = stack.enter_context(progress_bar())
         rows = run(
             problem,
             points,

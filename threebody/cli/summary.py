@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import textwrap
 import warnings
 from pathlib import Path
 
 from threebody.calculations.solution import Solution
+from threebody.common.display import plain
 from threebody.common.errors import InputError
 from threebody.common.files import replacing
+from threebody.output import report
 
 try:
     from threebody import plot
@@ -15,6 +18,8 @@ except ImportError as error:
     raise InputError(f"--plot: {error}") from None
 
 from matplotlib.figure import Figure
+
+from threebody.plot.axes import WARNINGS
 
 FORMATS = ("png", "pdf", "svg", "eps", "jpg")
 
@@ -28,21 +33,28 @@ def picture_format(path: Path) -> str:
 
 def page(solution: Solution) -> Figure:
     """The head of the report, and four pictures of the lowest state."""
-    figure = Figure(figsize=(8.3, 9.6), layout="constrained")
-    grid = figure.add_gridspec(2, height_ratios=[1, 5])
+    heading, *lines = report.preamble(solution)
+    lines += [*report.state_lines(solution, 0), *report.remarks(solution)]
+    lines = [
+        part
+        for line in map(plain, lines)
+        for part in textwrap.wrap(line, 112, subsequent_indent=" " * 17)
+    ]
+    height = 0.5 + 0.145 * len(lines)  # inches
+    figure = Figure(figsize=(8.3, 8 + height), layout="constrained")
+    grid = figure.add_gridspec(2, height_ratios=[height, 8])
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    report = str(solution)
-    heading, *lines = report.split("\n\n")[0].splitlines()
-    lines += [line for line in report.splitlines() if line.startswith("  ")][:6]
-    lines += ["NOT CONVERGED"] * (not solution.converged)
     top.suptitle(heading, parse_math=False, usetex=False, fontweight="bold")
-    text = "\n".join(lines)
-    top.text(0.08, 0.8, text, va="top", family="monospace", size=9, parse_math=False, usetex=False)
+    text, y = "\n".join(lines), 1 - 0.4 / height
+    top.text(0.04, y, text, va="top", family="monospace", size=8, parse_math=False, usetex=False)
     axes = bottom.subplots(2, 2)
     plot.convergence(solution, ax=axes[0, 0])
     plot.adiabatic(solution, ax=axes[0, 1])
     plot.density(solution, ax=axes[1, 0])
     plot.weights(solution, ax=axes[1, 1])
+    for ax in axes.flat:  # the head has them already
+        for label in ax.findobj(lambda artist: artist.get_gid() == WARNINGS):
+            label.remove()
     return figure
 
 

@@ -1,8 +1,11 @@
-"""Users' text as plain text, wherever it is shown."""
+"""Text and numbers as they are shown: users' text as plain text, and values with their bars."""
 
 from __future__ import annotations
 
+import codecs
 import html
+import math
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -34,3 +37,51 @@ def html_table(caption: str, header: Sequence[object], rows: Iterable[Sequence[o
         f'<table class="tex2jax_ignore mathjax_ignore">{cells("caption", [caption])}'
         f"<thead><tr>{cells('th', header)}</tr></thead><tbody>{body}</tbody></table>"
     )
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as "-1.007 ± 0.068". The bar has two digits and is rounded up, to cover the rounding."""
+    if not 0 < error < math.inf:
+        return f"{value:.8g} ± {error:g}"
+    error = max(error, 1e-14 * abs(value))
+    place = math.floor(math.log10(error)) - 1
+    error += abs(round(value, -place) - value)
+    place = math.floor(math.log10(error)) - 1
+    bar = math.ceil(error / 10.0**place - 1e-9) * 10.0**place
+    power = math.floor(math.log10(max(abs(value), bar)))
+    if -5 < power < 8:
+        decimals = max(-place, 0)
+        return f"{round(value, -place) + 0.0:.{decimals}f} ± {bar:.{decimals}f}"
+    decimals = power - place
+    return f"({value / 10.0**power:.{decimals}f} ± {bar / 10.0**power:.{decimals}f})e{power}"
+
+
+_IN_ASCII = {
+    "⟨": "<", "⟩": ">", "±": "+/-", "×": "x", "→": "->", "∞": "inf", "′": "'", "−": "-", "–": "-",
+    "≈": "~", "≤": "<=", "≥": ">=", "·": "*", "ħ": "hbar", "⁄": "/", "√": "sqrt", "°": " deg",
+}  # fmt: skip
+
+
+def _in_ascii(character: str) -> str:
+    name = unicodedata.name(character, "").replace("LAMDA", "LAMBDA")
+    if name.startswith("GREEK"):
+        return name.split()[-1].lower() if "SMALL" in name else name.split()[-1].title()
+    parts = (_IN_ASCII.get(part, part) for part in unicodedata.normalize("NFKD", character))
+    return _IN_ASCII.get(character) or "".join(filter(str.isascii, parts)) or "?"
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+# The `errors` of a stream that writes rho for ρ, and +/- for ±, where its encoding lacks them.
+SPELL_OUT = "threebody.spell_out"
+codecs.register_error(SPELL_OUT, _spell_out)
+
+
+def printable(text: str) -> str:
+    """With the characters that standard output lacks spelt out."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, SPELL_OUT).decode(encoding)

@@ -1,62 +1,17 @@
-"""A solution for people and for programs to read."""
+"""A solution for people to read. The figure to quote comes first, rounded to its bar."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
 
 from threebody.building.model import build_request
-from threebody.common.display import html_table, plain
+from threebody.common.display import html_table, plain, with_error
 from threebody.results.bound_states import BoundStates
 from threebody.results.state import State
-from threebody.schema.units import labels_of, units_as_text
+from threebody.schema.units import labels_of
 
-_NUMBERS = (
-    "energy",
-    "extrapolated_energy",
-    "error_estimate",
-    "threshold",
-    "bound",
-    "kinetic_energy",
-    "potential_energy",
-)
-
-
-def as_dict(solution: BoundStates) -> dict[str, Any]:
-    problem, basis = solution.problem, solution.basis
-    names = basis.particles
-    pairs = dict.fromkeys(tuple(sorted((names[a], names[b]))) for a, b in [(0, 1), (0, 2), (1, 2)])
-
-    def state_dict(state: State) -> dict[str, Any]:
-        return {
-            **{key: getattr(state, key) for key in _NUMBERS},
-            "terms": state.terms(),
-            "probabilities": state.probabilities(),
-            "radius": state.radius(),
-            "radii": {name: state.radius(name) for name in dict.fromkeys(names)},
-            "distances": {"-".join(pair): state.distance(pair) for pair in pairs},
-        }
-
-    return {
-        "title": problem.title,
-        "version": solution.version,
-        "units": units_as_text(problem.units),
-        "converged": solution.converged,
-        "warnings": list(solution.warnings),
-        "threshold_channel": solution.threshold_channel,
-        "basis": {
-            "k_max": basis.k_max,
-            "harmonics": len(basis),
-            "radial_size": solution.radial_size,
-            "radial_scale": solution.radial_scale,
-        },
-        "states": [state_dict(state) for state in solution.states],
-        "convergence": [
-            {key: list(v) if isinstance(v, tuple) else v for key, v in step._asdict().items()}
-            for step in solution.convergence
-        ],
-    }
+from .records import observables
 
 
 def heading(solution: BoundStates) -> str:
@@ -72,47 +27,85 @@ def heading(solution: BoundStates) -> str:
     return plain(f"{problem.title} ({state})" if problem.title else state)
 
 
-def _energy(solution: BoundStates, value: float | None, error: float | None = None) -> str:
-    """With the decimals that give the lowest state seven digits, or resolve a smaller `error`."""
+def _energy(solution: BoundStates, value: float) -> str:
+    """With the decimals that give the lowest state seven digits, or resolve the tolerance."""
     size = abs(solution.states[0].energy) or 1.0
-    finest = min(size * 1e-6, (error or solution.problem.basis.tolerance or math.inf) / 2)
-    return "-" if value is None else f"{value:.{max(0, -math.floor(math.log10(finest)))}f}"
+    finest = min(size * 1e-6, (solution.problem.basis.tolerance or math.inf) / 2)
+    finest = min(finest, abs(value) * 1e-3 or finest)
+    return f"{value:.{max(0, -math.floor(math.log10(finest)))}f}"
 
 
-def _state_rows(solution: BoundStates, state: State) -> list[tuple[str, str]]:
-    unit, length = labels_of(solution.problem.units)
+def _best_estimate(solution: BoundStates, n: int, unit: str) -> str:
+    state = solution.states[n]
+    limit, error = state.extrapolated_energy, state.error_estimate
+    if limit is not None and error is not None:
+        text = f"{with_error(limit, error)} {unit}, for K_max → ∞"
+        if state.threshold is not None and limit + error >= state.threshold and not state.bound:
+            text += "; this is no level unless it ends below the threshold"
+        return text
+    if len(solution.convergence) < 2:
+        return "none yet"
+    before = solution.convergence[-2]
+    gain = max(before.energies[n] - state.energy, 0)
+    return f"none yet; the step from K_max = {before.k_max} gained {gain:.1e} {unit}"
 
-    def energy(value: float | None) -> str:
-        return f"{_energy(solution, value)} {unit}"
 
-    limit = "no estimate yet"
-    if len(solution.convergence) > 1:
-        before = solution.convergence[-2]
-        gain = before.energies[solution.states.index(state)] - state.energy
-        limit += f"; the step from K_max = {before.k_max} gained {max(gain, 0):.1e} {unit}"
-    if state.extrapolated_energy is not None:
-        lower, error = state.energy - state.extrapolated_energy, state.error_estimate
-        value = _energy(solution, state.extrapolated_energy, error)
-        limit = f"{value} ± {error:.1e} {unit}, {lower:.1e} lower"
+def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str]]:
+    """With limits and bars if there are any, and otherwise as they are in the final basis."""
+    (unit, length), known = labels_of(solution.problem.units), observables(solution)
+
+    def figures(key: str, factor: float = 1.0) -> dict[str, str]:
+        value, error = state.extrapolated(known[key])
+        value = known[key](state) if value is None else value
+        if not isinstance(value, dict):
+            value, error = {"": value}, {"": error}
+        return {
+            name: _figure(factor * x, factor * error[name] if error and error[name] else 0)
+            for name, x in value.items()
+            if x is not None
+        }
+
+    def listed(found: dict[str, str]) -> str:
+        return ", ".join(f"{name} {text}" for name, text in found.items())
+
+    T, V, radius = (figures(key)[""] for key in ("kinetic_energy", "potential_energy", "radius"))
+    by_name = figures("radii")
+    rows = [
+        ("⟨T⟩, ⟨V⟩", f"{T}, {V} {unit}"),
+        ("Weights, %", listed(figures("probabilities", 100))),
+        ("Radius", f"{radius} {length}" + f" ({listed(by_name)})" * (len(by_name) > 1)),
+    ]
+    particles = solution.basis.system.particles
+    sized = {
+        "matter": any(particle.radius for particle in particles),
+        "charge": any(particle.charge_moment and particle.charge for particle in particles),
+    }
+    sizes = {
+        kind: text for kind in sized if sized[kind] for text in figures(f"{kind}_radius").values()
+    }
+    if sizes:
+        rows.append(("With sizes", f"{listed(sizes)} {length}"))
+    if state.extrapolated(known["kinetic_energy"]).value is None:
+        rows.append(("", "These observables are those of this basis, and have no bars."))
+    return rows
+
+
+def _figure(value: float, error: float) -> str:
+    """Without its bar if that lies beyond five digits."""
+    return f"{value:.5g}" if error <= 1e-5 * abs(value) else with_error(value, error)
+
+
+def state_rows(solution: BoundStates, n: int) -> list[tuple[str, str]]:
+    state, unit = solution.states[n], labels_of(solution.problem.units).energy
+    kind = "an upper bound" if state.bound else "NOT BOUND in this basis: above the threshold"
     threshold = "none: the forces confine"
     if state.threshold is not None:
-        threshold = f"{energy(state.threshold)} ({solution.threshold_channel})"
-    radii = {name: state.radius(name) for name in dict.fromkeys(solution.basis.particles)}
-    by_name = " (" + ", ".join(f"{name} {value:.5g}" for name, value in radii.items()) + ")"
+        threshold = f"{_energy(solution, state.threshold)} {unit} ({solution.threshold_channel})"
     return [
-        (
-            "Energy",
-            energy(state.energy)
-            + ("" if state.bound else "  NOT BOUND in this basis: above the threshold"),
-        ),
-        ("K_max → ∞", limit),
+        ("Best estimate", _best_estimate(solution, n, unit)),
+        ("Energy", f"{_energy(solution, state.energy)} {unit}, {kind}"),
         ("Threshold", threshold),
-        ("⟨T⟩, ⟨V⟩", f"{state.kinetic_energy:.5g}, {state.potential_energy:.5g} {unit}"),
-        (
-            "Weights, %",
-            "  ".join(f"{key} {100 * p:.4f}" for key, p in state.probabilities().items()),
-        ),
-        ("Radius", f"{state.radius():.5g} {length}" + by_name * (len(radii) > 1)),
+        *_observable_rows(solution, state),
     ]
 
 
@@ -129,46 +122,52 @@ def _convergence(solution: BoundStates) -> tuple[list[str], list[list[str]]]:
     header = [
         "K_max",
         "harmonics",
-        *(["energy"] if count == 1 else [f"state {n + 1}" for n in range(count)]),
+        *(["energy"] if count == 1 else [f"state {n}" for n in range(count)]),
     ]
     rows = [
         [str(step.k_max), str(step.harmonics), *(_energy(solution, e) for e in step.energies)]
         for step in solution.convergence
     ]
     if count == 1:
-        header += ["K_max → ∞", "±"]
+        header.append("K_max → ∞")
         for row, step in zip(rows, solution.convergence, strict=True):
-            error = step.error_estimates[0]
-            row += [
-                _energy(solution, step.extrapolated_energies[0]),
-                "-" if error is None else f"{error:.1e}",
-            ]
+            (limit,), (error,) = step.extrapolated_energies, step.error_estimates
+            row.append("-" if limit is None or error is None else with_error(limit, error))
     return header, rows
 
 
-def _remarks(solution: BoundStates) -> list[str]:
+def remarks(solution: BoundStates) -> list[str]:
     return ["NOT CONVERGED"] * (not solution.converged) + [
         f"Warning: {text}" for text in solution.warnings
     ]
 
 
+def preamble(solution: BoundStates) -> list[str]:
+    identical = solution.basis.system.exchange_in_words
+    return [heading(solution), f"Identical particles: {identical}", _basis_line(solution)]
+
+
+def state_lines(solution: BoundStates, n: int) -> list[str]:
+    return [f"  {key:<15}{value}" for key, value in state_rows(solution, n)]
+
+
 def as_text(solution: BoundStates) -> str:
-    lines = [heading(solution), _basis_line(solution)]
-    for n, state in enumerate(solution.states, 1):
-        lines += ["", f"State {n}"] if len(solution.states) > 1 else [""]
-        lines += [f"  {key:<12}{value}" for key, value in _state_rows(solution, state)]
+    lines, count = preamble(solution), len(solution.states)
+    for n in range(count):
+        lines += ["", *[f"State {n}"] * (count > 1), *state_lines(solution, n)]
     if not build_request(solution.problem).fixed:
         header, rows = _convergence(solution)
         widths = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
         lines += ["", *("".join(map(str.rjust, row, widths)) for row in [header, *rows])]
-    if remarks := _remarks(solution):
-        lines += ["", *remarks]
+    if said := remarks(solution):
+        lines += ["", *said]
     return "\n".join(map(plain, lines))
 
 
 def as_html(solution: BoundStates) -> str:
-    columns = [dict(_state_rows(solution, state)) for state in solution.states]
-    rows = [[key, *(column[key] for column in columns)] for key in columns[0]]
-    rows += [["", remark] for remark in _remarks(solution)]
-    header = ["", *(f"State {n + 1}" for n in range(len(columns)))]
-    return html_table(f"{heading(solution)}. {_basis_line(solution)}", header, rows)
+    columns = [dict(state_rows(solution, n)) for n in range(len(solution.states))]
+    keys = dict.fromkeys(key for column in columns for key in column)
+    rows = [[key, *(column.get(key, "") for column in columns)] for key in keys]
+    rows += [["", remark] for remark in remarks(solution)]
+    header = ["", *(f"State {n}" for n in range(len(columns)))]
+    return html_table(". ".join(preamble(solution)), header, rows)

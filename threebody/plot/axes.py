@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +12,7 @@ from matplotlib.axes import Axes
 from threebody.common.display import plain
 
 _LETTERS = "SPDFGHIKLMN"
+WARNINGS = "warnings"  # the gid of their text
 
 
 def labelled_axes(ax: Axes | None, **labels: str) -> Axes:
@@ -19,6 +22,17 @@ def labelled_axes(ax: Axes | None, **labels: str) -> Axes:
         ax = pyplot.subplots(figsize=(5.5, 4), layout="constrained")[1]
     for key, text in labels.items():  # they may hold users' names, so none is read as mathematics
         getattr(ax, f"set_{key}")(plain(text), parse_math=False, usetex=False)
+    return ax
+
+
+def add_warnings(ax: Axes, warnings: Sequence[str]) -> Axes:
+    """Below the axes, so that a picture cannot travel without them."""
+    if warnings:
+        text = "\n".join(textwrap.fill(plain(warning), 80) for warning in warnings)
+        ax.annotate(
+            text, (0, 0), (0, -38), "axes fraction", "offset points", va="top", size=7,
+            color="firebrick", gid=WARNINGS, parse_math=False, usetex=False,
+        )  # fmt: skip
     return ax
 
 

@@ -10,18 +10,28 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from threebody.common.display import with_error
 from threebody.common.errors import InputError
 from threebody.results.bound_states import BoundStates
 from threebody.results.state import State
 from threebody.schema.units import labels_of
 
-from .axes import labelled_axes, wave_name
+from .axes import add_warnings, labelled_axes, wave_name
 
 
 def _state(solution: BoundStates, state: int) -> State:
     if state not in range(len(solution.states)):
         raise InputError(f"state must be from 0 to {len(solution.states) - 1}, not {state!r}")
     return solution.states[state]
+
+
+def _with_warnings(ax: Axes, solution: BoundStates, state: int | None = None) -> Axes:
+    shown = range(len(solution.states)) if state is None else [state]
+    unbound = [
+        f"State {n} is not bound in this basis" for n in shown if not solution.states[n].bound
+    ]
+    failed = ["NOT CONVERGED"] * (not solution.converged)
+    return add_warnings(ax, [*failed, *unbound, *solution.warnings])
 
 
 def convergence(solution: BoundStates, *, state: int = 0, ax: Axes | None = None) -> Axes:
@@ -32,12 +42,13 @@ def convergence(solution: BoundStates, *, state: int = 0, ax: Axes | None = None
     ax.plot([s.k_max for s in steps], [s.energies[state] for s in steps], "o-", label="variational")
     limit, error = found.extrapolated_energy, found.error_estimate
     if limit is not None and error is not None:
-        ax.axhline(limit, color="C1", linewidth=1, label=f"extrapolated, ± {error:.1e}")
-        ax.axhspan(limit - error, limit + error, color="C1", alpha=0.25, linewidth=0)
+        ax.axhline(limit, color="C1", linewidth=1, label=f"limit, {with_error(limit, error)}")
+        top = min(limit + error, found.energy)
+        ax.axhspan(limit - error, top, color="C1", alpha=0.25, linewidth=0)
     ax.ticklabel_format(useOffset=False)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.legend()
-    return ax
+    return _with_warnings(ax, solution, state)
 
 
 def adiabatic(
@@ -55,8 +66,8 @@ def adiabatic(
         ax, xlabel=f"ρ ({length})", ylabel=f"U(ρ) ({energy})", title="Adiabatic potentials"
     )
     ax.plot(radii, U, label=[f"U{n + 1}" for n in range(U.shape[1])])
-    levels = [state.energy for state in solution.states]
-    ax.hlines(levels, radii.min(), radii.max(), color="black", linewidth=1, label="levels")
+    if levels := [state.energy for state in solution.states if state.bound]:
+        ax.hlines(levels, radii.min(), radii.max(), color="black", linewidth=1, label="levels")
     if (threshold := solution.states[0].threshold) is not None:
         ax.axhline(threshold, color="grey", linestyle=":", label="threshold")
         levels.append(threshold)
@@ -65,7 +76,7 @@ def adiabatic(
     if radii.max() > 40 * radii.min():
         ax.set_xscale("log")
     ax.legend(loc="lower right", fontsize="small")
-    return ax
+    return _with_warnings(ax, solution)
 
 
 def _pair(solution: BoundStates, between: Sequence[str] | None) -> tuple[Sequence[str] | None, str]:
@@ -98,7 +109,7 @@ def density(
     )
     filled = ax.contourf(x, y, found.density(x, y[:, None], between), levels=14, cmap="viridis")
     ax.figure.colorbar(filled, ax=ax, label=f"P ({length}⁻²)")
-    return ax
+    return _with_warnings(ax, solution, state)
 
 
 def pair_distribution(
@@ -119,7 +130,7 @@ def pair_distribution(
         title="Pair distribution",
     )
     ax.plot(r, found.pair_distribution(r, between))
-    return ax
+    return _with_warnings(ax, solution, state)
 
 
 def weights(
@@ -144,4 +155,4 @@ def weights(
         names = [wave_name(*key) if by == "wave" else str(key) for key in keys]
         ax.bar(names, [found[key] for key in keys], log=True)
     ax.set_ylim(max(min(found.values()), 1e-12) / 3 if by != "wave" else None, 1.5)
-    return ax
+    return _with_warnings(ax, solution, state)

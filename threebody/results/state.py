@@ -31,6 +31,8 @@ from threebody.numerics.quadrature import gauss_legendre, refined
 from threebody.potentials.force import Force, finite
 from threebody.symmetry.coupling import half_integer
 
+from . import radii
+
 Function = str | Callable[[Array], Any]
 _NAME = "the function"
 
@@ -78,9 +80,10 @@ class State:
         """
         if self._history is None or self.error_estimate is None:
             return Extrapolated(None, None)
-        others = [observable(other) for other in self._others]
-        K, E, limit = self._history[:3]
-        return Extrapolated(*limit_of_observable(observable(self), others, K, E, limit))
+        final, *others = (observable(state) for state in (self, *self._others))
+        if any(value is None for value in (final, *others)):
+            return Extrapolated(None, None)
+        return Extrapolated(*limit_of_observable(final, others, *self._history[:3]))
 
     @cached_property
     def _others(self) -> list[State]:
@@ -139,28 +142,21 @@ class State:
     def radius(self, particle: str | None = None) -> float:
         """The root-mean-square distance of point particles from the centre of mass.
 
-        That of the particles of one name, such as "p", or else the matter radius: the mean over all
-        that move, weighted by mass.
+        That of the particles of one name, such as "p", or else the mean over all that move,
+        weighted by mass.
         """
-        model = self._model
-        particles = model.space.system.particles
-        names = [p.name for p in particles]
-        if particle is not None and particle not in names:
-            raise InputError(f"the system has no particle {particle!r}; it has {', '.join(names)}")
-        inverse = np.array(
-            [(1 + 2 * (p.tz or 0) * model.mass_asymmetry) / p.mass for p in particles]
-        )
-        shares = (
-            inverse[[1, 2, 0]] * inverse[[2, 0, 1]]
-        )  # of the total mass, also if that is infinite
-        shares /= shares.sum()
-        sides = np.zeros((3, 3))
-        for a, b in [(0, 1), (0, 2), (1, 2)]:
-            sides[a, b] = sides[b, a] = self.distance((names[a], names[b])) ** 2
-        squares = np.maximum(sides @ shares - shares @ sides @ shares / 2, 0)
-        if particle is not None:
-            return math.sqrt(squares[names.index(particle)])
-        return math.sqrt(np.average(squares[inverse > 0], weights=1 / inverse[inverse > 0]))
+        return radii.point_radius(self._model, self.distance, particle)
+
+    def matter_radius(self) -> float:
+        """As `radius()`, but with each particle spread over its own `radius`."""
+        return radii.matter_radius(self._model, self.distance)
+
+    def charge_radius(self) -> float | None:
+        """The rms radius of the charge about the centre of mass, with the particles' own sizes.
+
+        None if the system is neutral, or the mean square is negative.
+        """
+        return radii.charge_radius(self._model, self.distance)
 
     def distance(self, between: Sequence[str] | None = None, *, power: float = 2) -> float:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""

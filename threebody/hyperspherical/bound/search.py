@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from threebody.common.display import with_error
 from threebody.common.errors import InputError
 from threebody.common.memory import fits_in_memory
+from threebody.common.progress import Show, log
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, storage
@@ -37,8 +38,6 @@ _KEPT_K = 200  # the states of steps up to it are small enough to keep for a fur
 _FIRST_SIZE, _FIRST_SCALE = 16, 7.0  # radial functions, and their γ times the typical radius
 _EFIMOV_RADIUS = 20  # typical radii: about where the second Efimov state lives
 
-# Called with the K_max at hand, and the share of the work that is done if that is known.
-Progress = Callable[[int, float | None], None]
 EigenstatesByK = dict[int, Eigenstates]
 
 
@@ -63,6 +62,13 @@ class SearchResult(NamedTuple):
     thresholds: Thresholds
     remarks: Remarks
     interrupted: bool
+
+
+def _in_words(step: Step) -> str:
+    return ", ".join(
+        f"E = {energy:.9g}" + (f" → {with_error(limit, error)}" if limit and error else "")
+        for energy, limit, error in zip(*step[3:], strict=True)
+    )
 
 
 class _Search:
@@ -92,13 +98,13 @@ class _Search:
         self._model, self._resolution = model, Resolution(model, profiles)
         self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
 
-    def run(self, progress: Progress | None) -> SearchResult:
+    def run(self, progress: Show | None) -> SearchResult:
         request, stop, interrupted = self._request, None, False
         work = np.cumsum([0, *((K + 1) ** 2 for K in self._k_values)])
         try:
             for index, K in enumerate(self._k_values):
                 if progress:
-                    progress(K, work[index] / work[-1] if request.fixed else None)
+                    progress(f"K_max = {K}", work[index] / work[-1] if request.fixed else None)
                 if stop := self._attempt(K, len(self._k_values) - 1 - index):
                     break
         except KeyboardInterrupt:
@@ -186,6 +192,7 @@ class _Search:
             tuple(estimate and float(estimate.value) for estimate in limits.estimates),
             tuple(estimate and float(estimate.error) for estimate in limits.estimates),
         )
+        log.info("K_max = %d, %d harmonics: %s", K, step.harmonics, _in_words(step))
         kept = {
             k: old for k, old in self._earlier.items() if k <= _KEPT_K and not self._request.fixed
         }
@@ -250,7 +257,7 @@ class _Search:
 def find_states(
     model: Model,
     request: Request,
-    progress: Progress | None = None,
+    progress: Show | None = None,
     near: EigenstatesByK | None = None,
 ) -> SearchResult:
     """Solve a model. After Ctrl-C the result is that of the last finished step.

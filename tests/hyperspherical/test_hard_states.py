@@ -1,0 +1,142 @@
+"""Problems in which the wrong state is easy to find, with answers that need no harmonics.
+
+The values are sums of one-body levels, normal modes, or results with correlated Gaussians.
+"""
+
+import math
+import time
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import threebody
+from benchmarks import stress
+from benchmarks.systems import bosons, example
+from tests.solving import distinguishable
+from threebody import AccuracyWarning, Problem
+from threebody.hyperspherical.bound import search
+
+
+def on_a_centre(masses, shapes, spins=(0, 0, 0), J=1, parity="-"):
+    problem = distinguishable([*masses, math.inf], ["0", *shapes], spins, J, parity)
+    return problem.replace({"constants.hbar2_over_m": 41.47})
+
+
+def hyperradial(shape, count=1):
+    return bosons().replace({"triple": [{"hyperradial": shape}], "state.count": count})
+
+
+def covers(state, exact):
+    return abs(state.extrapolated_energy - exact) <= state.error_estimate + 1e-9 * abs(exact)
+
+
+def test_a_weak_splitting_is_resolved():
+    inner = {"central": "-60*exp(-(r/2)^2)", "spin_spin": "0.001*exp(-(r/2)^2)"}
+    problem = on_a_centre([1, 1], [inner, "-50*exp(-(r/2.5)^2)"], [1.5] * 3, 1.5, "+")
+    (state,) = threebody.solve(problem.replace({"state.L": 0})).states
+    assert covers(state, -35.540561030) and state.error_estimate < 1e-3
+    by_wave = state.weights("wave", ("a", "c"))
+    assert sum(weight for (_, s, _), weight in by_wave.items() if s == 0) == approx(1, abs=1e-3)
+
+
+def test_an_accidental_degeneracy_is_resolved():
+    problem = on_a_centre([2.38, 2.23], ["-91.3*exp(-(r/2.94)^2)", "-84.9*exp(-2*r/3.19)"])
+    assert covers(threebody.solve(problem).states[0], -78.094607197)
+
+
+def test_a_level_that_sinks_late_is_followed():
+    problem = on_a_centre([2.06, 2.26], ["-105.9*exp(-r/1.64)/r", "-365.2*exp(-(r/1.13)^2)"])
+    assert covers(threebody.solve(problem.replace({"state.count": 2})).states[1], -246.471779552)
+
+
+@pytest.mark.slow
+def test_a_ground_state_that_sinks_late_is_followed():
+    problem = distinguishable(
+        [1, 1, 1], ["-263*exp(-(r/0.1)^2)", "r^2/6", "r^2/6"], J=1, parity="-"
+    )
+    assert covers(threebody.solve(problem).states[0], 2.899280974)
+
+
+@pytest.mark.filterwarnings("ignore:a higher level will sink")
+def test_in_a_fixed_basis_the_bar_covers_a_level_that_sinks():
+    shapes = ["0.184*r^2", "0.073*r^2", "5.654*r^2"]
+    problem = distinguishable([10.22, 9.74, 7.81], shapes, J=1, parity="-", basis={"k_max": 10})
+    state = threebody.solve(problem.replace({"state.count": 4})).states[2]
+    assert state.error_estimate is None or covers(state, 4.267994986)
+
+
+def test_a_well_far_out_is_not_overlooked():
+    problem = hyperradial("-140*exp(-(rho/2)^2) - 20*exp(-((rho-20)/8)^2)")
+    assert covers(threebody.solve(problem).states[0], -17.375573670)
+
+
+def test_a_very_diffuse_state_is_found():
+    problem = hyperradial("-150*exp(-(rho/2)^2) - 1/rho", 2).replace({"basis.k_max": 12})
+    assert threebody.solve(problem).states[1].energy == approx(-0.0019291, abs=1e-7)
+
+
+def test_no_bar_comes_from_steps_that_do_not_resolve_the_force():
+    problem = bosons({"central": "-25*exp(-(r/4)^2) - 500*exp(-(r/0.12)^2)"})
+    assert threebody.solve(problem.replace({"basis.k_max": 8})).states[0].error_estimate is None
+
+
+def test_a_steep_wall_in_a_fixed_basis():
+    problem = bosons({"central": "14*(exp(-12*(r-1)) - 2*exp(-6*(r-1)))"}, hbar2_over_m=1)
+    solution = threebody.solve(problem.replace({"basis.k_max": 12}))
+    basis = {
+        "k_max": 12,
+        "radial_size": solution.radial_size,
+        "radial_scale": solution.radial_scale,
+    }
+    H = threebody.Hamiltonian(problem.replace({"basis": basis})).matrix()
+    assert solution.converged
+    assert solution.states[0].energy == approx(min(np.linalg.eigvalsh(H)), abs=1e-5)
+
+
+def test_a_steep_wall_with_a_tolerance():
+    neon = Problem(
+        units="kelvin",
+        particles=["X"] * 3,
+        species={"X": {"mass": 20}},
+        state={"J": 0},
+        pair=[{"central": "42*(exp(-2.2*(r-5.8)) - 2*exp(-1.1*(r-5.8)))"}],
+    )
+    assert threebody.solve(neon).states[0].extrapolated_energy == approx(-71.7339, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_an_efimov_state_is_not_called_unbound():
+    problem = bosons({"central": "-2.684*exp(-r^2)"}, hbar2_over_m=1)
+    changes = {"state.count": 2, "basis": {"tolerance": 1e-6, "k_max": 330}}
+    with pytest.warns(AccuracyWarning, match="K_max = 330 was reached"):
+        state = threebody.solve(problem.replace(changes)).states[1]
+    assert state.bound and (state.error_estimate is None or covers(state, -4.514e-4))
+
+
+def test_a_state_that_still_sinks_is_called_not_resolved():
+    species = {"P": {"mass": 1836.15267343, "charge": 1}}
+    ion = Problem(units="atomic", particles=["P", "P", "e"], species=species, state={"J": 0.5})
+    with pytest.warns(AccuracyWarning, match="state 0 is not resolved"):
+        threebody.solve(ion.replace({"basis": {"tolerance": 1e-4, "k_max": 40}}))
+
+
+def test_the_time_limit_holds_within_a_step(monkeypatch):
+    """The clock jumps as the fourth step begins."""
+    now, step = [0.0], search._Search._step
+
+    def late(self, K, steps_left):
+        now[0] += 1e6 * (len(self._steps) == 3)
+        step(self, K, steps_left)
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(search._Search, "_step", late)
+    with pytest.warns(AccuracyWarning, match="time_limit of 600 s ran out"):
+        solution = threebody.solve(example("volkov_bosons").replace({"basis": {"tolerance": 1e-9}}))
+    assert len(solution.convergence) == 3
+
+
+@pytest.mark.parametrize("seed", stress.TEST_SEEDS[:16])
+def test_exactly_solved_problems_lie_inside_their_bars(seed):
+    outcome = stress.outcome(seed)
+    assert outcome.converged and not outcome.misses

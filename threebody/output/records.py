@@ -1,0 +1,77 @@
+"""A solution for programs to read: one nested object, or a flat row for each state."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+from threebody.results.bound_states import BoundStates
+from threebody.results.state import State
+from threebody.schema.units import units_as_text
+
+_ENERGIES = ("energy", "extrapolated_energy", "error_estimate", "threshold", "bound")
+
+
+def observables(solution: BoundStates) -> dict[str, Callable[[State], Any]]:
+    """Those that a report gives with a limit and a bar, by the name of their field."""
+    names = solution.basis.particles
+    pairs = dict.fromkeys(tuple(sorted(pair)) for pair in itertools.combinations(names, 2))
+    return {
+        "kinetic_energy": lambda state: state.kinetic_energy,
+        "potential_energy": lambda state: state.potential_energy,
+        "terms": lambda state: state.terms(),
+        "probabilities": lambda state: state.probabilities(),
+        "radius": lambda state: state.radius(),
+        "matter_radius": lambda state: state.matter_radius(),
+        "charge_radius": lambda state: state.charge_radius(),
+        "radii": lambda state: {name: state.radius(name) for name in dict.fromkeys(names)},
+        "distances": lambda state: {"-".join(pair): state.distance(pair) for pair in pairs},
+    }
+
+
+def _state_fields(solution: BoundStates, state: State) -> dict[str, Any]:
+    fields = {key: getattr(state, key) for key in _ENERGIES}
+    for key, observable in observables(solution).items():
+        fields[key] = observable(state)
+        fields[f"extrapolated_{key}"], fields[f"{key}_error"] = state.extrapolated(observable)
+    return fields
+
+
+def as_dict(solution: BoundStates) -> dict[str, Any]:
+    problem, basis = solution.problem, solution.basis
+    return {
+        "title": problem.title,
+        "version": solution.version,
+        "units": units_as_text(problem.units),
+        "converged": solution.converged,
+        "warnings": list(solution.warnings),
+        "identical_particles": basis.system.exchange_in_words,
+        "threshold_channel": solution.threshold_channel,
+        "basis": {
+            "k_max": basis.k_max,
+            "harmonics": len(basis),
+            "radial_size": solution.radial_size,
+            "radial_scale": solution.radial_scale,
+        },
+        "states": [_state_fields(solution, state) for state in solution.states],
+        "convergence": [
+            {key: list(v) if isinstance(v, tuple) else v for key, v in step._asdict().items()}
+            for step in solution.convergence
+        ],
+    }
+
+
+def as_rows(solution: BoundStates) -> list[dict[str, Any]]:
+    whole, rows = as_dict(solution), []
+    for n, fields in enumerate(whole["states"]):
+        row = {"state": n}
+        for key, value in fields.items():
+            names = fields[key.removeprefix("extrapolated_").removesuffix("_error")]
+            if isinstance(names, dict):
+                row |= {f"{key}.{name}": value and value[name] for name in names}
+            else:
+                row[key] = value
+        shared = {key: whole[key] for key in ("units", "converged")}
+        rows.append(row | shared | {"warnings": "; ".join(solution.warnings)})
+    return rows
