@@ -27,16 +27,17 @@ NAMES = {
 }
 MEMBERS = {
     threebody.Solution: """adiabatic_potentials basis converged convergence problem radial_scale
-        radial_size save states threshold_channel to_dict version warnings""",
-    threebody.State: """bound coefficients density distance energy error_estimate
-        extrapolated_energy hyperradial_expectation kinetic_energy pair_distribution
-        pair_expectation potential_energy probabilities radius terms threshold wave_function
-        weights""",
+        radial_size save states threshold_channel to_dict to_rows version warnings""",
+    threebody.State: """bound charge_radius coefficients density distance energy error_estimate
+        extrapolated extrapolated_energy hyperradial_expectation kinetic_energy matter_radius
+        pair_distribution pair_expectation potential_energy probabilities radius terms threshold
+        wave_function weights""",
     threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
         radial_scale radial_size""",
 }
 OPTIONS = {
     "solve": "--json --output --plot --set",
+    "show": "--json --plot --toml",
     "scan": "--output --scheduler --set --together --vary --workers",
     "brackets": """--column --cos --digits --exact --format --masses --orthogonal --output --pair
         --phi --sin""",
@@ -96,15 +97,18 @@ def test_fields_of_the_output():
         particles=["e", "e", "p"], units="atomic", state={"J": 0.5}, basis={"k_max": 0}
     )
     result = threebody.solve(problem).to_dict()
+    observables = """kinetic_energy potential_energy terms probabilities radius matter_radius
+        charge_radius radii distances"""
     found = [
         " ".join(x)
         for x in (result, result["basis"], result["states"][0], result["convergence"][0], COLUMNS)
     ]
     assert found == [
-        "title version units converged warnings threshold_channel basis states convergence",
+        "title version units converged warnings identical_particles threshold_channel basis states "
+        "convergence",
         "k_max harmonics radial_size radial_scale",
-        "energy extrapolated_energy error_estimate threshold bound kinetic_energy "
-        "potential_energy terms probabilities radius radii distances",
+        "energy extrapolated_energy error_estimate threshold bound "
+        + " ".join(f"{key} extrapolated_{key} {key}_error" for key in observables.split()),
         "k_max harmonics radial_size energies extrapolated_energies error_estimates",
         "state count energy extrapolated_energy error_estimate threshold bound kinetic_energy "
         "radius k_max status message",

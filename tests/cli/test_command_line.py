@@ -89,8 +89,9 @@ def test_progress_shows_on_a_terminal():
     done = subprocess.run(
         words, stdout=subprocess.PIPE, stderr=terminal, env=environment, timeout=100
     )
+    os.close(terminal)
     assert json.loads(done.stdout)["converged"] and b"K_max = 12" in os.read(reader, 4000)
-    os.close(reader), os.close(terminal)
+    os.close(reader)
 
 
 def test_every_format_holds_the_brackets_at_full_precision(tmp_path):

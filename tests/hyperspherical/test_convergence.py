@@ -114,6 +114,7 @@ def test_the_whole_validation():
     assert validation.nuclei() and validation.error_bars()
 
 
+@pytest.mark.filterwarnings("ignore:no force acts between")
 def test_a_state_that_does_not_bind_is_given_up():
     problem = distinguishable([1, 2, 5], ["-4 * exp(-r^2)"])
     with pytest.warns(AccuracyWarning, match="not bound at K_max = 108"):

@@ -87,6 +87,7 @@ def test_nor_where_some_are_identical(name):
     assert np.ptp([energy(problem, 11, particles=order) for order in orders]) < 1e-9
 
 
+@pytest.mark.filterwarnings("ignore:.*is read as MeV")
 @few
 @given(triples, triples)
 def test_the_units_do_not_matter(masses, depths):

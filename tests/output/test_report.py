@@ -18,7 +18,7 @@ from threebody.common.display import with_error
 
 @pytest.fixture(scope="module")
 def triton():
-    return solved(example("triton"), 20)
+    return solved(example("triton"), 32)
 
 
 @pytest.fixture(scope="module")

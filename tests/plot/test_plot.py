@@ -39,10 +39,12 @@ def test_pictures_go_on_the_given_axes_with_units_and_plain_names(solution, draw
     ax.figure.savefig(io.BytesIO())  # the name would not parse as mathematics
 
 
-def test_the_error_band_is_the_estimate(solution):
+def test_the_error_band_reaches_from_the_end_of_the_bar_to_the_upper_bound(solution):
     (state,), ax = solution.states, plot.convergence(solution)
     assert ax.lines[0].get_ydata()[-1] == state.energy
-    assert ax.patches[0].get_height() == pytest.approx(2 * state.error_estimate)
+    assert ax.patches[0].get_height() == pytest.approx(
+        state.energy - state.extrapolated_energy + state.error_estimate
+    )
     pyplot.close(ax.figure)
 
 

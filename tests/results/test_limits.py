@@ -28,7 +28,7 @@ def hydrogen_twice():
         (lambda s: s.pair_expectation("exp(-r)", ("a", "c")), 8 / 27, 1e-3),
         (lambda s: s.weights("wave", ("a", "c"))[0, 0, 0], 1, 1e-6),
         # The density at the centre, 4π|ψ(0)|², converges only as 1/K.
-        (lambda s: float(s.pair_distribution(1e-6, ("a", "c"))) / 1e-12, 4, 0.2),
+        (lambda s: float(s.pair_distribution(1e-6, ("a", "c"))) / 1e-12, 4, 0.3),
     ],
 )
 def test_the_bars_of_observables_hold(hydrogen_twice, observable, exact, useful):

@@ -87,6 +87,7 @@ def test_weights(triton, helium6):
     assert helium6.weights("symmetry")["antisymmetric"] == approx(helium6.weights("S")[1])
 
 
+@pytest.mark.filterwarnings("ignore:the threshold is only a lower bound")
 def test_the_weight_of_a_wave_is_the_response_to_a_force_in_it(helium6):
     problem = example("helium6_halo")
     probe = {"between": ["n", "n"], "l": 1, "central": "1e-4"}

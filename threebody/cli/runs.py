@@ -76,14 +76,7 @@ def scan(
     with interruptible(), ExitStack() as stack:
         executor = None if scheduler is None else stack.enter_context(dask_executor(scheduler))
         show = stack.enter_context(progress_bar())
-        rows = run(
-            problem,
-            points,
-            output,
-            executor,
-            workers,
-            lambda done, total: show(f"{done} of {total} points", done / total),
-        )
+        rows = run(problem, points, output, executor, workers, show)
     short = [row for row in rows if row["status"] != "ok"]
     print(f"{len(rows)} rows in {plain(output)}")
     if short:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 # Takes a text, and the share of the work that is done if that is known.
 Show = Callable[[str, float | None], None]
 log = logging.getLogger("threebody")
-_DELAY = 1.0  # seconds: a run that ends sooner shows no bar unasked
+_DELAY = 1.0  # seconds: a run that ends sooner leaves no trace in a notebook
 
 
 def _watched() -> bool:
@@ -29,12 +29,14 @@ def progress_bar(wanted: bool | None = None) -> Iterator[Show]:
         return
     from tqdm import tqdm
 
-    delay = _DELAY if wanted is None else 0
-    with tqdm(total=1, leave=False, delay=delay, miniters=0, bar_format="{desc}") as bar:
+    delay = 0 if wanted or sys.stderr.isatty() else _DELAY
+    with tqdm(
+        total=1, leave=False, delay=delay, miniters=0, ncols=60, nrows=24, bar_format="{desc}"
+    ) as bar:
 
         def show(text: str, share: float | None) -> None:
             bar.bar_format = "{desc} [{elapsed}]" if share is None else "{l_bar}{bar}| [{elapsed}]"
-            bar.set_description_str(text if share is None else f"{text}:", refresh=bool(wanted))
+            bar.set_description_str(text if share is None else f"{text}:", refresh=not delay)
             bar.update((share or 0) - bar.n)
 
         yield show

@@ -47,7 +47,7 @@ def _best_estimate(solution: BoundStates, n: int, unit: str) -> str:
         return "none yet"
     before = solution.convergence[-2]
     gain = max(before.energies[n] - state.energy, 0)
-    return f"none yet; the step from K_max = {before.k_max} gained {gain:.1e} {unit}"
+    return f"none yet for K_max → ∞; the last step in K_max still gained {gain:.2g} {unit}"
 
 
 def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str]]:

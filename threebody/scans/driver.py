@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
@@ -15,6 +15,7 @@ from typing import Any
 from threebody.building.parameters import field_of
 from threebody.common.errors import AccuracyWarning, InputError, whole
 from threebody.common.files import locked
+from threebody.common.progress import Show, log, progress_bar
 from threebody.problem import Problem, as_problem
 from threebody.reading.keys import spelled
 from threebody.reading.paths import split
@@ -41,6 +42,7 @@ def scan(
     output: str | PathLike[str] | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
+    progress: bool | None = None,
 ) -> list[dict[str, Any]]:
     """Solve a problem at many points. Each worker starts a point from its last solution.
 
@@ -54,6 +56,8 @@ def scan(
         Only one scan at a time can write to it.
     executor
         Any `concurrent.futures` executor. By default, `workers` local processes: one a core.
+    progress
+        As in `solve`.
 
     Returns
     -------
@@ -61,7 +65,8 @@ def scan(
     row with the `status` "failed" and a `message`, and the scan ends with an `AccuracyWarning`.
     """
     path = None if output is None else Path(output)
-    rows = run(as_problem(problem), points, path, executor, workers)
+    with progress_bar(progress) as show:
+        rows = run(as_problem(problem), points, path, executor, workers, show)
     if short := [row for row in rows if row["status"] != "ok"]:
         text = f"{len(short)} row(s) failed or did not converge. The first: {short[0]['message']}"
         warnings.warn(text, AccuracyWarning, stacklevel=2)
@@ -113,13 +118,18 @@ def _require_same_functions(
         )
 
 
+def _report(done: int, total: int, show: Show) -> None:
+    log.info(text := f"{done} of {total} points")
+    show(text, done / total)
+
+
 def run(
     problem: Problem,
     points: Points,
     output: Path | None,
     executor: Executor | None,
     workers: int | None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    show: Show = lambda text, share: None,
 ) -> list[Row]:
     """An interrupt passes through, with a note on how to resume."""
     if executor is not None and workers is not None:
@@ -143,12 +153,12 @@ def run(
         results = on_processes(workers, jobs) if executor is None else on_executor(executor, jobs)
         stack.enter_context(closing(results))
         try:
-            progress(len(rows), len(changes))
+            _report(len(rows), len(changes), show)
             for key, found in results:
                 if table:
                     table.add(key, found)
                 rows[key] = found
-                progress(len(rows), len(changes))
+                _report(len(rows), len(changes), show)
         except KeyboardInterrupt as interrupt:
             if output:
                 interrupt.add_note(

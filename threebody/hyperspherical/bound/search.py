@@ -238,10 +238,10 @@ class _Search:
         failures, warnings = basis_remarks(states, request, self._thresholds.breakup)
         radial, last = states.discretisation.radial, states.energies[request.count - 1]
         rho, densities = states.radial_densities()
-        for well in self._wells.open_below(last, request.count):
+        by_hand = request.radial_size or request.radial_scale
+        for well in [] if by_hand and warnings else self._wells.open_below(last, request.count):
             empty = densities[:, (rho > well.inner) & (rho < well.outer)].sum() < 0.1
             if empty and not covers(radial, well):
-                by_hand = request.radial_size or request.radial_scale
                 (failures if well.certain and not by_hand else warnings).append(
                     f"a well near ρ = {well.bottom:.3g} is not resolved by the hyperradial basis, "
                     "and may hold a lower state"
