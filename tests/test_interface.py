@@ -15,15 +15,17 @@ from threebody.cli.commands import app
 from threebody.scans.table import COLUMNS
 
 NAMES = {
-    threebody: """AccuracyWarning Basis Hamiltonian InputError Problem Solution State brackets
-        harmonic jacobi_vectors load nucleon_basis plot potentials scan solve symmetry""",
+    threebody: """AccuracyWarning Basis Fit Hamiltonian InputError Pairs Problem Solution State
+        brackets fit harmonic jacobi_vectors load nucleon_basis pair plot potentials scan solve
+        symmetry""",
     brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
         exact_matrix hhbrackets matrix oscillator_channels oscillator_matrix precise_matrix""",
     symmetry: """AntisymmetricState Multiplicities SymmetrizedStates YoungOperators
         antisymmetric_states clebsch_gordan multiplicities permutation spin_isospin_channels
         spin_isospin_permutation symmetrized_harmonics symmetrized_spin_isospin young_operators""",
     potentials: "Potential get names parameters",
-    plot: "adiabatic bracket_matrix convergence density pair_distribution potential weights",
+    plot: """adiabatic bracket_matrix convergence density pair_distribution pair_potential
+        phase_shifts potential weights""",
 }
 MEMBERS = {
     threebody.Solution: """adiabatic_potentials basis converged convergence problem radial_scale
@@ -32,12 +34,18 @@ MEMBERS = {
         extrapolated extrapolated_energy hyperradial_expectation kinetic_energy matter_radius
         pair_distribution pair_expectation potential_energy probabilities radius terms threshold
         wave_function weights""",
+    threebody.Fit: """converged field problem result save target to_dict value value_error version
+        warnings""",
+    threebody.Pairs: "converged energies notes problem save to_dict version warnings wave waves",
     threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
         radial_scale radial_size""",
 }
 OPTIONS = {
     "solve": "--json --output --plot --set",
     "show": "--json --plot --toml",
+    "pair": "--between --count --energies --json --l-max --output --plot --set",
+    "fit": """--between --energy --json --levels --output --plot --scattering-length --set --state
+        --vary --wave""",
     "scan": "--output --scheduler --set --together --vary --workers",
     "brackets": """--column --cos --digits --exact --format --masses --orthogonal --output --pair
         --phi --sin""",

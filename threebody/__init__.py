@@ -17,7 +17,9 @@ if not os.path.isdir(os.path.join(__path__[0], "brackets")):
 
 if TYPE_CHECKING:
     from . import brackets, plot, potentials, symmetry
+    from .calculations.fitting.fit import Fit, fit
     from .calculations.matrix_elements import Hamiltonian, nucleon_basis
+    from .calculations.pairs import Pairs, pair
     from .calculations.solution import Solution, load
     from .calculations.solving import solve
     from .common.errors import AccuracyWarning, InputError
@@ -31,16 +33,20 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyWarning",
     "Basis",
+    "Fit",
     "Hamiltonian",
     "InputError",
+    "Pairs",
     "Problem",
     "Solution",
     "State",
     "brackets",
+    "fit",
     "harmonic",
     "jacobi_vectors",
     "load",
     "nucleon_basis",
+    "pair",
     "plot",
     "potentials",
     "scan",
@@ -52,15 +58,19 @@ __all__ = [
 _HOMES = {
     "AccuracyWarning": "common.errors",
     "Basis": "hyperspherical.basis.hyperangular",
+    "Fit": "calculations.fitting.fit",
     "Hamiltonian": "calculations.matrix_elements",
     "InputError": "common.errors",
+    "Pairs": "calculations.pairs",
     "Problem": "problem",
     "Solution": "calculations.solution",
     "State": "results.state",
+    "fit": "calculations.fitting.fit",
     "harmonic": "hyperspherical.basis.harmonics",
     "jacobi_vectors": "model.kinematics",
     "load": "calculations.solution",
     "nucleon_basis": "calculations.matrix_elements",
+    "pair": "calculations.pairs",
     "scan": "scans.driver",
     "solve": "calculations.solving",
 }

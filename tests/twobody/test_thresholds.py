@@ -135,3 +135,32 @@ def test_dimers_behind_a_hard_core(V, start, near):
         for x in (1 - 1e-6, 1 + 1e-6)
     ]
     assert ends[0] < 0 < ends[1]
+
+
+def test_a_shell_in_one_pair_binds_no_third_particle():
+    problem = only_pair("-60*exp(-((r-14)/0.5)^2)").replace({"constants.hbar2_over_m": 41.47})
+    state = solved(problem, 8).states[0]
+    assert state.threshold == approx(-11.564406, rel=1e-7) and not state.bound
+
+
+def test_a_hyperradial_force_leaves_a_square_wells_threshold():
+    problem = only_pair("-26*step(2-r)", triple=[{"hyperradial": "-50*exp(-(rho/4)^2)"}])
+    exact = 41.47 * box_level(0, 2, 26 / 41.47)
+    assert_threshold(problem.replace({"constants.hbar2_over_m": 41.47}), exact)
+
+
+@pytest.mark.parametrize(("inner", "outer"), [(0, 1), (1, 1.001), (500, 501)])
+def test_steps_and_shells_bound_by_a_hundred_millionth_of_their_depth(inner, outer):
+    critical = brentq(lambda q: np.arctan(q * inner) + q * (outer - inner) - np.pi / 2, 0, 99) ** 2
+    depth = brentq(
+        lambda d: box_level(inner, outer, d) + 1e-8 * d, critical * 1.000001, 9 * critical
+    )
+    shape = f"-{depth!r} * step({outer!r} - r) * step(r - {inner!r})"
+    assert_threshold(only_pair(shape), -1e-8 * depth)
+
+
+def test_such_a_level_behind_a_hard_sphere():
+    depth = (np.pi - np.arccos(1e-4)) ** 2 / (1 - 1e-8)  # q cot q = -κ, with κ² = 1e-8 depth
+    assert_threshold(
+        only_pair(f"1e30 * step(3 - r) - {float(depth)!r} * step(4 - r)"), -1e-8 * depth
+    )

@@ -74,6 +74,28 @@ def _values(field: str, text: str) -> list[Any]:
     return listed if isinstance(listed, list) else [parse_value(part) for part in text.split(",")]
 
 
+def energies(texts: Sequence[str] | None) -> list[float] | None:
+    """Of --energies. Each text is a number, a,b,c or first:last:count."""
+    if not texts:
+        return None
+    try:
+        values = [value for text in texts for value in _values("", text.replace("−", "-"))]
+    except InputError as error:
+        raise InputError(f"--energies{str(error).removeprefix('--vary ')}") from None
+    for value in values:
+        if type(value) not in (int, float) or not abs(value) < 1e300:
+            raise InputError(f"--energies: {value!r} is not a finite number")
+    return [float(value) for value in values]
+
+
+def split_numbers(
+    texts: Sequence[str] | None, more: Sequence[str] | None
+) -> tuple[list[float] | None, list[str]]:
+    """One --energies may be followed by several. The energies, and the words that are left."""
+    further = [word for word in more or () if texts and "=" not in word]
+    return energies([*(texts or ()), *further]), [w for w in more or () if w not in further]
+
+
 def points(vary: Sequence[str], together: bool) -> dict[str, list[Any]] | list[dict[str, Any]]:
     """What `threebody.scan` takes."""
     texts = _assignments("--vary", vary, "pair.0.scale=0.9:1.1:21")

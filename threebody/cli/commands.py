@@ -2,6 +2,7 @@
 
 import json
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -39,6 +40,16 @@ Format = Annotated[
 Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.")]
 PairOption = Annotated[
     tuple[int, int] | None, Option("--pair", metavar="I J", help="A pair: 1 2, 1 3 or 2 3.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+JsonOutput = Annotated[Path | None, Option("--output", "-o", help="Save that object to a file.")]
+Picture = Annotated[Path | None, Option("--plot", help="Draw the result (PNG, PDF, SVG).")]
+Energies = Annotated[
+    list[str] | None,
+    Option(metavar="E ...", help="Centre-of-mass energies: numbers, or first:last:count."),
+]
+Between = Annotated[
+    tuple[str, str] | None, Option(metavar="A B", help="One pair, by its particles' names.")
 ]
 
 
@@ -80,6 +91,30 @@ def solve(
     raise Exit(runs.solve(arguments.problem(file, changes, more), as_json, output, plot))
 
 
+@app.command(context_settings=NEGATIVE_NUMBERS)
+def pair(
+    file: File,
+    more: MoreChanges = None,
+    changes: Changes = None,
+    energies: Energies = None,
+    between: Between = None,
+    l_max: Annotated[int, Option(help="The highest partial wave.")] = 2,
+    count: Annotated[int, Option(help="The most levels to list in a wave.")] = 5,
+    as_json: AsJson = False,
+    output: JsonOutput = None,
+    plot: Picture = None,
+) -> None:
+    """Find the levels, scattering lengths and phase shifts of each pair."""
+    from threebody.calculations.pairs import pair_quietly
+
+    from . import arguments, delivery, pairs
+
+    values, more = arguments.split_numbers(energies, more)
+    problem = arguments.problem(file, changes, more)
+    calculate = partial(pair_quietly, problem, values, between, l_max, count)
+    raise Exit(delivery.deliver(problem, calculate, pairs.page, as_json, output, plot))
+
+
 @app.command()
 def show(
     file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from solve --output.")],
@@ -91,6 +126,39 @@ def show(
     from . import runs
 
     raise Exit(runs.show(file, as_json, as_toml, plot))
+
+
+@app.command()
+def fit(
+    file: File,
+    vary: Annotated[str, Option(metavar="NAME", help="The parameter or field to tune.")],
+    more: MoreChanges = None,
+    changes: Changes = None,
+    energy: Annotated[
+        float | None, Option(help="Of the three particles; with --between or --wave, of a pair.")
+    ] = None,
+    state: Annotated[int, Option(help="The number of the state that is to have it.")] = 0,
+    scattering_length: Annotated[float | None, Option(help="Of a pair; it may be inf.")] = None,
+    levels: Annotated[
+        int | None, Option(help="How many levels the pair is to have at that length.")
+    ] = None,
+    between: Between = None,
+    wave: Annotated[str | None, Option(help="Such as 3S1. Default: the s wave.")] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Save what solve or pair would, at the fit.")
+    ] = None,
+    plot: Picture = None,
+) -> None:
+    """Tune one number to an energy, or to a pair's scattering length."""
+    from threebody.calculations.fitting.fit import fit_quietly
+
+    from . import arguments, delivery, fits
+
+    problem = arguments.problem(file, changes, more)
+    target = energy, scattering_length, state, between, wave, levels
+    calculate = partial(fit_quietly, problem, vary, *target)
+    raise Exit(delivery.deliver(problem, calculate, fits.page, as_json, output, plot))
 
 
 @app.command()

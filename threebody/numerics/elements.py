@@ -66,6 +66,7 @@ class Elimination(NamedTuple):
     coupling: Array  # between the two edges of each element
     inverse_pivots: Array
     counts: Array  # of the eigenvalues below each λ
+    slopes: Array  # u′ u⁻¹ at the last edge
 
 
 class Chain:
@@ -113,14 +114,14 @@ class Chain:
             inverses[e] = inverse = invert(excess - B)
             slope = right[e] - B.mT @ inverse @ excess
         counts = (resolvent < 0).sum((1, 2)) + (np.linalg.eigvalsh(inverses) < 0).sum((0, 2))
-        return Elimination(resolvent, coupling, inverses, counts)
+        return Elimination(resolvent, coupling, inverses, counts, slope)
 
     def solve(self, factors: Elimination, end: Array, source: Array | None = None) -> Array:
         """u [λ, element, node, n, column] from -u″ + (Q - λ) u = source, and u = `end`.
 
         `source` is an array [element, node, n, column].
         """
-        resolvent, coupling, inverses, _ = factors
+        resolvent, coupling, inverses, *_ = factors
         edges = np.zeros((len(coupling) + 1, len(resolvent), *end.shape))
         modal: Array = np.zeros(1)
         if source is not None:

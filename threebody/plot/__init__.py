@@ -5,6 +5,7 @@ try:
 except ImportError as error:
     raise ImportError("pictures need matplotlib; run: pip install matplotlib") from error
 
+from .pairs import pair_potential, phase_shifts
 from .parts import bracket_matrix, potential
 from .states import adiabatic, convergence, density, pair_distribution, weights
 
@@ -14,6 +15,8 @@ __all__ = [
     "convergence",
     "density",
     "pair_distribution",
+    "pair_potential",
+    "phase_shifts",
     "potential",
     "weights",
 ]

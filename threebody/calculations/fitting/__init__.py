@@ -1,0 +1,1 @@
+"""Tuning one number of a problem to an energy or a scattering length."""

@@ -1,0 +1,136 @@
+"""Fits to a pair's energy or scattering length.
+
+A scattering length a has a pole wherever a level appears. The angle nπ - arctan(a/L), with n levels
+and a length L, goes smoothly through the poles and grows with the attraction, so that is fitted.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from threebody.calculations.pairs import channels_of
+from threebody.common.errors import InputError
+from threebody.numerics.roots import Point
+from threebody.problem import Problem
+from threebody.results.pairs import chosen, only
+from threebody.twobody.channels import LETTERS, Channel
+
+from .variable import Variable
+
+_MOST_LEVELS = 200
+_GOAL = 1e-11  # radians, or relative; about the accuracy of the two-body solver
+
+
+class Measured(NamedTuple):
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class PairChoice:
+    """One wave of one pair, in any problem that differs only by a number."""
+
+    particles: tuple[str, str]
+    name: str
+    l: int
+    length: float  # the range of the force at the start
+
+    @classmethod
+    def of(cls, problem: Problem, between: Sequence[str] | None, wave: str | None) -> PairChoice:
+        """Without a name, the s wave."""
+        named = re.match(rf"\d*(?:([{LETTERS}])|\[(\d+)\])", (wave or "").upper())
+        l = 0 if not named else LETTERS.index(named[1]) if named[1] else int(named[2])
+        channel, n = only(chosen(channels_of(problem, l, []), wave, between, l_max=l))
+        length = channel.tail.range if channel.tail.has_phases else None
+        return cls(channel.particles, channel.names[n], l, length or 1.0)
+
+    def __str__(self) -> str:
+        return f"{'-'.join(self.particles)} in {self.name}"
+
+    def within(self, problem: Problem) -> tuple[Channel, int]:
+        return only(chosen(channels_of(problem, self.l, []), self.name, self.particles))
+
+    @property
+    def natural(self) -> float:
+        """The scattering length of a hard sphere with the force's range."""
+        odd = math.prod(range(1, 2 * self.l + 2, 2))
+        return self.length ** (2 * self.l + 1) * (2 * self.l + 1) / odd**2
+
+    def angle(self, channel: Channel, n: int) -> Measured:
+        if channel.tail.coulomb < 0:
+            raise InputError(f"{self} has endless Coulomb levels; fit the energy of one instead")
+        if channel.tail.has_phases and not channel.tail.beyond[0]:
+            return Measured(0.0, 0.0)
+        a, error = (float(x[0, n]) / self.natural for x in channel.low_energy())
+        if math.isnan(a):
+            raise InputError(f"{self} has no scattering length; its force falls off too slowly")
+        energies = [level.values[0] for level in channel.levels(_MOST_LEVELS)]
+        count = len(energies)
+        if abs(a) > 1e6:  # a level so close to the threshold may or may not have been found
+            deep = channel.bound.limit - 1e-4 * channel.bound.kinetic / self.length**2
+            count = sum(energy < deep for energy in energies) + (a > 0)
+        return Measured(count * math.pi - math.atan(a), error / (1 + a * a))
+
+
+def _fitted(variable: Variable, miss: Callable[[Problem], Measured], aim: str) -> Measured:
+    errors = {}
+
+    def point(value: float) -> Point:
+        step, (here, errors[value]) = variable.step(value), miss(variable.at(value))
+        change = miss(variable.at(value + step)).value - here
+        return Point(value, here, change / step if abs(change) > 1e-13 else 0.0)
+
+    start = point(variable.start)
+    last = point(variable.root(point, start, _GOAL, aim))
+    if not last.slope:
+        raise InputError(f"{variable.name} has no effect on {aim}; vary another")
+    return Measured(last.x, (errors[last.x] + abs(last.miss)) / abs(last.slope))
+
+
+def fit_length(variable: Variable, wave: PairChoice, target: float, levels: int | None) -> Measured:
+    """With so many `levels`, or else on the branch that is nearest to the start."""
+    # At unitarity the level at the threshold is not counted.
+    offset = math.pi / 2 if math.isinf(target) else -math.atan(target / wave.natural)
+    if levels is None:
+        start = wave.angle(*wave.within(variable.at(variable.start))).value
+        # An attractive force is not to turn into a repulsive one.
+        levels = max(round((start - offset) / math.pi), int(start > 0 > offset))
+    angle = levels * math.pi + offset
+
+    def miss(problem: Problem) -> Measured:
+        value, error = wave.angle(*wave.within(problem))
+        return Measured(value - angle, error)
+
+    return _fitted(variable, miss, f"the scattering length of {wave} with {levels} level(s)")
+
+
+def fit_level(variable: Variable, wave: PairChoice, target: float, n: int) -> Measured:
+    """The binding momentum is fitted. Where the level is not bound, 1/a continues it."""
+    start = wave.within(variable.at(variable.start))[0].bound
+    unit = max(abs(target), start.kinetic / wave.length**2)
+
+    def miss(problem: Problem) -> Measured:
+        channel, place = wave.within(problem)
+        limit, found = channel.bound.limit, channel.levels(n + 1)
+        if target >= limit:
+            raise InputError(
+                f"the energy {target:g} is not below the threshold of {wave}, {limit:g}, so no "
+                "bound level has it"
+            )
+        if math.isinf(limit):
+            return Measured((found[n].values[0] - target) / unit, found[n].errors[0] / unit)
+        wanted = math.sqrt((limit - target) / unit)
+        if len(found) > n:
+            momentum = math.sqrt((limit - found[n].values[0]) / unit)
+            return Measured(momentum - wanted, found[n].errors[0] / unit / (momentum + wanted))
+        try:
+            value, error = wave.angle(channel, place)
+        except InputError:
+            raise InputError(f"{wave} has no level {n}; start from a value that binds it") from None
+        return Measured(min(value - (n + 0.5) * math.pi, 0) - wanted, error)
+
+    return _fitted(variable, miss, f"the energy of level {n} of {wave}")

@@ -1,0 +1,151 @@
+"""A fit to a three-body energy.
+
+Whole solves stand at the start and at the end. Between them Newton's method runs in the last basis
+alone, each step from the last state, and takes the extrapolation's gain as constant.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.building.model import build_model, build_request
+from threebody.calculations.solution import Solution
+from threebody.calculations.solving import WarmStart, solve_quietly
+from threebody.common.errors import InputError
+from threebody.common.progress import Show, log
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.numerics.roots import Point
+from threebody.problem import Problem
+from threebody.results.state import State
+from threebody.twobody.thresholds import thresholds
+
+from .variable import Variable
+
+# The miss that each further whole solve may leave, in error bars. The best estimate itself can jump
+# by part of its bar, when the search ends at another K_max.
+_MISSES = (0.05, 0.25, 0.25, 0.5, 1.0, 1.0)
+
+
+class Fitted(NamedTuple):
+    value: float
+    error: float | None
+    solution: Solution
+    failures: list[str]
+    warnings: list[str]
+
+
+def _expectation(state: State, problem: Problem) -> float:
+    """Of another problem's H, with the same coefficients."""
+    model, basis, c = build_model(problem), state._discretisation, state.coefficients
+    if model.space != state._model.space:  # other masses
+        basis = basis._replace(frames=Frames(Basis(model.space, basis.frames.basis.k_max)))
+    return float(np.vdot(c, DiscreteHamiltonian(model, basis)(c)))
+
+
+def _slope(state: State, variable: Variable, value: float) -> float | None:
+    """dE/dx = ⟨∂H/∂x⟩ (Hellmann and Feynman). None if the solver had to level a wall of H."""
+    here, step = _expectation(state, variable.at(value)), variable.step(value)
+    if not abs(here - state.energy) < 1e-6 * (state.kinetic_energy + abs(state.energy)):
+        return None
+    change = _expectation(state, variable.at(value + step)) - here
+    return change / step if abs(change) > 1e-13 * (state.kinetic_energy + abs(here)) else 0.0
+
+
+def _best(state: State) -> float:
+    return state.energy if state.extrapolated_energy is None else state.extrapolated_energy
+
+
+def _above_threshold(target: float, threshold: float, channel: str, where: str) -> InputError:
+    return InputError(
+        f"the energy {target:g} is not below the threshold, {threshold:.7g} ({channel}){where}, "
+        "so no bound state has it; energies count from three free particles at rest"
+    )
+
+
+def _require_below_a_fixed_threshold(variable: Variable, target: float) -> None:
+    here = thresholds(build_model(variable.at(variable.start)))
+    if target >= here.lowest:
+        moved = thresholds(build_model(variable.at(variable.start + variable.step(variable.start))))
+        if moved.lowest == here.lowest or target >= here.breakup == moved.breakup:
+            raise _above_threshold(target, here.lowest, here.channel, "")
+
+
+class _Newton:
+    """The function whose root is sought between two whole solves."""
+
+    def __init__(
+        self, variable: Variable, n: int, target: float, state: State, start: WarmStart, plain: bool
+    ) -> None:
+        """`plain` says that H can be solved as it is in one fixed basis."""
+        self._variable, self._n, self._target, self._plain = variable, n, target, plain
+        self._gain, self._k_max = _best(state) - state.energy, max(start.eigenstates)
+        # The radial basis of an unbound state is stretched, and could miss a bound one.
+        self._start = start if state.bound else None
+        self.points: list[Point] = []
+
+    def __call__(self, value: float) -> Point:
+        problem, start = self._variable.at(value), self._start
+        if self._plain:
+            problem = problem.replace({"basis.k_max": self._k_max, "basis.tolerance": None})
+            start = start and start._replace(request=build_request(problem))
+        solution, following = solve_quietly(problem, start=start)
+        state = solution.states[self._n]
+        self._start = following if state.bound and solution.converged else None
+        energy = state.energy + self._gain if self._plain else _best(state)
+        slope = _slope(state, self._variable, value) if self._plain else None
+        self.points.append(Point(value, energy - self._target, slope))
+        return self.points[-1]
+
+
+def _secant(newton: _Newton, point: Point, variable: Variable, bar: float) -> float:
+    """The slope at a point, from the nearest other one that the energy's bar does not blur."""
+    clear = [p for p in newton.points if abs(p.miss - point.miss) > 10 * bar]
+    other = min(clear, key=lambda p: abs(p.x - point.x), default=None)
+    other = other or newton(point.x + 1000 * variable.step(point.x))
+    return (other.miss - point.miss) / (other.x - point.x)
+
+
+def fit_state(variable: Variable, target: float, n: int, show: Show) -> Fitted:
+    _require_below_a_fixed_threshold(variable, target)
+    value, tried = variable.start, list[Point]()
+    for attempt, share in enumerate(_MISSES):
+        solution, start = solve_quietly(variable.at(value), show)
+        state = solution.states[n]
+        point = Point(value, _best(state) - target, _slope(state, variable, value))
+        log.info("fit: %s = %.10g misses the energy by %.2g", variable.name, value, point.miss)
+        newton = _Newton(variable, n, target, state, start, point.slope is not None)
+        newton.points, scale = tried, state.kinetic_energy
+        threshold = math.inf if state.threshold is None else state.threshold
+        # However wide the bar, a weakly bound state is to get its binding energy.
+        size = min(scale, abs(threshold - target))
+        bar = max(state.error_estimate or 1e-5 * size, solution.problem.basis.tolerance or 0)
+        done = abs(point.miss) <= max(min(share * bar, 0.01 * size), 1e-10 * scale)
+        if done or attempt == len(_MISSES) - 1:
+            break
+        tried.append(point)
+        goal = max(min(0.1 * bar, 1e-4 * size), 1e-7 * size)
+        if abs(point.miss) <= goal and point.slope:
+            value -= point.miss / point.slope
+        else:
+            value = variable.root(newton, point, goal, f"the energy of state {n}")
+
+    if target >= threshold:
+        where = f" at {variable.name} = {value:.6g}"
+        raise _above_threshold(target, threshold, solution.threshold_channel, where)
+    slope = _secant(newton, point, variable, bar) if point.slope is None else point.slope
+    if not slope:
+        raise InputError(f"{variable.name} has no effect on the energy of state {n}; vary another")
+    failures = [f"the fit still misses the energy by {point.miss:.1e}"] * (not done)
+    if state.error_estimate is None:
+        warning = (
+            "the energy has no error bar, so the fit is to the upper bound in this basis and has "
+            "none either; raise basis.k_max"
+        )
+        return Fitted(value, None, solution, failures, [warning])
+    error = (state.error_estimate + abs(point.miss)) / abs(slope)
+    return Fitted(value, error, solution, failures, [])

@@ -1,0 +1,211 @@
+"""From a problem to the levels and the scattering of its pairs."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from threebody.building.model import build_model, notes
+from threebody.common.display import printable
+from threebody.common.errors import AccuracyWarning, InputError, whole
+from threebody.common.version import __version__
+from threebody.output import outcomes, pair_report
+from threebody.problem import Problem, as_problem
+from threebody.results.pairs import Numbers, PairData, PairLevel, PairWave, pair_named
+from threebody.schema.units import conversion
+from threebody.twobody.channels import BoundLevel, Channel, channels
+from threebody.twobody.high_waves import L_LIMIT
+
+_CUTOFF = 20.0  # fm: outside the nuclear force, and inside where AV18's vacuum polarisation holds
+
+
+class Pairs(PairData):
+    """The levels and the scattering of a problem's pairs. `print` gives the report.
+
+    Attributes
+    ----------
+    energies
+        Of the phase shifts, in the pair's centre-of-mass frame.
+    waves
+        Each partial wave of each pair in which a force acts. `wave` picks one.
+    converged
+        False if a level is not accurate to 1e-6. `warnings` says why.
+    notes
+        What is left out, and why.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `threebody pair --json` prints."""
+        return pair_report.as_dict(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `to_dict` as a JSON file."""
+        outcomes.save_json(self.to_dict(), path)
+
+    def __str__(self) -> str:
+        return printable(pair_report.as_text(self))
+
+    def __repr__(self) -> str:
+        count = sum(len(wave.levels) for wave in self.waves)
+        return f"<Pairs: {count} levels in {len(self.waves)} waves>"
+
+
+def pair(
+    problem: Problem | str | PathLike[str],
+    *,
+    energies: Iterable[float] | None = None,
+    between: Sequence[str] | None = None,
+    l_max: int = 2,
+    count: int = 5,
+) -> Pairs:
+    """Levels, radii, scattering lengths, effective ranges and phase shifts of each pair, by wave.
+
+    Parameters
+    ----------
+    energies
+        Of the phase shifts, in the pair's centre-of-mass frame. By default they suit the forces.
+    between
+        The names of two particles, to leave the other pairs out.
+    l_max
+        The highest wave, apart from those coupled to lower ones.
+    count
+        The most levels to list for each set of coupled waves.
+    """
+    result = pair_quietly(as_problem(problem), energies, between, l_max, count)
+    for text in result.warnings:
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def channels_of(problem: Problem, l_max: int, remarks: list[str]) -> list[Channel]:
+    if whole("l_max", l_max) > L_LIMIT:
+        raise InputError(f"l_max must be at most {L_LIMIT}, not {l_max}")
+    femtometre = 1.0 if problem.units == "natural" else conversion("nuclear", problem.units)[1]
+    found = channels(build_model(problem), int(l_max), _CUTOFF * femtometre, remarks)
+    if not found:
+        raise InputError(
+            f"no force acts within a pair in the waves up to l = {l_max}; "
+            "add a [[pair]] entry, or raise l_max"
+        )
+    return found
+
+
+def _checked(energies: Iterable[float]) -> tuple[float, ...]:
+    try:
+        values = np.atleast_1d(
+            np.asarray(energies if np.isscalar(energies) else [*energies], float)
+        )
+    except (TypeError, ValueError):
+        raise InputError(f"energies must be numbers, not {energies!r}") from None
+    if values.ndim > 1 or not np.isfinite(values).all():
+        raise InputError("energies must be a list of finite numbers")
+    return tuple(values.tolist())
+
+
+def _suitable_energies(found: Sequence[Channel]) -> tuple[float, ...]:
+    """Round numbers, up to where the wavelength is about the range of the forces."""
+    scattering = [c for c in found if c.tail.has_phases and c.tail.range]
+    if not scattering:
+        return ()
+    typical = np.median([c.free.kinetic / (c.tail.range or 1) ** 2 for c in scattering])
+    top, start = round(3 * math.log10(typical)), max(c.free.limit for c in scattering)
+    return tuple(start + float(f"{'125'[n % 3]}e{n // 3}") for n in range(top - 4, top + 3))
+
+
+def _level(channel: Channel, level: BoundLevel) -> PairLevel:
+    (energy, distance, *weights), errors = level.values.tolist(), level.errors.tolist()
+    light, heavy = sorted(channel.masses)
+    share = math.sqrt(light / heavy) / (1 + light / heavy)
+    shares = (dict(zip(channel.names, x, strict=True)) for x in (weights, errors[2:]))
+    return PairLevel(
+        energy, errors[0], distance, errors[1], share * distance, share * errors[1], *shares
+    )
+
+
+def _numbers(values: Iterable[float]) -> Numbers:
+    return tuple(None if math.isnan(value) else float(value) for value in values)
+
+
+def _waves(
+    channel: Channel, levels: list[BoundLevel], energies: Sequence[float]
+) -> Iterator[PairWave]:
+    size, (lengths, length_errors) = len(channel.names), channel.low_energy()
+    found = [channel.angles(E) or (np.full((size, size), np.nan), np.nan) for E in energies]
+    angles = np.degrees([angle for angle, _ in found]).reshape(-1, size, size)
+    errors = _numbers(np.degrees([error for _, error in found]))
+    for n, (name, wave) in enumerate(zip(channel.names, channel.bound.waves, strict=True)):
+        others = {other: m for m, other in enumerate(channel.names) if m != n}
+        a, r, a_error, r_error = _numbers([*lengths[:, n], *length_errors[:, n]])
+        yield PairWave(
+            channel.particles,
+            name,
+            wave.l,
+            float(wave.j),
+            tuple(_level(channel, level) for level in levels if level.values[2:].argmax() == n),
+            *(a, a_error, r, r_error),
+            *(_numbers(angles[:, n, n]), errors),
+            {other: _numbers(angles[:, n, m]) for other, m in others.items()},
+            dict.fromkeys(others, errors),
+        )
+
+
+def _omissions(channel: Channel, waves: list[PairWave]) -> Iterator[str]:
+    if math.isinf(channel.free.limit):
+        yield "the force confines, so nothing scatters"
+    elif not channel.tail.has_phases:
+        yield "phase shifts need a force that tends to a constant or to c/r, alike in coupled waves"
+    elif channel.tail.beyond[0]:
+        if any(wave.effective_range is None for wave in waves):
+            yield (
+                "a missing scattering length or effective range does not exist, because the force "
+                "falls off too slowly for that wave (or the number overflows)"
+            )
+        if None in waves[0].phase_shifts:
+            yield (
+                "a phase shift is missing at an energy that is not above the pair's threshold, "
+                "or whose wavelength is too long or too short to follow"
+            )
+        if channel.screened:
+            yield f"in scattering, electromagnetic terms other than Coulomb's end at {_CUTOFF:g} fm"
+
+
+def pair_quietly(
+    problem: Problem,
+    energies: Iterable[float] | None = None,
+    between: Sequence[str] | None = None,
+    l_max: int = 2,
+    count: int = 5,
+) -> Pairs:
+    count, remarks, failures, omitted = whole("count", count), notes(problem), [], []
+    found = channels_of(problem, l_max, remarks)
+    if between is not None:
+        wanted = pair_named(between, [channel.particles for channel in found])
+        found = [channel for channel in found if channel.particles == wanted]
+    energies = _suitable_energies(found) if energies is None else _checked(energies)
+    waves: list[PairWave] = []
+    for channel in found:
+        levels, where = channel.levels(count + 1), "-".join(channel.particles)
+        if len(levels) > count:
+            omitted.append(f"{where} has more levels than the {count} listed for each wave")
+        if not all(level.accurate for level in levels[:count]):
+            failures.append(
+                f"a level of {where} in {channel.names[0]} is not accurate to 1e-6, because it is "
+                "barely bound or the force is very rough; see its error"
+            )
+        waves += (own := list(_waves(channel, levels[:count], energies)))
+        omitted += _omissions(channel, own)
+    return Pairs(
+        problem,
+        energies,
+        tuple(waves),
+        not failures,
+        (*failures, *remarks),
+        tuple(dict.fromkeys(omitted)),
+        __version__,
+        tuple(found),
+    )

@@ -1,0 +1,145 @@
+"""The waves of each pair as users name them, and all that is computed for them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.model.model import Model
+from threebody.model.waves import Wave, elements_between
+from threebody.symmetry.spin_isospin import Order
+
+from . import effective_range, scattering
+from .core_spin import spin_orbit_in, spin_orbit_of
+from .levels import checked, is_accurate, levels
+from .problems import PairProblem, pair_problems
+from .separation import scalar_pair_forces, three_body_limit
+from .tails import Tail, screened
+
+LETTERS = "SPDFGHIKLMN"
+
+
+class BoundLevel(NamedTuple):
+    values: Array  # the energy, the rms distance, and the weight of each wave
+    errors: Array
+    accurate: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """Coupled waves of one pair. `levels`, `angles` and `low_energy` are all that solves them."""
+
+    particles: tuple[str, str]
+    masses: tuple[float, float]
+    names: tuple[str, ...]
+    bound: PairProblem
+    free: PairProblem  # the same, unless electromagnetic tails are cut off for scattering
+
+    @property
+    def screened(self) -> bool:
+        return self.free.survey is not self.bound.survey
+
+    @cached_property
+    def tail(self) -> Tail:
+        return Tail(self.free)
+
+    def levels(self, most: int) -> list[BoundLevel]:
+        found = []
+        for level in levels(self.bound, most):
+            better, error = checked(self.bound, level)
+            rough, fine = (np.array([x.energy, x.distance, *x.weights]) for x in (level, better))
+            # A shallow level's size goes with its energy.
+            share = error / max(abs(better.energy - self.bound.origin), error)
+            errors = 2 * np.abs(fine - rough) + (1e-10 + min(share, 1e-3)) * fine
+            accurate = level.mesh.resolved and is_accurate(self.bound, better, error)
+            found.append(BoundLevel(fine, np.append(error, errors[1:]), accurate))
+        return found
+
+    def angles(self, energy: float) -> tuple[Array, float] | None:
+        """`Scattering.angles` and their error, or None where there are none."""
+        return scattering.angles(self.free, self.tail, energy) if self.tail.has_phases else None
+
+    def low_energy(self) -> effective_range.LowEnergy:
+        found = effective_range.low_energy(self.free, self.tail)
+        if not (self.screened and self.free.l.any()):
+            return found
+        # Above the s wave a cut-off tail would decide the result, which does not exist without it.
+        whole = effective_range.low_energy(self.bound, Tail(self.bound))
+        return effective_range.LowEnergy(*np.where(self.free.l > 0, whole, found))
+
+
+def _letter(l: int) -> str:
+    return LETTERS[l] if l < len(LETTERS) else f"[{l}]"
+
+
+def _name(wave: Wave) -> str:
+    return f"{round(2 * wave.s + 1)}{_letter(wave.l)}{Fraction(wave.j)}"
+
+
+def _around_a_core(channel: Channel, spins: tuple[float, ...], place: int) -> list[Channel] | None:
+    """Its waves as (l j) of the spin 1/2 at `place`, if the forces do not mix those."""
+    waves = channel.bound.waves
+    l, elements = waves[0].l, elements_between(spins, [(a, b) for a in waves for b in waves])
+    values, vectors = np.linalg.eigh(spin_orbit_of(elements, place).reshape(len(waves), -1))
+    totals = [l + math.copysign(0.5, value) for value in values]
+    turned = vectors.T @ channel.bound.strengths @ vectors
+    turned[np.abs(turned) < 1e-12 * np.abs(turned).max((1, 2), keepdims=True)] = 0
+    pure = np.allclose(values, [spin_orbit_in(l, j) for j in totals])
+    if not pure or waves[-1].l != l or np.triu(turned, 1).any():
+        return None
+    split = []
+    for n, j in enumerate(totals):
+        one = replace(channel.bound, waves=waves[:1], strengths=turned[:, n, n, None, None])
+        name = f"{_letter(l).lower()}{Fraction(j)},j={Fraction(waves[0].j)}"
+        free = replace(one, survey=channel.free.survey)
+        split.append(replace(channel, names=(name,), bound=one, free=free))
+    return split
+
+
+def _uncoupled(found: list[Channel], spins: tuple[float, ...]) -> list[Channel]:
+    """The channels of one l. A force that feels only one of the spins couples them needlessly."""
+    if any(len(channel.names) > 1 for channel in found):
+        for place in (n for n in (0, 1) if spins[n] == 0.5):
+            splits = [_around_a_core(channel, spins, place) for channel in found]
+            if all(splits):
+                parts = [channel for split in splits for channel in split or ()]
+                return sorted((c for c in parts if c.bound.strengths.any()), key=lambda c: c.names)
+    return found
+
+
+def _of_pair(
+    model: Model, order: Order, l_max: int, cutoff: float, warnings: list[str]
+) -> Iterator[Channel]:
+    system, forces = model.space.system, model.pair_forces[order]
+    if math.isfinite(three_body_limit(model, order)):
+        forces += scalar_pair_forces(model, order, warnings)
+    if not forces:
+        return
+    problems = free = pair_problems(model, order, forces, l_max)
+    if any(force.name == "electromagnetic" for force in forces):
+        cut = [screened(f, cutoff) if f.name == "electromagnetic" else f for f in forces]
+        free = pair_problems(model, order, cut, l_max)
+    groups: dict[tuple[float, int], list[Channel]] = {}
+    for problem, other in sorted(zip(problems, free, strict=True), key=lambda x: x[0].waves[0]):
+        if problem.strengths.any():
+            wave = problem.waves[0]
+            first, second, _ = system.names(order, wave.tz)
+            masses = system.masses[order[0]], system.masses[order[1]]
+            names = tuple(map(_name, problem.waves))
+            channel = Channel((first, second), masses, names, problem, other)
+            groups.setdefault((abs(wave.tz), wave.l), []).append(channel)
+    for key in sorted(groups):
+        yield from _uncoupled(groups[key], system.spins(order))
+
+
+def channels(model: Model, l_max: int, cutoff: float, warnings: list[str]) -> list[Channel]:
+    """Those with a force and a wave up to l_max. `cutoff` is the radius for `screened`."""
+    pairs = model.space.system.pairs
+    return [c for order in pairs for c in _of_pair(model, order, l_max, cutoff, warnings)]
