@@ -36,12 +36,14 @@ def test_a_spring_constant(state, target):
     holds(found, (target / (2 * state + 3)) ** 2 / 6, 1e-3 * found.value)
 
 
+@pytest.mark.slow
 def test_a_mass():
     """Two particles on springs r²/2 at a fixed centre have E = 3/2 (1 + 1/√m)."""
     problem = distinguishable([1, 2, "inf"], ["0 * r", "r^2 / 2", "r^2 / 2"])
     holds(fit(problem, "species.b.mass", energy=2.4), 1 / 0.6**2, 1e-3)
 
 
+@pytest.mark.slow
 def test_the_error_of_a_small_basis_covers_the_value_of_a_large_one():
     exact = fit(TRIPLE.replace({"basis.k_max": 50}), "W", energy=-7.5)
     found = fit(TRIPLE, "W", energy=-7.5)
@@ -84,6 +86,14 @@ def test_a_start_that_does_not_bind():
     assert fit(problem, "Z", energy=-2).value == approx(5, rel=1e-5)
 
 
+@pytest.mark.slow
+def test_a_steep_wall():
+    problem = bosons({"central": "140 * ((3 / r)^12 - (3 / r)^6)"}, hbar2_over_m=2.4)
+    problem = problem.replace({"basis": {"tolerance": 0.3}})
+    target = threebody.solve(problem.replace({"pair.0.scale": 1.03})).states[0].extrapolated_energy
+    holds(fit(problem, "pair.0.scale", energy=target), 1.03, 3e-3)
+
+
 def test_a_basis_without_an_error_bar():
     with pytest.warns(AccuracyWarning, match="no error bar"):
         found = fit(TRIPLE.replace({"basis.k_max": 0}), "W", energy=-9)
@@ -104,7 +114,7 @@ def square_well_depth(length, levels):
         (0.1, 3, None, 1),
         (0, -1e-3, None, 0),
         (21, 1e4, None, 2),
-        (1, -7, 3, 3),
+        pytest.param(1, -7, 3, 3, marks=pytest.mark.slow),
     ],
 )
 def test_a_scattering_length_between_poles(start, length, levels, branch):
@@ -121,7 +131,8 @@ def test_unitarity():
 
 
 @pytest.mark.parametrize(
-    ("start", "state", "kappa"), [(0.1, 0, 1e-3), (50, 0, 0.5), (-3, 0, 2), (3, 2, 1)]
+    ("start", "state", "kappa"),
+    [(0.1, 0, 1e-3), (50, 0, 0.5), (-3, 0, 2), pytest.param(3, 2, 1, marks=pytest.mark.slow)],
 )
 def test_a_pairs_level(start, state, kappa):
     problem = well(start, "-depth / cosh(r)^2")

@@ -51,6 +51,13 @@ def test_argonne_v18_in_each_charge_state(name, coulomb, between, expected):
     assert low_energy(wave) == approx(expected, abs=1e-3)
 
 
+def test_the_errors_of_two_protons_cover_the_convention_for_vacuum_polarisation():
+    problem = example("helium3").replace({"mass_difference": True})
+    wave = pair(problem, energies=[], between=("p", "p"), l_max=0).wave()
+    assert abs(wave.scattering_length + 7.8064) < wave.scattering_length_error < 0.1
+    assert abs(wave.effective_range - 2.788) < wave.effective_range_error < 0.3
+
+
 def test_malfliet_tjon():
     result = pair(nucleons({"potential": "malfliet_tjon_i_iii"}), energies=[], between=("n", "p"))
     assert [wave.name for wave in result.waves] == ["1S0", "3S1"]

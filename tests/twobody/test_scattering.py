@@ -134,6 +134,18 @@ def test_repulsive_powers(n):
         assert abs(found.effective_range + 2 * integral / a**2) < found.effective_range_error < 1e-8
 
 
+@pytest.mark.parametrize("l", [0, 3, 10, 40])
+def test_a_weak_yukawa_force_has_borns_length(l):
+    born = -1e-13 * mp.factorial(2 * l + 1) / mp.fac2(2 * l + 1) ** 2
+    agrees(wave("-1e-13 * exp(-r) / r", l=l), "scattering_length", float(born))
+
+
+@pytest.mark.parametrize(("l", "c"), [(0, 1e-4), (5, -0.0125), (14, 0.013)])
+def test_a_weak_coulomb_force_at_two_lengths(l, c):
+    first, second = (wave(f"{-90 / R**2} * step({R} - r)", l=l, coulomb=c / R) for R in (1, 1.7))
+    agrees(first, "effective_range", second.effective_range * 1.7 ** (2 * l - 1))
+
+
 def test_what_does_not_exist_is_not_given():
     assert wave("-1 / (1 + r^3)").scattering_length is None
     assert wave("-1 / (1 + r^4)", l=1).scattering_length is None

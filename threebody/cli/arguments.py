@@ -92,6 +92,8 @@ def split_numbers(
     texts: Sequence[str] | None, more: Sequence[str] | None
 ) -> tuple[list[float] | None, list[str]]:
     """One --energies may be followed by several. The energies, and the words that are left."""
+    if unknown := [word for word in more or () if word.startswith("--")]:
+        raise InputError(f"there is no option {unknown[0]}; see --help")
     further = [word for word in more or () if texts and "=" not in word]
     return energies([*(texts or ()), *further]), [w for w in more or () if w not in further]
 

@@ -40,7 +40,12 @@ class Channel:
     masses: tuple[float, float]
     names: tuple[str, ...]
     bound: PairProblem
-    free: PairProblem  # the same, unless electromagnetic tails are cut off for scattering
+    cutoff: float  # the radius for `screened`
+
+    @cached_property
+    def free(self) -> PairProblem:
+        """The problem for scattering."""
+        return replace(self.bound, survey=screened(self.bound.survey, self.cutoff))
 
     @property
     def screened(self) -> bool:
@@ -68,9 +73,13 @@ class Channel:
 
     def low_energy(self) -> effective_range.LowEnergy:
         found = effective_range.low_energy(self.free, self.tail)
-        if not (self.screened and self.free.l.any()):
+        if not self.screened:
             return found
-        # Above the s wave a cut-off tail would decide the result, which does not exist without it.
+        # The s wave's error takes in the choice of the cutoff. In a higher wave a tail that was cut
+        # off would decide the result, which does not exist with the whole tail.
+        nearer = replace(self, cutoff=self.cutoff / 2)
+        change = found.values - effective_range.low_energy(nearer.free, nearer.tail).values
+        found = found._replace(errors=found.errors + 2 * np.abs(change))
         whole = effective_range.low_energy(self.bound, Tail(self.bound))
         return effective_range.LowEnergy(*np.where(self.free.l > 0, whole, found))
 
@@ -98,8 +107,7 @@ def _around_a_core(channel: Channel, spins: tuple[float, ...], place: int) -> li
     for n, j in enumerate(totals):
         one = replace(channel.bound, waves=waves[:1], strengths=turned[:, n, n, None, None])
         name = f"{_letter(l).lower()}{Fraction(j)},j={Fraction(waves[0].j)}"
-        free = replace(one, survey=channel.free.survey)
-        split.append(replace(channel, names=(name,), bound=one, free=free))
+        split.append(replace(channel, names=(name,), bound=one))
     return split
 
 
@@ -122,18 +130,14 @@ def _of_pair(
         forces += scalar_pair_forces(model, order, warnings)
     if not forces:
         return
-    problems = free = pair_problems(model, order, forces, l_max)
-    if any(force.name == "electromagnetic" for force in forces):
-        cut = [screened(f, cutoff) if f.name == "electromagnetic" else f for f in forces]
-        free = pair_problems(model, order, cut, l_max)
     groups: dict[tuple[float, int], list[Channel]] = {}
-    for problem, other in sorted(zip(problems, free, strict=True), key=lambda x: x[0].waves[0]):
+    for problem in sorted(pair_problems(model, order, forces, l_max), key=lambda p: p.waves[0]):
         if problem.strengths.any():
             wave = problem.waves[0]
             first, second, _ = system.names(order, wave.tz)
             masses = system.masses[order[0]], system.masses[order[1]]
             names = tuple(map(_name, problem.waves))
-            channel = Channel((first, second), masses, names, problem, other)
+            channel = Channel((first, second), masses, names, problem, cutoff)
             groups.setdefault((abs(wave.tz), wave.l), []).append(channel)
     for key in sorted(groups):
         yield from _uncoupled(groups[key], system.spins(order))

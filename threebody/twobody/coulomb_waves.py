@@ -60,21 +60,16 @@ def zero_energy_waves(l: int, c: float, r: Array) -> tuple[Array, Array]:
         )
     from scipy import special
 
-    x = 2 * np.sqrt(abs(c) * r)
+    z = np.sqrt(abs(c) * r)
     norm = np.exp(math.lgamma(n + 1) - n / 2 * math.log(abs(c)))
-    if c > 0:
-        f = norm * special.iv(n, x), norm * special.ivp(n, x)
-        g = 2 / norm * special.kv(n, x), 2 / norm * special.kvp(n, x)
-    else:
-        f = norm * special.jv(n, x), norm * special.jvp(n, x)
-        g = -np.pi / norm * special.yv(n, x), -np.pi / norm * special.yvp(n, x)
 
-    def with_derivatives(Z: Array, dZ: Array, exponent: int) -> Array:
-        """d/dk² of a solution y is a y + b y′, with a such that y/r^exponent stays put at 0."""
-        y, slope = np.sqrt(r) * Z, (Z + x * dZ) / (2 * np.sqrt(r))
-        b1, b2, Q = 2 * l * (l + 1) / (3 * c**2), -1 / (3 * c), l * (l + 1) / r**2 + c / r
-        a, b = -exponent * b1 - b2 * r, b1 * r + b2 * r**2
-        change = a * y + b * slope, (b * Q - b2) * y + (a + b1 + 2 * b2 * r) * slope
-        return np.array([(y, slope), change])
+    def term(kind: str, order: int, power: int) -> Array:
+        """√r z^power Z(2z) for a Bessel function Z, and its derivative by r."""
+        Z, dZ = (getattr(special, name)(order, 2 * z) for name in (kind, f"{kind}p"))
+        return np.asarray(z**power / np.sqrt(r) * [r * Z, (power + 1) / 2 * Z + z * dZ])
 
-    return with_derivatives(*f, l + 1), with_derivatives(*g, -l)
+    # The expansion in 1/η² (Abramowitz and Stegun, 14.4), in orders that do not cancel at small z.
+    F, G, factor = ("iv", "kv", 2) if c > 0 else ("jv", "yv", -np.pi)
+    f = term(F, n, 0), -(l * term(F, n + 2, 2) + term(F, n + 1, 3)) / (3 * c**2)
+    g = term(G, n, 0), ((l + 1) * term(G, n - 2, 2) + term(G, n - 1, 3)) / (3 * c**2)
+    return norm * np.array(f), factor / norm * np.array(g)

@@ -57,7 +57,9 @@ def _outside(problem: PairProblem, tail: Tail) -> _Outside | None:
         return None
     peak = first + int(weights[0, 0].argmax())
     length, last = tail.edges[peak], max(ends[converges].max(), first + 1)
-    inmost = length * 1e-8 ** (1 / (l.min() + 1))
+    # Rounding in the inner solution acts like a strong force there, which r^l must make harmless.
+    weakness = min(float(tail.size[peak - 1].max()) * length**2, 1)
+    inmost = length * (1e-16 * weakness) ** (1 / (2 * l.min() + 2))
     edges = tail.edges[max(first, int(np.searchsorted(tail.edges, inmost)) - 1) : last + 1]
     growth = (l.max() + 2) / edges[:-1] + np.sqrt(abs(c) / edges[:-1])
     pieces = np.ceil(np.diff(edges) * growth / (PHASE / 3)).astype(int)
@@ -130,7 +132,7 @@ def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
         values = _parameters(problem, tail, mesh.edges, outside, CHECK_DEGREE, ROUNDING)
         # Rounding in the force moves 1/a by a fixed amount. A weak Coulomb force costs digits of r.
         natural = np.float64(outside.length) ** (2 * problem.l + 1)
-        lost = 1e-14 * (problem.l + 1) ** 3 / (tail.coulomb * outside.length or 1) ** 2
+        lost = 1e-12 * (problem.l + 1) / abs(tail.coulomb * outside.length or 1)
         rounding = 1e-11 + np.array([1e-13 * np.abs(values[0]) / natural, lost])
         errors = 3 * np.abs(values - rough) + rounding * np.abs(values)
         errors[1] += 1e-12 * outside.length**2 / np.abs(values[0])  # r may be near zero

@@ -74,7 +74,7 @@ def angles(problem: PairProblem, tail: Tail, energy: float) -> tuple[Array, floa
     rough = _matched(problem, mesh, k, eta)
     fine = _matched(problem, sampled(problem, mesh.edges, CHECK_DEGREE), k, eta)
     left_out = tail.beyond[np.searchsorted(tail.edges, mesh.edges[-1])] / k
-    rounding = 1e-12 + 1e-14 * k * mesh.edges[-1]
+    rounding = 2e-11 + 1e-14 * k * mesh.edges[-1]
     error = 2 * np.abs(fine.S - rough.S).max() + 2 * left_out + rounding
     if left_out > 0.1:
         return None

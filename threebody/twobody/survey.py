@@ -75,6 +75,10 @@ class Survey:
     def __init__(self, forces: Sequence[Force], scales: Array, kinetic: float) -> None:
         self.forces, self._scales, self._kinetic = forces, scales, kinetic
 
+    def of(self, forces: Sequence[Force]) -> Survey:
+        """The survey of other forces with the same terms."""
+        return Survey(forces, self._scales, self._kinetic)
+
     @cached_property
     def _domains(self) -> list[tuple[float, float]]:
         """Where each force is defined. Formulas overflow at extreme r, to inf/inf or 0 × inf."""

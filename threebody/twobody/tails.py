@@ -12,7 +12,7 @@ from threebody.numerics.elements import nodes_and_weights
 from threebody.potentials.force import Force
 
 from .problems import PairProblem
-from .survey import DEGREE, FAR, limit_of
+from .survey import DEGREE, FAR, Survey, limit_of
 
 ROUNDING = 1e-14  # of a constant or a Coulomb term: a smaller rest in the same formula is noise
 
@@ -57,11 +57,15 @@ class Tail:
         return float(np.exp(np.average(np.log(self.r), weights=weight))) if weight.any() else None
 
 
-def screened(force: Force, radius: float) -> Force:
-    """An electromagnetic force of which only the first term, Coulomb's, goes beyond `radius`."""
-
+def _cut_off(force: Force, radius: float) -> Force:
     def radial(r: Array) -> list[Array]:
         coulomb, *others = force.radial(r)
         return [coulomb, *(np.where(r < radius, term, 0) for term in others)]
 
     return replace(force, radial=radial, steps=(*force.steps, radius))
+
+
+def screened(survey: Survey, radius: float) -> Survey:
+    """Of a potential's own electromagnetic terms, only the first, Coulomb's, passes `radius`."""
+    forces = [_cut_off(f, radius) if f.name == "electromagnetic" else f for f in survey.forces]
+    return survey if forces == list(survey.forces) else survey.of(forces)

@@ -66,7 +66,7 @@ class Fit:
         self.result.save(path)
 
     def _line(self) -> str:
-        digits = 7 if self.value_error is None else 14
+        digits = 7 if self.value_error is None else 10
         return f"{plain(self.field)} = {outcomes.significant(self.value, self.value_error, digits)}"
 
     def __str__(self) -> str:
