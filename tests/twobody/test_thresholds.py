@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from benchmarks.systems import bosons, example, nucleons, two_electrons
 from tests.solving import distinguishable, solved
 from tests.twobody.wells import box_level, hfd_b, only_pair, shoot, threshold
+from threebody import AccuracyWarning
 
 
 @pytest.mark.parametrize(
@@ -35,7 +36,7 @@ def test_a_deep_well_has_as_many_forbidden_states_as_are_removed():
             "forbidden": [{"l": 0, "count": count}] * bool(count),
         }
         problem = distinguishable([1, 1, 1], [entry, "-3 * exp(-r^2)"])
-        assert solved(problem, 4).states[0].threshold == approx(level, rel=1e-5)
+        assert threshold(problem).lowest == approx(level, rel=1e-5)
 
 
 def assert_threshold(problem, expected, rel=1e-6):
@@ -139,7 +140,8 @@ def test_dimers_behind_a_hard_core(V, start, near):
 
 def test_a_shell_in_one_pair_binds_no_third_particle():
     problem = only_pair("-60*exp(-((r-14)/0.5)^2)").replace({"constants.hbar2_over_m": 41.47})
-    state = solved(problem, 8).states[0]
+    with pytest.warns(AccuracyWarning, match="no force acts"):
+        state = solved(problem, 8).states[0]
     assert state.threshold == approx(-11.564406, rel=1e-7) and not state.bound
 
 
