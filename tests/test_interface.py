@@ -31,9 +31,9 @@ MEMBERS = {
     threebody.Solution: """adiabatic_potentials basis converged convergence problem radial_scale
         radial_size save states threshold_channel to_dict to_rows version warnings""",
     threebody.State: """bound charge_radius coefficients density distance energy error_estimate
-        extrapolated extrapolated_energy hyperradial_expectation kinetic_energy matter_radius
-        pair_distribution pair_expectation potential_energy probabilities radius terms threshold
-        wave_function weights""",
+        extrapolated extrapolated_energy hyperradial_expectation kinetic_energy magnetic_moment
+        matter_radius pair_distribution pair_expectation potential_energy probabilities
+        quadrupole_moment radius terms threshold wave_function weights""",
     threebody.Fit: """converged field problem result save target to_dict value value_error version
         warnings""",
     threebody.Pairs: "converged energies notes problem save to_dict version warnings wave waves",
@@ -66,7 +66,7 @@ KEYS = {
     "Pair": """between central coulomb forbidden isospin j l parameters potential s scale
         spin_isospin spin_orbit spin_orbit_on spin_spin tensor tensor_isospin wave""",
     "Solver": "max_iterations time_limit",
-    "Species": "charge charge_radius exchange mass radius spin",
+    "Species": "charge charge_radius exchange magnetic_moment mass radius spin",
     "Target": "J L S T count parity",
     "Triple": "hyperradial parameters potential scalar scale",
 }
@@ -106,7 +106,7 @@ def test_fields_of_the_output():
     )
     result = threebody.solve(problem).to_dict()
     observables = """kinetic_energy potential_energy terms probabilities radius matter_radius
-        charge_radius radii distances"""
+        charge_radius radii distances quadrupole_moment magnetic_moment"""
     found = [
         " ".join(x)
         for x in (result, result["basis"], result["states"][0], result["convergence"][0], COLUMNS)

@@ -10,7 +10,7 @@ from threebody import potentials
 from threebody.common.errors import InputError, suggestion
 from threebody.model.system import Particle, System
 from threebody.schema import units
-from threebody.schema.built_in import BUILT_IN, SYMBOLS
+from threebody.schema.built_in import BUILT_IN, MAGNETIC_MOMENTS, PROTON_IN_ELECTRON_MASSES, SYMBOLS
 from threebody.schema.sections import Statement
 
 _TZ = {"n": -0.5, "p": 0.5}
@@ -75,6 +75,27 @@ class Particles:
             return 0.0, 0.0
         fermi = units.ratio("length", "fm", units.names_of(self.problem.units)[1])
         return BUILT_IN[name].radius * fermi, BUILT_IN[name].charge_moment * fermi**2
+
+    def _magnetic_moment(self, name: str) -> float | None:
+        species = self.problem.species.get(name)
+        if not self.spin(name):
+            return 0.0
+        # A nucleon stays one if [species] changes its mass. Another name may be a quasiparticle's.
+        if species and (species.magnetic_moment is not None or self._tz(name) is None):
+            return species.magnetic_moment
+        bohr = units.magneton_of(self.problem.units) == "μ_B"
+        return MAGNETIC_MOMENTS[name] / (PROTON_IN_ELECTRON_MASSES if bohr else 1)
+
+    @cached_property
+    def magneton_mass(self) -> float:
+        """The mass in the problem's magneton eħ/2M, in units of m."""
+        magneton = units.magneton_of(self.problem.units)
+        if self.problem.units == "natural":
+            return 1.0
+        nuclear = magneton == "μ_N"
+        energy, length = units.conversion("nuclear" if nuclear else "atomic", self.problem.units)
+        own = self._nuclear_constants[0] ** 2 / self._nuclear_constants[1] if nuclear else 1.0
+        return self.hbar2_over_m / (own * energy * length**2)
 
     @cached_property
     def _fitted_constants(self) -> tuple[float, float, float] | None:
@@ -173,6 +194,8 @@ class Particles:
                 self._symmetric(name),
                 self.charge(name),
                 *self._sizes(name),
+                self._magnetic_moment(name),
+                self.charge(name) and self.charge(name) * self.magneton_mass / mass,
             )
             for name, mass in zip(self.names, masses, strict=True)
         ]

@@ -24,6 +24,8 @@ class Particle(NamedTuple):
     charge: float = 0.0
     radius: float = 0.0  # its own rms matter radius
     charge_moment: float = 0.0  # its own ∫ r² ρ_charge d³r, which a neutron has too
+    magnetic_moment: float | None = 0.0  # in the problem's magnetons; None if it is not known
+    orbital_g: float = 0.0  # its charge over its mass, in the same unit
 
     @property
     def antisymmetric(self) -> bool:

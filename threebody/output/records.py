@@ -27,6 +27,8 @@ def observables(solution: BoundStates) -> dict[str, Callable[[State], Any]]:
         "charge_radius": lambda state: state.charge_radius(),
         "radii": lambda state: {name: state.radius(name) for name in dict.fromkeys(names)},
         "distances": lambda state: {"-".join(pair): state.distance(pair) for pair in pairs},
+        "quadrupole_moment": lambda state: state.quadrupole_moment(),
+        "magnetic_moment": lambda state: state.magnetic_moment(),
     }
 
 

@@ -9,9 +9,11 @@ from threebody.building.model import build_request
 from threebody.common.display import html_table, plain, with_error
 from threebody.results.bound_states import BoundStates
 from threebody.results.state import State
-from threebody.schema.units import labels_of
+from threebody.schema.units import labels_of, magneton_of
 
 from .records import observables
+
+_NO_MOMENT = 1e-7  # of its natural size: a smaller one is zero by a symmetry, and is not shown
 
 
 def heading(solution: BoundStates) -> str:
@@ -85,6 +87,17 @@ def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str
     }
     if sizes:
         rows.append(("With sizes", f"{listed(sizes)} {length}"))
+    moments = [
+        f"{symbol} = {text} {label}"
+        for key, symbol, label in [
+            ("magnetic_moment", "μ", magneton_of(solution.problem.units)),
+            ("quadrupole_moment", "Q", f"e {length}²"),
+        ]
+        if abs(known[key](state) or 0) > _NO_MOMENT * (state.radius() ** 2 if symbol == "Q" else 1)
+        for text in figures(key).values()
+    ]
+    if moments:
+        rows.append(("Moments", ", ".join(moments)))
     if state.extrapolated(known["kinetic_energy"]).value is None:
         rows.append(("", "These observables are those of this basis, and have no bars."))
     return rows

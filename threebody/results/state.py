@@ -27,11 +27,12 @@ from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.hyperspherical.terms.kinetic import Kinetic
 from threebody.model.kinematics import FIRST, jacobi_vectors
 from threebody.model.model import Model
+from threebody.model.multipole import E2, M1
 from threebody.numerics.quadrature import gauss_legendre, refined
 from threebody.potentials.force import Force, finite
 from threebody.symmetry.coupling import half_integer
 
-from . import radii
+from . import moments, radii
 
 Function = str | Callable[[Array], Any]
 _NAME = "the function"
@@ -157,6 +158,17 @@ class State:
         None if the system is neutral, or the mean square is negative.
         """
         return radii.charge_radius(self._model, self.distance)
+
+    def quadrupole_moment(self) -> float:
+        """⟨Σ Z (3z² - r²)⟩ of point charges at M = J, in e × length². It is zero for J < 1."""
+        return moments.moment(E2, self._discretisation, self.coefficients) or 0.0
+
+    def magnetic_moment(self) -> float | None:
+        """⟨Σ (g_l l_z + g_s s_z)⟩ at M = J, in the problem's magnetons.
+
+        None if a particle with spin has no `magnetic_moment` under [species].
+        """
+        return moments.moment(M1, self._discretisation, self.coefficients)
 
     def distance(self, between: Sequence[str] | None = None, *, power: float = 2) -> float:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""

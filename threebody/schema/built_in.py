@@ -35,3 +35,17 @@ BUILT_IN = {
     "Lambda": BuiltIn(1115.683, 0.5, 0),  # Particle Data Group
 }
 SYMBOLS = {"Λ": "Lambda", "α": "alpha", "μ": "mu"}
+
+PROTON_IN_ELECTRON_MASSES = 1836.152673426
+# In nuclear magnetons, from CODATA 2022, and for Λ from the Particle Data Group.
+MAGNETIC_MOMENTS = {
+    "n": -1.91304276,
+    "p": 2.79284734463,
+    "d": 0.8574382335,
+    "t": 2.9789624650,
+    "helion": -2.1276253498,
+    "e": -1838.281971877,
+    "positron": 1838.281971877,
+    "mu": -8.89059704,
+    "Lambda": -0.613,
+}

@@ -84,11 +84,16 @@ class Species(Section):
     """Its own rms radius, for the matter and charge radii of a state. Left out, it is a point."""
     charge_radius: Annotated[Number, Field(ge=0)] | None = None
     """The rms radius of its charge, if that differs from radius."""
+    magnetic_moment: Number | None = None
+    """Of a particle with spin. In nuclear magnetons if lengths are in fm or 1/GeV, in eħ/2m with
+    natural units, and otherwise in Bohr magnetons."""
 
     @model_validator(mode="after")
     def _check(self) -> Species:
         if self.spin > MAX_SPIN:
             raise KeyProblem("spin", f"the limit is {MAX_SPIN}")
+        if self.magnetic_moment and not self.spin:
+            raise KeyProblem("magnetic_moment", "this needs a spin; add one, or leave it out")
         if self.charge_radius and not self.charge:
             raise KeyProblem("charge_radius", "this needs a charge; add one, or leave it out")
         return self

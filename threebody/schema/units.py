@@ -190,6 +190,13 @@ def labels_of(units: AnyUnits) -> Labels:
     return Labels(energy, re.sub("^1/(.*)", r"\1^-1", length))
 
 
+def magneton_of(units: AnyUnits) -> str:
+    """The unit of magnetic moments: nuclear magnetons on nuclear scales, and otherwise Bohr's."""
+    if units == "natural":
+        return "eħ/2m"
+    return "μ_N" if names_of(units)[1] in ("fm", "1/MeV", "1/GeV") else "μ_B"
+
+
 def size(quantity: str, name: str) -> float:
     """Of a unit, in MeV, fm or MeV/c²."""
     if name not in _SIZES[quantity]:
