@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 from threebody.common.errors import InputError, suggestion
 
-from . import argonne, central, chiral, clusters, urbana
+from . import argonne, cd_bonn, central, chiral, chiral_nonlocal, clusters, navratil, urbana
 from .potential import Potential
-from .urbana import ThreeNucleonForce
+from .three_nucleon import ThreeNucleonForce
 
 _ENTRIES: list[Callable[..., Potential | ThreeNucleonForce]] = [
     argonne.av18,
@@ -18,6 +18,9 @@ _ENTRIES: list[Callable[..., Potential | ThreeNucleonForce]] = [
     argonne.av6p,
     argonne.av4p,
     chiral.chiral_n2lo,
+    chiral_nonlocal.n3lo,
+    chiral_nonlocal.nnlo_opt,
+    cd_bonn.cd_bonn,
     central.volkov,
     central.minnesota,
     central.afnan_tang_s3,
@@ -30,6 +33,7 @@ _ENTRIES: list[Callable[..., Potential | ThreeNucleonForce]] = [
     clusters.kknn,
     central.helium_gaussian,
     urbana.uix,
+    navratil.navratil,
 ]
 _BY_NAME = {entry.__name__: entry for entry in _ENTRIES}
 

@@ -83,6 +83,13 @@ class Elements:
         return self._scalar_product(1, (self.l_out == l) * np.sqrt(l * (l + 1) * (2 * l + 1)))
 
     @cached_property
+    def first_spin_along_r(self) -> Array:
+        """σ1·n, which changes the parity."""
+        step = self.l_out - self.l
+        orbital = (abs(step) == 1) * step * np.sqrt(np.maximum(self.l, self.l_out))
+        return 2 * self._scalar_product(1, orbital)
+
+    @cached_property
     def tensor(self) -> Array:
         """S12 = 3 (σ1·n)(σ2·n) - σ1·σ2."""
         l, high = self.l, np.maximum(self.l, self.l_out)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +15,8 @@ from threebody.symmetry.coupling import half_integer, triangle
 
 from .elements import Elements
 from .force import Force, operator_table, radial_table
+from .kernel import Kernel, Matrices, Sampled, each_of
+from .momentum_mesh import Panels
 
 CHARGE_STATES = {"pp": 1, "np": 0, "pn": 0, "nn": -1}
 # The spins of the two particles that each kind of potential is made for.
@@ -28,18 +32,19 @@ SPINS = {
 class Potential:
     """A pair potential of the catalogue, as `potentials.get` returns it.
 
-    Only `name`, `summary`, `source`, `units` and `partial_wave` are public.
+    Only `name`, `summary`, `source`, `units`, `partial_wave` and `kernel` are public.
     """
 
     name: str
     summary: str
     source: str
-    strong: Force
+    strong: Force | Kernel
     electromagnetic: Force | None = None
     particles: Literal["any", "spin-1/2", "nucleons", "core-nucleon"] = "any"
     units: Literal["nuclear", "kelvin"] = "nuclear"
     fitted_with: tuple[float, float, float] | None = None  # ħc, M_p and M_n
     forbidden_waves: tuple[int, ...] = ()  # each l that holds a Pauli-forbidden state
+    momentum_space: Callable[[Array, Array], Matrices] | None = None  # of a nonlocal one, exactly
 
     def partial_wave(
         self,
@@ -65,6 +70,41 @@ class Potential:
         electromagnetic
             Include the potential's own electromagnetic part, if it has one.
         """
+        if not isinstance(self.strong, Force):
+            raise InputError(
+                f"{self.name} is nonlocal, so it has no V(r); its method kernel gives V(k′, k)"
+            )
+        elements = self._element(l, s, j, l_out, pair)
+        forces = [self.strong]
+        if electromagnetic and self.electromagnetic:
+            forces.append(self.electromagnetic)
+        radial = radial_table(forces, np.asarray(r, dtype=float))
+        return np.tensordot(operator_table(forces, elements)[:, 0], radial, 1)
+
+    def kernel(
+        self,
+        k_out: Any,
+        k: Any,
+        l: int = 0,
+        s: Any = None,
+        j: Any = None,
+        *,
+        l_out: int | None = None,
+        pair: str = "np",
+    ) -> Array:
+        """V_l′l(k′, k) of a nonlocal potential in MeV fm³, at momenta in fm⁻¹ that broadcast.
+
+        `k_out` belongs to `l_out`. The other arguments are those of `partial_wave`.
+        """
+        if self.momentum_space is None:
+            raise InputError(f"{self.name} is local; its method partial_wave gives V(r)")
+        first, second = np.broadcast_arrays(np.asarray(k_out, float), np.asarray(k, float))
+        if not (np.isfinite(first + second) & (first >= 0) & (second >= 0)).all():
+            raise InputError("momenta must be finite and not negative")
+        (element,) = each_of(self._element(l, s, j, l_out, pair))
+        return self.momentum_space(first.ravel(), second.ravel())(element).reshape(first.shape)
+
+    def _element(self, l: int, s: Any, j: Any, l_out: int | None, pair: str) -> Elements:
         l = whole("l", l)
         l_out = l if l_out is None else whole("l_out", l_out)
         spins = SPINS[self.particles]
@@ -81,9 +121,33 @@ class Potential:
         t, tz = (l + s + 1) % 2, CHARGE_STATES[pair]
         if tz and t != 1:
             raise InputError(f"the Pauli principle forbids l={l}, s={s:g} for the pair {pair}")
-        elements = Elements(spins, *np.array([[l_out, s, l, s, j, t, tz]], dtype=float).T)
-        forces = [self.strong]
-        if electromagnetic and self.electromagnetic:
-            forces.append(self.electromagnetic)
-        radial = radial_table(forces, np.asarray(r, dtype=float))
-        return np.tensordot(operator_table(forces, elements)[:, 0], radial, 1)
+        return Elements(spins, *np.array([[l_out, s, l, s, j, t, tz]], dtype=float).T)
+
+
+def unordered(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """The distinct pairs of the smaller and the larger value, and which of them each place has."""
+    pairs = np.minimum(first, second) + 1j * np.maximum(first, second)
+    distinct, back = np.unique(pairs.ravel(), return_inverse=True)
+    return distinct.real.copy(), distinct.imag.copy(), back.reshape(pairs.shape)
+
+
+@cache
+def _sampled(waves: Callable[[Array, Array], Matrices], mesh: Panels) -> Sampled:
+    """Each wave is computed when it is first needed, and then kept."""
+    on_mesh = cache(lambda: waves(mesh.nodes[:, None], mesh.nodes))
+    return Sampled(mesh, cache(lambda element: on_mesh()(element)))
+
+
+def nonlocal_nucleons(
+    name: str,
+    summary: str,
+    source: str,
+    waves: Callable[[Array, Array], Matrices],
+    mesh: Panels,
+    fitted_with: tuple[float, float, float],
+) -> Potential:
+    """A force between nucleons from its waves at (k′, k), which the solver samples on a mesh."""
+    kernel = Kernel(name, _sampled(waves, mesh))
+    return Potential(
+        name, summary, source, kernel, None, "nucleons", fitted_with=fitted_with, momentum_space=waves
+    )

@@ -53,7 +53,7 @@ def test_the_sides_of_a_scalar_force_are_numbered_as_the_particles_are_listed(or
 
 def test_the_repulsion_of_urbana_ix_is_a_scalar_force():
     """They differ by the intermediate states beyond K_max, so the first rows agree."""
-    square = potentials.get("uix").repulsion.radial
+    square = potentials.get("uix").factors[1].radial
 
     def W(*sides):
         a, b, c = (square(r)[0] for r in sides)

@@ -13,7 +13,7 @@ from threebody.common.errors import InputError
 from threebody.model.model import Interaction, Model
 from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import evaluate
-from threebody.potentials.urbana import ThreeNucleonForce
+from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.schema import units
 from threebody.schema.sections import Triple
 

@@ -74,7 +74,7 @@ def legendre(l_max: int, m: int, angle: Array) -> Array:
     return out
 
 
-def laguerre(count: int, alpha: int, x: Array, power: float | None = None) -> Array:
+def laguerre(count: int, alpha: float, x: Array, power: float | None = None) -> Array:
     """√(n!/(n+α)!) x^power exp(-x/2) L_n^α(x) for n < count; orthonormal at the default, α/2."""
     n = np.arange(count)
     log_first = (

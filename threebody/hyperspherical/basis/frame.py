@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from threebody.brackets.indexing import channel_arrays
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
 from threebody.model.kinematics import FIRST, angle, reduced_masses
-from threebody.model.system import Sector, System
+from threebody.model.system import Sector, Space, System
 from threebody.model.waves import Wave
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
@@ -66,79 +67,68 @@ def theta_grid(points: int) -> tuple[Array, Array]:
     return nodes * math.pi / 2, weights * math.pi / 2
 
 
-class Frame:
-    """`sectors` may be more than the basis has, to make room for intermediate states."""
+class PairStates:
+    """The states |K l1 l2 L; s S; t T⟩ of a pair's Jacobi set that respect its statistics.
 
-    def __init__(self, basis: Basis, order: Order, sectors: tuple[Sector, ...]) -> None:
-        self.basis, self.order, self.sectors = basis, order, sectors
-        self.system = system = basis.system
-        self.mass, self.outer_mass = reduced_masses(system.masses, order)
+    With `both_parities` they are followed by all states of the other parity, whatever their
+    statistics, up to one more in K.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        k_top: int,
+        order: Order,
+        sectors: tuple[Sector, ...],
+        both_parities: bool = False,
+    ) -> None:
+        self.space, self.k_top, self.order, self.sectors = space, k_top, order, sectors
+        self.system, self.both_parities = space.system, both_parities
+        self.mass, self.outer_mass = reduced_masses(self.system.masses, order)
         self._tables: dict[int, list[Array]] = {}
+        self._lowest_rows: dict[tuple[int, Sector], Array] = {}
+        self.orbital_blocks: list[OrbitalBlock] = []
+        self.size = 0
+        self._add(k_top, sectors, statistics=True)
+        if both_parities:
+            other = replace(space, odd=not space.odd, L=None, S=None)
+            self._add(k_top + 1, other.sectors, statistics=False)
 
+    def _add(self, k_top: int, sectors: tuple[Sector, ...], statistics: bool) -> None:
+        system, order, self._last = self.system, self.order, (k_top, sectors)
         members: dict[tuple[int, int], list[tuple[Component, int, int]]] = defaultdict(list)
-        self._lowest_rows: dict[Sector, Array] = {}
         for sector in sectors:
-            mask = allowed(system, order, basis.k_top, sector)
-            channels = brackets.channels(basis.k_top, sector.L)
+            mask = allowed(system, order, k_top, sector) | (not statistics)
+            channels = brackets.channels(k_top, sector.L)
             parts = [
                 Component(sector, *x) for x in internal_states(system.spins(order), *sector[1:])
             ]
-            self._lowest_rows[sector] = np.full(mask.shape, -1)
+            self._lowest_rows[k_top % 2, sector] = np.full(mask.shape, -1)
             for c, i in np.argwhere(mask).tolist():
                 members[channels[c][::-1]].append((parts[i], c, i))
-
-        self.orbital_blocks: list[OrbitalBlock] = []
-        self.size = 0
         for (l2, l1), found in sorted(members.items()):
-            depth = (basis.k_top - l1 - l2) // 2 + 1
+            depth = (k_top - l1 - l2) // 2 + 1
             for n, (component, c, i) in enumerate(found):
-                self._lowest_rows[component.sector][c, i] = self.size + n * depth
+                self._lowest_rows[k_top % 2, component.sector][c, i] = self.size + n * depth
             rows = slice(self.size, self.size + depth * len(found))
             self.orbital_blocks.append(
                 OrbitalBlock(l1, l2, depth, rows, [member[0] for member in found])
             )
             self.size = rows.stop
-        # Each block's result is first put beside the others, so that one pass sorts all the rows.
-        places = [self.rows(K, sector) for K, sector, _ in basis.blocks]
-        ends = np.cumsum([len(part) for part in places]).tolist()
-        self._blocks = [
-            (states, slice(end - len(part), end), _block_map(system, order, K, sector))
-            for (K, sector, states), part, end in zip(basis.blocks, places, ends, strict=True)
-        ]
-        self._sorted = np.concatenate(places)
-        self._unsorted = np.full(self.size, ends[-1])  # a row of zeros, where no state reaches
-        self._unsorted[self._sorted] = np.arange(ends[-1])
 
     def rows(self, K: int, sector: Sector) -> Array:
         """Where the allowed [channel, internal state] of a block stand."""
         l1, l2 = channel_arrays(K, sector.L)
-        lowest = self._lowest_rows[sector][: len(l1)]
+        lowest = self._lowest_rows[K % 2, sector][: len(l1)]
         return np.asarray((lowest + (K - l1 - l2)[:, None] // 2)[lowest >= 0])
 
     @cached_property
     def block_rows(self) -> list[tuple[int, Sector, Array]]:
-        """The `rows` of every block, also of those in which the basis has no state."""
-        every = range(self.basis.k_top, -1, -2)
-        found = [(K, sector, self.rows(K, sector)) for K in every for sector in self.sectors]
+        """The `rows` of every block; with `both_parities`, of those of the other parity."""
+        k_top, sectors = self._last
+        every = range(k_top, -1, -2)
+        found = [(K, sector, self.rows(K, sector)) for K in every for sector in sectors]
         return [block for block in found if len(block[2])]
-
-    def to_pair(self, values: Array) -> Array:
-        """R @ values."""
-        stacked = np.empty((len(self._sorted) + 1, values.shape[1]))
-        stacked[-1] = 0
-        for states, rows, matrix in self._blocks:
-            matrix.dot(values[states], stacked[rows])
-        return stacked.take(self._unsorted, axis=0)
-
-    def from_pair(self, values: Array) -> Array:
-        """Rᵀ @ values."""
-        out, stacked = (
-            np.empty((len(self.basis), values.shape[1])),
-            values.take(self._sorted, axis=0),
-        )
-        for states, rows, matrix in self._blocks:
-            matrix.T.dot(stacked[rows], out[states])
-        return out
 
     def functions(self, theta: Array) -> list[Array]:
         """f_{K l1 l2}(θ) as [K, point], for each block."""
@@ -164,7 +154,7 @@ class Frame:
     @cached_property
     def channels(self) -> list[Channels]:
         """For each block."""
-        system, J, s3 = self.system, self.basis.space.J, self.system.spins(self.order)[2]
+        system, J, s3 = self.system, self.space.J, self.system.spins(self.order)[2]
         labels: list[dict[tuple[Wave, float], int]] = [{} for _ in self.orbital_blocks]
         places, numbers = [], []
         for index, (l1, l2, _, _, components) in enumerate(self.orbital_blocks):
@@ -195,6 +185,46 @@ class Frame:
         ]
         for (index, row, column), value in zip(places, values.tolist(), strict=True):
             out[index].matrix[row, column] = value
+        return out
+
+
+class Frame(PairStates):
+    """`sectors` may be more than the basis has, to make room for intermediate states."""
+
+    def __init__(self, basis: Basis, order: Order, sectors: tuple[Sector, ...]) -> None:
+        super().__init__(basis.space, basis.k_top, order, sectors)
+        self.basis = basis
+        # Each block's result is first put beside the others, so that one pass sorts all the rows.
+        places = [self.rows(K, sector) for K, sector, _ in basis.blocks]
+        ends = np.cumsum([len(part) for part in places]).tolist()
+        self._blocks = [
+            (states, slice(end - len(part), end), _block_map(self.system, order, K, sector))
+            for (K, sector, states), part, end in zip(basis.blocks, places, ends, strict=True)
+        ]
+        self._sorted = np.concatenate(places)
+        self._unsorted = np.full(self.size, ends[-1])  # a row of zeros, where no state reaches
+        self._unsorted[self._sorted] = np.arange(ends[-1])
+
+    @cached_property
+    def with_opposite_parity(self) -> PairStates:
+        return PairStates(self.space, self.k_top, self.order, self.sectors, both_parities=True)
+
+    def to_pair(self, values: Array) -> Array:
+        """R @ values."""
+        stacked = np.empty((len(self._sorted) + 1, values.shape[1]))
+        stacked[-1] = 0
+        for states, rows, matrix in self._blocks:
+            matrix.dot(values[states], stacked[rows])
+        return stacked.take(self._unsorted, axis=0)
+
+    def from_pair(self, values: Array) -> Array:
+        """Rᵀ @ values."""
+        out, stacked = (
+            np.empty((len(self.basis), values.shape[1])),
+            values.take(self._sorted, axis=0),
+        )
+        for states, rows, matrix in self._blocks:
+            matrix.T.dot(stacked[rows], out[states])
         return out
 
 

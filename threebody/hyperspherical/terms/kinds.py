@@ -10,7 +10,7 @@ from threebody.common.errors import InputError
 from threebody.model.model import Interaction
 from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import Force
-from threebody.potentials.urbana import ThreeNucleonForce
+from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 
 from . import hyperradial, pair, scalar, three_nucleon

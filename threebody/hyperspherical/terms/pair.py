@@ -13,51 +13,20 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.hyperspherical.basis.frame import Frame
+from threebody.hyperspherical.basis.frame import PairStates
 from threebody.model.waves import Wave, elements_between
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force, operator_table
 from threebody.symmetry.spin_isospin import Order
 
+from .links import Channel, links_of
 from .sampling import sampled
 from .term import Support, Term
-
-_Channel = tuple[int, int]  # a block, and a channel in it
 
 
 def terms(support: Support, forces: Sequence[Force], order: Order) -> Iterator[Term]:
     frame = support.frames.of(order)
     yield Term(PairOperator(support, frame, forces, frame.system.pairs[order]), frame)
-
-
-class _Links(NamedTuple):
-    elements: Elements
-    groups: list[list[tuple[_Channel, _Channel, int]]]  # for each l2: out, in, and which element
-
-
-_links: WeakKeyDictionary[Frame, _Links] = WeakKeyDictionary()
-
-
-def _find_links(frame: Frame) -> _Links:
-    """Every pair of channels that a force can join: equal l2, Λ, j and isospin, and |Δl1| <= 2."""
-    known: dict[tuple[Wave, Wave], int] = {}
-    groups = []
-    for _, orbital_blocks in itertools.groupby(
-        range(len(frame.orbital_blocks)), lambda n: frame.orbital_blocks[n].l2
-    ):
-        alike = defaultdict(list)
-        for n in orbital_blocks:
-            for c, (wave, link) in enumerate(frame.channels[n].labels):
-                alike[link, wave[2:]].append((wave, (n, c)))
-        groups.append(
-            [
-                (target, source, known.setdefault((out, wave), len(known)))
-                for members in alike.values()
-                for (out, target), (wave, source) in itertools.product(members, repeat=2)
-                if abs(out.l - wave.l) <= 2
-            ]
-        )
-    return _Links(elements_between(frame.system.spins(frame.order), list(known)), groups)
 
 
 class _Step(NamedTuple):
@@ -95,13 +64,11 @@ class PairOperator:
     """
 
     def __init__(
-        self, support: Support, frame: Frame, forces: Sequence[Force], weight: float = 1.0
+        self, support: Support, frame: PairStates, forces: Sequence[Force], weight: float = 1.0
     ) -> None:
         # A step has no series that ends, so the grid must hold a whole product of harmonics.
         self._points = support.theta_points * (2 if any(force.steps for force in forces) else 1)
-        if frame not in _links:
-            _links[frame] = _find_links(frame)
-        elements, groups = _links[frame]
+        elements, groups = links_of(frame)
         radial = sampled(forces, support.rho / math.sqrt(frame.mass), self._points, support.strict)
         grids = _on_grid(weight * operator_table(forces, elements).T, radial)
 
@@ -115,12 +82,12 @@ class PairOperator:
             self._add(frame, links)
         self._width = max((len(part) for group in self._groups for part in group[1:]), default=0)
 
-    def _add(self, frame: Frame, links: list[tuple[_Channel, _Channel, Array]]) -> None:
+    def _add(self, frame: PairStates, links: list[tuple[Channel, Channel, Array]]) -> None:
         """Plan the work for one l2, given the force between its channels (out, in)."""
         tables = frame.tables(self._points)
         own = {out: grid for out, source, grid in links if out == source}
         coupled = {out[0] for out, source, _ in links if out != source}
-        place: dict[_Channel, int] = {}
+        place: dict[Channel, int] = {}
         steps = []
         for n, members in itertools.groupby(sorted({link[0] for link in links}), itemgetter(0)):
             active, rows, matrix = (

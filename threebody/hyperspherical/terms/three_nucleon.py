@@ -1,28 +1,28 @@
-"""Three-nucleon forces that are products of two pair operators, such as Urbana IX.
+"""Three-nucleon forces that are sums of products of two pair operators.
 
-On an antisymmetric state X(23) ψ = -(13) X(12) ψ, so no new integral is needed:
+On an antisymmetric state B(32) ψ = -(13) B(12) ψ, so no new integral is needed:
 
-    V = -3 A_2π X12 (I (13) + h.c.) X12 - 3 U_0 T12² (13) T12²
-    I = {τ1·τ2, τ2·τ3} + [τ1·τ2, τ2·τ3] / 4
+    Σ_cyc A_ij I B_kj + h.c. = -3 A(12) I (13) B(12) + h.c.
 
-The intermediate states are all those antisymmetric in (12), cut at the K_max of the basis.
+I acts on isospin, and I (13) is block diagonal in K. The intermediate states are cut at the K_max
+of the basis, or one above it if the factors change the parity.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from threebody import brackets, symmetry
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
+from threebody.hyperspherical.basis.frame import PairStates
 from threebody.hyperspherical.basis.hyperangular import allowed
 from threebody.model.kinematics import FIRST
 from threebody.model.system import Sector, System
-from threebody.potentials.urbana import ThreeNucleonForce
+from threebody.potentials.three_nucleon import Product, ThreeNucleonForce
 from threebody.symmetry.young import EXCHANGE_13
 
 from .pair import PairOperator
@@ -30,21 +30,15 @@ from .term import Support, Term
 
 
 @cached
-def _spin_isospin(S: float, T: float) -> tuple[Array, Array]:
-    """I (13) + h.c., and (13), on the spin-isospin states."""
+def _spin_isospin(S: float, T: float, product: Product) -> Array:
+    """-3 I (13) on the spin-isospin states; with its transpose, if both factors are the same."""
     exchange = symmetry.spin_isospin_permutation(S, T, "13")
     tau_12 = np.diag([4.0 * t - 3 for _, t in symmetry.spin_isospin_channels(S, T)])
-    tau_23 = exchange @ tau_12 @ exchange
-    product = (1.25 * tau_12 @ tau_23 + 0.75 * tau_23 @ tau_12) @ exchange
-    return product + product.T, exchange
-
-
-@cached
-def _kernel(system: System, K: int, sector: Sector, term: int, sign: float) -> Array:
-    channel, internal = np.nonzero(allowed(system, FIRST, K, sector))
-    assert sector.T is not None
-    part = sign * _spin_isospin(sector.S, sector.T)[term]
-    return np.asarray(_exchange(K, sector.L)[channel][:, channel] * part[internal][:, internal])
+    tau_32 = exchange @ tau_12 @ exchange
+    there, back = tau_12 @ tau_32, tau_32 @ tau_12
+    isospin = product.anticommutator * (there + back) + product.commutator * (there - back)
+    out = -3 * (product.plain * exchange + isospin @ exchange)
+    return np.asarray(out + out.T if product.left == product.right else out)
 
 
 @cached
@@ -52,30 +46,60 @@ def _exchange(K: int, L: int) -> Array:
     return brackets.matrix(K, L, EXCHANGE_13)
 
 
-@dataclass(frozen=True)
-class _Product:
-    """A pair operator on either side of a matrix that is block diagonal in K."""
+@cached
+def _middle(system: System, K: int, sector: Sector, product: Product) -> Array:
+    """Between the states of a block that are antisymmetric in the pair."""
+    channel, internal = np.nonzero(allowed(system, FIRST, K, sector))
+    assert sector.T is not None
+    part = _spin_isospin(sector.S, sector.T, product)
+    return np.asarray(_exchange(K, sector.L)[channel][:, channel] * part[internal][:, internal])
 
-    factor: PairOperator
-    blocks: list[tuple[Array, Array]]  # rows, and the matrix
+
+class _Products:
+    """Products of factors of one parity, which lead from a frame's rows to `states` and back."""
+
+    def __init__(
+        self, support: Support, states: PairStates, force: ThreeNucleonForce, products: list[Product]
+    ) -> None:
+        self._states, self._products = states, products
+        self._factors = {
+            n: PairOperator(support, states, [force.factors[n]])
+            for n in {n for product in products for n in product[:2]}
+        }
+
+    def _exchanged(self, K: int, sector: Sector, product: Product, values: Array, back: bool) -> Array:
+        if self._states.both_parities:
+            assert sector.T is not None
+            spatial, internal = _exchange(K, sector.L), _spin_isospin(sector.S, sector.T, product)
+            turned = (spatial @ values.reshape(len(spatial), -1)).reshape(-1, len(internal), values.shape[1])
+            return np.reshape((internal.T if back else internal) @ turned, values.shape)
+        middle = _middle(self._states.system, K, sector, product)
+        return np.asarray((middle.T if back else middle).dot(values))
 
     def __call__(self, pair: Array) -> Array:
-        self.factor(pair)
-        for rows, kernel in self.blocks:
-            pair[rows] = kernel.dot(pair.take(rows, axis=0))
-        return self.factor(pair)
+        padding = [(0, self._states.size - len(pair)), (0, 0)]
+        inner = {n: factor(np.pad(pair, padding)) for n, factor in self._factors.items()}
+        for K, sector, rows in self._states.block_rows:
+            before = {n: values.take(rows, axis=0) for n, values in inner.items()}
+            after = dict.fromkeys(before, np.zeros(1))
+            for product in self._products:
+                for target, source in dict.fromkeys([product[:2], product[1::-1]]):
+                    part = self._exchanged(K, sector, product, before[source], target != product.left)
+                    after[target] = part if after[target].ndim == 1 else part + after[target]
+            for n, values in after.items():
+                inner[n][rows] = values
+        first, *others = (factor(inner[n])[: len(pair)] for n, factor in self._factors.items())
+        for other in others:
+            first += other
+        return first
 
 
 def terms(support: Support, forces: Sequence[ThreeNucleonForce], _: None) -> Iterator[Term]:
     # The tensor force leads through states of every L and S, whichever the basis has.
     frame = support.frames.of(FIRST, replace(support.model.space, L=None, S=None).sectors)
     for force in forces:
-        parts = [(force.A_2pi, force.exchange), (force.U_0, force.repulsion)]
-        for n, (strength, factor) in enumerate(parts):
-            sign = math.copysign(1, -strength)
-            blocks = [
-                (rows, _kernel(frame.system, K, sector, n, sign))
-                for K, sector, rows in frame.block_rows
-            ]
-            operator = PairOperator(support, frame, [factor], math.sqrt(3 * abs(strength)))
-            yield Term(_Product(operator, blocks), frame)
+        for odd in (False, True):
+            products = [p for p in force.products if any(p[2:]) and odd == (p.left in force.odd_factors)]
+            if products:
+                states = frame.with_opposite_parity if odd else frame
+                yield Term(_Products(support, states, force, products), frame)

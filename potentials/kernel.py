@@ -1,0 +1,143 @@
+"""A nonlocal force between two particles: V_l′l(k′, k), wave by wave.
+
+It acts as ∫ k² dk V_l′l(k′, k) ψ_l(k). Waves carry no factor i^l, so a local force has the kernel
+(2/π) ∫ r² dr j_l′(k′r) v_l′l(r) j_l(kr).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.numerics.quadrature import panels
+
+from .elements import Elements
+from .momentum_mesh import Panels, Spline
+
+_POINTS, _PHASE = 24, 40.0  # of a Gauss rule in k, and the radians that it is trusted with
+
+
+class Element(NamedTuple):
+    """One of `Elements`."""
+
+    l_out: int
+    s_out: float
+    l: int
+    s: float
+    j: float
+    t: float
+    tz: float
+
+    @property
+    def transposed(self) -> Element:
+        return Element(self.l, self.s, self.l_out, self.s_out, *self[4:])
+
+
+def each_of(e: Elements) -> list[Element]:
+    rows = np.transpose([e.l_out, e.s_out, e.l, e.s, e.j, e.t, e.tz]).tolist()
+    return [Element(round(l_out), s_out, round(l), *rest) for l_out, s_out, l, *rest in rows]
+
+
+Matrices = Callable[[Element], Array]
+Functions = Callable[[int], Array]  # for each l, an array [function, k]
+
+
+class Source(Protocol):
+    """Where the values of a kernel come from."""
+
+    @property
+    def edges(self) -> Array:
+        """From zero to the momentum at which it ends. Between two of them it is smooth."""
+
+    def between(self, k: Array, functions: Functions, rough: bool) -> Matrices:
+        """F_l′ V F_lᵀ, for elements with l′ ≤ l."""
+
+
+class Sampled(NamedTuple):
+    """Known on a mesh, as arrays [k′, k]."""
+
+    mesh: Panels | Spline
+    values: Matrices
+
+    @property
+    def edges(self) -> Array:
+        return self.mesh.edges
+
+    def between(self, k: Array, functions: Functions, rough: bool) -> Matrices:
+        interpolation = self.mesh.interpolation(k, rough)
+        on_mesh = cache(lambda l: functions(l) @ interpolation)
+        return lambda e: on_mesh(e.l_out) @ self.values(e) @ on_mesh(e.l).T
+
+
+def same_spin(e: Elements) -> Array:
+    """Every element that a force between two nucleons can have."""
+    return np.asarray((e.s_out == e.s) & np.isin(e.l_out - e.l, (-2, 0, 2)), dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """V = strengths(elements) × length³ × the source's values at (k′, k) × length.
+
+    Attributes
+    ----------
+    l_max
+        The highest wave in which it acts; None if there is no end to them.
+    range
+        In the source's units, about the longest length on which it falls by a factor e. Left out,
+        it is the inverse of the source's first edge.
+    """
+
+    name: str
+    source: Source
+    strengths: Callable[[Elements], Array] = same_spin
+    l_max: int | None = None
+    length: float = 1.0
+    range: float | None = None
+
+    def restricted(self, keep: Callable[[Elements], Array]) -> Kernel:
+        """The force in only those elements for which `keep` is true."""
+        return replace(self, strengths=lambda e: self.strengths(e) * keep(e))
+
+    def scaled(self, strength: float, length: float = 1.0) -> Kernel:
+        """As `Force.scaled`."""
+        if strength == length == 1:
+            return self
+        return replace(
+            self, strengths=lambda e: strength * self.strengths(e), length=self.length * length
+        )
+
+    @property
+    def edges(self) -> Array:
+        return self.source.edges / self.length
+
+    @property
+    def extent(self) -> float:
+        """`range`, in the units of the problem."""
+        return float(self.length * (self.range or 1 / self.source.edges[1]))
+
+    def quadrature(self, top: float, reach: Callable[[Array], Array | float]) -> tuple[Array, Array]:
+        """Momenta up to `top` and their weights, for functions that vary as sin(k × reach(k))."""
+        edges = self.edges
+        edges = np.append(edges[edges < 0.999 * top], top) if top < edges[-1] else edges
+        parts = np.ceil(np.diff(edges) * reach(edges[:-1]) / _PHASE).astype(int)
+        starts = [np.linspace(*edges[n : n + 2], count, False) for n, count in enumerate(parts)]
+        k, weights = panels(np.concatenate([*starts, edges[-1:]]), _POINTS)
+        return k.ravel(), weights.ravel()
+
+    def between(self, k: Array, functions: Functions, rough: bool = False) -> Matrices:
+        """F_l′ V F_lᵀ, without the `strengths`. The functions hold any weights.
+
+        With `rough`, a sampled kernel is interpolated less well, to show the error of its mesh.
+        """
+        matrices = cache(self.source.between(k * self.length, cache(functions), rough))
+
+        def matrix(e: Element) -> Array:
+            values = matrices(e) if e[:2] <= e[2:4] else matrices(e.transposed).T
+            return values if self.length == 1 else self.length**3 * values
+
+        return matrix

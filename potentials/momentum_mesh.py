@@ -1,0 +1,57 @@
+"""Momenta at which a kernel is known, and the interpolation between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from threebody.common.arrays import Array
+from threebody.numerics.quadrature import gauss_legendre, panels
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Gauss-Legendre points between successive edges, with one polynomial in each panel."""
+
+    edges: Array
+    points: int = 12
+
+    @cached_property
+    def nodes(self) -> Array:
+        return panels(self.edges, self.points)[0].ravel()
+
+    @cached_property
+    def weights(self) -> Array:
+        return panels(self.edges, self.points)[1].ravel()
+
+    def interpolation(self, k: Array, rough: bool) -> Array:
+        """[k, node]. The `rough` one is of a lower degree, and so shows the error."""
+        x, weights = gauss_legendre(self.points)
+        degree = self.points - 1 - rough
+        series = (legvander(2 * x - 1, degree) * weights[:, None] * (2 * np.arange(degree + 1) + 1)).T
+        panel = np.clip(np.searchsorted(self.edges, k) - 1, 0, len(self.edges) - 2)
+        local = 2 * (k - self.edges[panel]) / np.diff(self.edges)[panel] - 1
+        out = np.zeros((len(k), len(self.edges) - 1, self.points))
+        out[np.arange(len(k)), panel] = legvander(local, degree) @ series
+        return out.reshape(len(k), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """Any rising momenta, joined by a quintic spline. The last is where the kernel ends."""
+
+    nodes: Array
+
+    @property
+    def edges(self) -> Array:
+        return np.concatenate([[0], self.nodes[5:-1:5], self.nodes[-1:]])
+
+    def interpolation(self, k: Array, rough: bool) -> Array:
+        """As `Panels.interpolation`."""
+        from scipy.interpolate import make_interp_spline
+
+        spline = make_interp_spline(self.nodes, np.eye(len(self.nodes)), k=3 if rough else 5)
+        return np.asarray(spline(k))

@@ -1,0 +1,48 @@
+"""Three-nucleon forces that are sums of products of two pair operators."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .force import Force
+
+
+class Product(NamedTuple):
+    """A_ij B_kj (plain + anticommutator {τ_ij, τ_kj} + commutator [τ_ij, τ_kj]) + h.c.
+
+    j is the middle nucleon, and τ_ij is τ_i·τ_j. A and B are the force's factors number `left` and
+    `right`, with i or k as their first particle.
+    """
+
+    left: int
+    right: int
+    plain: float = 0.0
+    anticommutator: float = 0.0
+    commutator: float = 0.0
+
+
+@dataclass(frozen=True)
+class ThreeNucleonForce:
+    """The sum of the products over the three choices of the middle nucleon.
+
+    Only `name`, `summary`, `source` and `units` are public.
+    """
+
+    name: str
+    summary: str
+    source: str
+    factors: tuple[Force, ...]
+    products: tuple[Product, ...]
+    odd_factors: tuple[int, ...] = ()  # those that change the parity; they multiply each other only
+    units: str = "nuclear"
+
+    def scaled(self, strength: float, length: float) -> ThreeNucleonForce:
+        """strength × V(r / length)."""
+        return replace(
+            self,
+            factors=tuple(factor.scaled(1, length) for factor in self.factors),
+            products=tuple(
+                Product(p.left, p.right, *(strength * x for x in p[2:])) for p in self.products
+            ),
+        )
