@@ -90,7 +90,7 @@ class _Moments(NamedTuple):
             if not power or n < 0:
                 return legendre[n] if n >= 0 else 0 * legendre[j]
             up, down = times_z(n + 1, power - 1), times_z(n - 1, power - 1)
-            return ((n + 1) * up + n * down) / (2 * n + 1)
+            return np.asarray(((n + 1) * up + n * down) / (2 * n + 1))
 
         P, zP, zzP = (times_z(j, power) for power in range(3))
         below, z_below, root = times_z(j - 1, 0), times_z(j - 1, 1), math.sqrt(j / (j + 1))
@@ -157,7 +157,7 @@ def _waves(k_out: Array, k: Array) -> Matrices:
         for edge in (cutoff - 0.1, cutoff + 0.1) if cutoff else ():
             D *= (edge**2 - mass**2) / (edge**2 + q2)
         parts = [
-            np.vecdot(legvander(z[n : n + 256], degree), D[n : n + 256, :, None], axis=1)
+            (D[n : n + 256, None] @ legvander(z[n : n + 256], degree))[:, 0]
             for n in range(0, len(z), 256)
         ]
         return np.concatenate(parts).T.copy()
@@ -166,9 +166,13 @@ def _waves(k_out: Array, k: Array) -> Matrices:
         j, M = round(e.j), {1: PROTON, 0: math.sqrt(PROTON * NEUTRON), -1: NEUTRON}[round(e.tz)]
         kinds, degree = [], 12 * 2 ** ((j + 1) // 12).bit_length()
         for mesons in _mesons(e, M):
-            total = sum((g * moments(mass, cutoff, degree) for g, mass, cutoff in mesons), np.zeros(1))
+            total = sum(
+                (g * moments(mass, cutoff, degree) for g, mass, cutoff in mesons), np.zeros(1)
+            )
             kinds.append(_Moments.of({n: total[n][back] for n in range(max(j - 2, 0), j + 3)}, j))
-        parts = [weight * _helicity(i, p_out / M, p / M, kinds) for i, weight in _weights(e).items()]
+        parts = [
+            weight * _helicity(i, p_out / M, p / M, kinds) for i, weight in _weights(e).items()
+        ]
         return np.asarray(HBAR_C**3 * sum(parts))
 
     return wave

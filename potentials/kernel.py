@@ -70,7 +70,15 @@ class Sampled(NamedTuple):
 
     def between(self, k: Array, functions: Functions, rough: bool) -> Matrices:
         interpolation = self.mesh.interpolation(k, rough)
-        on_mesh = cache(lambda l: functions(l) @ interpolation)
+
+        @cache
+        def on_mesh(l: int) -> Array:
+            # Interpolating V/k^l keeps the law at threshold. Higher powers would magnify rounding.
+            there, here = (
+                np.hypot(1, self.edges[1] / x) ** min(l, 2) for x in (k, self.mesh.nodes)
+            )
+            return np.asarray((functions(l) / there) @ interpolation * here)
+
         return lambda e: on_mesh(e.l_out) @ self.values(e) @ on_mesh(e.l).T
 
 
@@ -87,9 +95,6 @@ class Kernel:
     ----------
     l_max
         The highest wave in which it acts; None if there is no end to them.
-    range
-        In the source's units, about the longest length on which it falls by a factor e. Left out,
-        it is the inverse of the source's first edge.
     """
 
     name: str
@@ -97,7 +102,6 @@ class Kernel:
     strengths: Callable[[Elements], Array] = same_spin
     l_max: int | None = None
     length: float = 1.0
-    range: float | None = None
 
     def restricted(self, keep: Callable[[Elements], Array]) -> Kernel:
         """The force in only those elements for which `keep` is true."""
@@ -117,15 +121,23 @@ class Kernel:
 
     @property
     def extent(self) -> float:
-        """`range`, in the units of the problem."""
-        return float(self.length * (self.range or 1 / self.source.edges[1]))
+        """About the longest distance over which it falls by a factor e."""
+        return float(1 / self.edges[1])
 
-    def quadrature(self, top: float, reach: Callable[[Array], Array | float]) -> tuple[Array, Array]:
+    @property
+    def sampled(self) -> bool:
+        return isinstance(self.source, Sampled)
+
+    def quadrature(
+        self, top: float, reach: Callable[[Array], Array | float]
+    ) -> tuple[Array, Array]:
         """Momenta up to `top` and their weights, for functions that vary as sin(k × reach(k))."""
         edges = self.edges
         edges = np.append(edges[edges < 0.999 * top], top) if top < edges[-1] else edges
         parts = np.ceil(np.diff(edges) * reach(edges[:-1]) / _PHASE).astype(int)
-        starts = [np.linspace(*edges[n : n + 2], count, False) for n, count in enumerate(parts)]
+        starts = [
+            np.linspace(edges[n], edges[n + 1], count, False) for n, count in enumerate(parts)
+        ]
         k, weights = panels(np.concatenate([*starts, edges[-1:]]), _POINTS)
         return k.ravel(), weights.ravel()
 

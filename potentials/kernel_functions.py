@@ -96,7 +96,9 @@ class Computed:
     @cached_property
     def edges(self) -> Array:
         distinct = dict.fromkeys(map(self.alike, self.lowest))
-        found = {e: _momenta_of(self.name, partial(self.values, e), e.l + e.l_out) for e in distinct}
+        found = {
+            e: _momenta_of(self.name, partial(self.values, e), e.l + e.l_out) for e in distinct
+        }
         for e, momenta in found.items():
             self._require_symmetry(e, momenta[1] if momenta else 1.0)
         return _octaves(list(found.values()))
@@ -148,7 +150,9 @@ class Form(NamedTuple):
         typical = (self.momenta() or [1.0, 1.0])[1]
         x = np.linspace(-64, 64, 2**16)
         with np.errstate(all="ignore"):
-            weighted = np.nan_to_num(np.exp(1.5 * x) * self(typical * np.exp(x)), posinf=0, neginf=0)
+            weighted = np.nan_to_num(
+                np.exp(1.5 * x) * self(typical * np.exp(x)), posinf=0, neginf=0
+            )
         # The transform is orthogonal between k^(3/2) g and r^(1/2) u, in the logarithms.
         u = fht(weighted, x[1] - x[0], self.l + 0.5) * typical**1.5
         tail = np.cumsum(u[::-1] ** 2)[::-1]

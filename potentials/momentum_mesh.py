@@ -31,7 +31,9 @@ class Panels:
         """[k, node]. The `rough` one is of a lower degree, and so shows the error."""
         x, weights = gauss_legendre(self.points)
         degree = self.points - 1 - rough
-        series = (legvander(2 * x - 1, degree) * weights[:, None] * (2 * np.arange(degree + 1) + 1)).T
+        series = (
+            legvander(2 * x - 1, degree) * weights[:, None] * (2 * np.arange(degree + 1) + 1)
+        ).T
         panel = np.clip(np.searchsorted(self.edges, k) - 1, 0, len(self.edges) - 2)
         local = 2 * (k - self.edges[panel]) / np.diff(self.edges)[panel] - 1
         out = np.zeros((len(k), len(self.edges) - 1, self.points))
@@ -44,10 +46,12 @@ class Spline:
     """Any rising momenta, joined by a quintic spline. The last is where the kernel ends."""
 
     nodes: Array
+    smooth_up_to: float = 0.0  # no edge is needed below it
 
-    @property
+    @cached_property
     def edges(self) -> Array:
-        return np.concatenate([[0], self.nodes[5:-1:5], self.nodes[-1:]])
+        inner = self.nodes[5:-1:5]
+        return np.concatenate([[0], inner[inner > self.smooth_up_to], self.nodes[-1:]])
 
     def interpolation(self, k: Array, rough: bool) -> Array:
         """As `Panels.interpolation`."""

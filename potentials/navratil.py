@@ -56,7 +56,11 @@ def navratil(
         raise InputError(f"the cutoff of navratil must be from 300 to 2000 MeV, not {cutoff:g}")
     unit = HBAR_C**6 / F_PI**4
     two_pions = G_A**2 * unit / 1000
-    A_1, A_3, A_4 = two_pions * c_1 * (PION / HBAR_C) ** 2, two_pions * c_3 / 18, -two_pions * c_4 / 36
+    A_1, A_3, A_4 = (
+        two_pions * c_1 * (PION / HBAR_C) ** 2,
+        two_pions * c_3 / 18,
+        -two_pions * c_4 / 36,
+    )
     A_D, A_E = G_A * c_D * unit / (24 * BREAKDOWN), c_E * unit / BREAKDOWN
 
     def shapes(*names: str) -> Force:

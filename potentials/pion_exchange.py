@@ -40,7 +40,9 @@ class TwoPions(NamedTuple):
 
 def one_pion(q2: Array, t: float, tz: float, with_photon: bool) -> Array:
     """The factor of σ1·q σ2·q."""
-    neutral, charged = (-(G_A**2) / (4 * F_PI**2 * (q2 + m**2)) for m in (NEUTRAL_PION, CHARGED_PION))
+    neutral, charged = (
+        -(G_A**2) / (4 * F_PI**2 * (q2 + m**2)) for m in (NEUTRAL_PION, CHARGED_PION)
+    )
     if tz:
         return neutral
     if with_photon:
@@ -111,7 +113,9 @@ def two_pions(q2: Array, P2: Array, M: float, couplings: Couplings) -> TwoPions:
     V_T += g4 / 32 * eL * (P2 + 3 / 8 * q2 + m2 * pole)
     W_T += eL / 1536 * (w2 - g2 * (32 * m2 + 14 * q2) + g4 * (28 * m2 + 17 * q2 + 16 * m2 * pole))
     V_LS += g4 / 4 * eL * (11 / 32 * q2 + m2 * pole)
-    W_LS += eL / 256 * (g2 * (16 * m2 + 6 * q2) - w2 + g4 / 3 * (16 * m2 * pole - 36 * m2 - 11 * q2))
+    W_LS += (
+        eL / 256 * (g2 * (16 * m2 + 6 * q2) - w2 + g4 / 3 * (16 * m2 * pole - 36 * m2 - 11 * q2))
+    )
     V_Q = g4 / 32 * eL
 
     # Two loops.

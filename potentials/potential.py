@@ -149,5 +149,12 @@ def nonlocal_nucleons(
     """A force between nucleons from its waves at (k′, k), which the solver samples on a mesh."""
     kernel = Kernel(name, _sampled(waves, mesh))
     return Potential(
-        name, summary, source, kernel, None, "nucleons", fitted_with=fitted_with, momentum_space=waves
+        name,
+        summary,
+        source,
+        kernel,
+        None,
+        "nucleons",
+        fitted_with=fitted_with,
+        momentum_space=waves,
     )

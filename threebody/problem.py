@@ -23,6 +23,7 @@ from threebody.schema.fields import KeyProblem
 from threebody.schema.sections import Statement
 
 MAX_BYTES = 1_000_000
+_MAX_BYTES_WITH_KERNELS = 50_000_000  # whose tables `to_toml` has packed into the file
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Problem(Statement):
         """The text of a problem file that gives this problem. Tables stand in it as lists."""
         for kind in ("pair", "triple"):
             for n, entry in enumerate(getattr(self, kind)):
-                for key in (key for key, value in entry if callable(value)):
+                forms = [("separable", term.form) for term in dict(entry).get("separable") or ()]
+                for key in (key for key, value in [*entry, *forms] if callable(value)):
                     raise InputError(
                         f"{kind}[{n}].{key}: a file cannot hold a Python function; "
                         "replace it by a formula or a table"
@@ -117,7 +119,9 @@ def validated(
 
 def read_problem(path: str | PathLike[str], changes: Mapping[str, Any]) -> Problem:
     """An error names the file, and the line unless one of the `changes` is at fault."""
-    text = read_text(Path(path), MAX_BYTES)
+    text = read_text(Path(path), _MAX_BYTES_WITH_KERNELS)
+    if len(re.sub(r'data = "[\w+/=]{1000,}"', "", text)) > MAX_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 1000} kB")
     try:
         return validated(parse_toml(text), changes, Path(path).parent, [Path(path)])
     except InputError as error:

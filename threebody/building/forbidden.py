@@ -1,17 +1,20 @@
-"""The forces that remove the Pauli-forbidden states of a pair."""
+"""The removal of the Pauli-forbidden states of a pair, by supersymmetry or by projection."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from threebody.common.errors import InputError
+from threebody.model.forbidden import STRICT_CUTOFF, ForbiddenState
 from threebody.model.model import Model
 from threebody.potentials.force import Force
 from threebody.schema.sections import Forbidden
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.core_spin import removal_beside_core
+from threebody.twobody.projection import forbidden_beside_core, forbidden_states
 from threebody.twobody.supersymmetry import removal
 
 from .pair_entry import PairEntry, selects
@@ -65,19 +68,47 @@ def _orbiting(
     return None if mixing or spins[place] != 0.5 else place
 
 
-def removals(
-    model: Model, order: Order, entries: list[PairEntry], unscaled: Sequence[Force]
-) -> list[Force]:
-    """`unscaled` are the pair's forces with every scale at 1."""
+def _cutoff(entries: list[PairEntry]) -> float:
+    """It concerns the states of all three particles, and so all pairs share it."""
+    pairs = entries[0].particles.problem.pair if entries else ()
+    stated = {item.cutoff for pair in pairs for item in pair.forbidden or () if item.cutoff}
+    if len(stated) > 1:
+        raise InputError(
+            f"{entries[0].field}.forbidden: all states share one cutoff; give one value"
+        )
+    return stated.pop() if stated else STRICT_CUTOFF
+
+
+def without_forbidden_states(
+    model: Model, order: Order, entries: list[PairEntry], unscaled: Model
+) -> Model:
+    """`unscaled` has the pair's forces with every scale at 1."""
     added: list[Force] = []
+    states: list[ForbiddenState] = []
     for e, item in _listed(entries):
         field, (l, exact_j) = f"{e.field}.forbidden", item.numbers
         j = None if exact_j is None or item.wave == "s1/2" else float(exact_j)
-        forces = unscaled if item.before_scale else model.pair_forces[order]
-        if (place := _orbiting(model, order, entries, e, item)) is None:
-            charges = [p.tz for p in e.partners if p.tz is not None]
-            found = removal(model, order, forces, field, l, j, item.count, charges)
+        if item.before_scale and any(other.entry.srg for other in entries):
+            raise InputError(f"{field}: before_scale has no meaning for an evolved force")
+        source, place = (
+            unscaled if item.before_scale else model,
+            _orbiting(model, order, entries, e, item),
+        )
+        forces, charges = source.pair_forces[order], [p.tz for p in e.partners if p.tz is not None]
+        count, b = item.count, item.oscillator
+        if item.method == "projection" and place is None:
+            states += forbidden_states(source, order, field, l, j, count, charges, b)
+        elif item.method == "projection" and place is not None:
+            states += forbidden_beside_core(source, order, place, field, l, j, count, b)
         else:
-            found = removal_beside_core(model, order, place, forces, field, l, j, item.count)
-        added += [force.scaled(e.entry.scale if item.before_scale else 1.0) for force in found]
-    return added
+            found = (
+                removal(source, order, forces, field, l, j, count, charges)
+                if place is None
+                else removal_beside_core(source, order, place, forces, field, l, j, count)
+            )
+            added += [force.scaled(e.entry.scale if item.before_scale else 1.0) for force in found]
+    model = model.with_pair(order, [*model.pair_forces[order], *added], model.kernels[order])
+    if not states:
+        return model
+    forbidden = {**model.forbidden, order: tuple(states)}
+    return replace(model, forbidden=forbidden, forbidden_cutoff=_cutoff(entries))

@@ -15,6 +15,7 @@ from threebody.schema.fields import where_it_belongs
 from threebody.schema.sections import Pair, Species, Statement, Triple
 from threebody.schema.shapes import Table
 
+from .kernel_hints import kernel_hints
 from .particles import Particles
 from .shapes import from_catalogue, words
 
@@ -122,7 +123,9 @@ def _depends_on_l(entry: Pair) -> bool:
     if any(value is not None for value in (*keys, *isospin)):
         return True
     if not isinstance(potential := from_catalogue("pair", entry), potentials.Potential):
-        return False
+        return bool(entry.kernel or entry.separable or entry.srg)
+    if potential.momentum_space or entry.srg:
+        return True
     singlets = [potential.partial_wave([0.5, 1.0], l, s=0) for l in range(3)]
     return not np.allclose(singlets, singlets[0])
 
@@ -150,6 +153,7 @@ HINTS = (
     _tables_that_end_early,
     _tables_converted_twice,
     _mass_difference_beside_l,
+    kernel_hints,
 )
 
 

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
+from threebody.model.waves import elements_between, wave_families
 from threebody.potentials import Potential
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force
+from threebody.potentials.kernel import Element, Kernel, each_of
+from threebody.potentials.kernel_functions import Computed
 from threebody.potentials.potential import SPINS
 from threebody.schema import units
 from threebody.schema.fields import wave_numbers
+from threebody.schema.kernels import KernelSource
 from threebody.schema.sections import Pair
+from threebody.schema.shapes import LostCallable
 from threebody.symmetry.coupling import couplings
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.core_spin import projector, spin_orbit_in, spin_orbit_of
 
+from .kernels import function_kernel, separable_kernel, table_kernels
 from .particles import Particles
-from .shapes import as_function, from_catalogue, naming
+from .shapes import as_function, from_catalogue, naming, words
 from .singularities import require_finite_core, steps
 
 TERMS: dict[str, Callable[[Elements], Array]] = {
@@ -36,6 +43,10 @@ TERMS: dict[str, Callable[[Elements], Array]] = {
     "tensor_isospin": lambda e: e.tensor * e.isospin,
     "spin_orbit": lambda e: e.spin_orbit,
 }
+
+
+_HIGHEST_NONLOCAL_L = 60
+AnyForce = TypeVar("AnyForce", Force, Kernel)
 
 
 class ParticlePair(NamedTuple):
@@ -72,7 +83,8 @@ class PairEntry:
                     f"{field}.between: the system has no pair {list(entry.between)}; write {pairs}"
                 )
         shapes = {key: shape for key in TERMS if (shape := getattr(entry, key)) is not None}
-        if not (shapes or entry.potential or entry.coulomb or entry.forbidden):
+        others = entry.potential, entry.kernel, entry.separable, entry.coulomb, entry.forbidden
+        if not (shapes or any(others) or entry.srg):
             raise InputError(
                 f'{field}: the entry has no force; add potential = "..." or central = "..."'
             )
@@ -87,6 +99,7 @@ class PairEntry:
             key: as_function(f"{field}.{key}", shape, ["r"], parameters, particles.problem.units)
             for key, shape in shapes.items()
         }
+        self._kernels = list(self._stated_kernels(parameters))
         self.steps: dict[str, tuple[float, ...]] = {}
         for key, function in self.functions.items() if probe else ():
             if key == "central" and entry.l is entry.j is None and not entry.wave:
@@ -98,6 +111,39 @@ class PairEntry:
             self._check_spin_orbit_on(partners)
             self._check_waves(partners)
             self._check_named_waves(partners)
+
+    @property
+    def _orbitals(self) -> list[int]:
+        """The values of l that the entry lists."""
+        listed = self.entry.l if isinstance(self.entry.l, tuple) else [l for l, _ in self.waves]
+        return sorted({int(l) for l in listed})
+
+    def _stated_kernels(self, parameters: Mapping[str, float]) -> Iterator[Kernel]:
+        entry, field, shape = self.entry, f"{self.field}.kernel", self.entry.kernel
+        if entry.separable:
+            name = f"{self.field}.separable"
+            yield separable_kernel(name, entry.separable, self._orbitals, parameters)
+        if shape is None:
+            return
+        used: list[str]
+        if isinstance(shape, KernelSource) and shape.format:
+            kernels, used = list(table_kernels(field, shape, self.particles.problem.units)), []
+            for partners in self.partners if shape.format != "plain" else ():
+                if not partners.nucleons:
+                    self._refuse(
+                        partners, "kernel", f"the format {shape.format} is for two nucleons"
+                    )
+        else:
+            kernel, used = function_kernel(field, shape, parameters)
+            kernels = [kernel]
+        listed = self._orbitals or isinstance(entry.j, tuple) or kernels[0].l_max is not None
+        if not (listed or {"l", "j"} & {*used} or isinstance(shape, LostCallable)):
+            raise InputError(
+                f"{field}: say in which wave it acts, with l = ..., or let it depend on l"
+            )
+        if self.waves and {"s", "j", "l_out"} & {*used}:
+            raise InputError(f"{field}: beside wave it may depend on l, but not on s, j or l_out")
+        yield from kernels
 
     def _refuse(
         self,
@@ -164,21 +210,73 @@ class PairEntry:
                 self._refuse(partners, key, reason, "correct the list")
 
     def forces(self, order: Order) -> list[Force]:
-        """Its forces on one pair, without the scale and without electromagnetism."""
-        entry, forces = (
-            self.entry,
-            [self.converted(self.potential.strong)] if self.potential else [],
-        )
+        """Its local forces on one pair, without the scale and without electromagnetism."""
+        forces = [force for force in self._of_potential if isinstance(force, Force)]
         for key, function in self.functions.items():
             term = _term(f"{self.field}.{key}", function, self._operator(key, order))
             forces.append(replace(term, steps=self.steps.get(key, ())))
-        if self.waves and self.potential:
+        return list(map(self._selected, forces))
+
+    @property
+    def _of_potential(self) -> list[Force | Kernel]:
+        if not self.potential:
+            return []
+        force: Force | Kernel = self.converted(self.potential.strong)
+        if self.waves:
             # Its core has no spin, so the wave's j is the pair's.
-            forces[0] = forces[0].restricted(
+            force = force.restricted(
                 lambda e: np.any([(e.l == l) & (e.j == j) for l, j in self.waves], axis=0)
             )
+        return [force]
+
+    def kernels(self, order: Order) -> list[Kernel]:
+        """Its nonlocal forces on one pair, without the scale."""
+        own = [self._bounded(x, order) for x in self._of_potential if isinstance(x, Kernel)]
+        return own + self.own_kernels(order)
+
+    def own_kernels(self, order: Order) -> list[Kernel]:
+        """Those that are not from the catalogue."""
+        found = []
+        for kernel in self._kernels:
+            if self.waves:
+                in_waves = partial(
+                    _in_waves, key="central", place=self.orbiting(order), waves=self.waves
+                )
+                kernel = replace(kernel, strengths=partial(_times_diagonal, kernel, in_waves))
+            kernel = self._bounded(kernel, order)
+            if isinstance(source := kernel.source, Computed):
+                kernel = replace(
+                    kernel, source=replace(source, lowest=self.lowest_elements(kernel, order))
+                )
+            found.append(kernel)
+        return found
+
+    def _bounded(self, kernel: Kernel, order: Order) -> Kernel:
+        """In the entry's waves, of which it then knows the highest."""
+        bounds = [kernel.l_max, *self._orbitals[-1:]]
+        if isinstance(self.entry.j, tuple):
+            bounds.append(
+                int(float(max(self.entry.j)) + sum(self.particles.system.spins(order)[:2]))
+            )
+        l_max = min((bound for bound in bounds if bound is not None), default=None)
+        if (l_max or 0) > _HIGHEST_NONLOCAL_L:
+            raise InputError(f"{kernel.name}: l can be listed only up to {_HIGHEST_NONLOCAL_L}")
+        return replace(self._selected(kernel), l_max=l_max)
+
+    def lowest_elements(self, kernel: Kernel, order: Order) -> list[Element]:
+        """Those of the three lowest l in which a kernel acts."""
+        system = self.particles.system
+        families = wave_families(system, order, 6 if kernel.l_max is None else kernel.l_max)
+        pairs = [(a, b) for waves in families for a in waves for b in waves if a <= b]
+        elements = elements_between(system.spins(order), pairs)
+        acting = list(itertools.compress(each_of(elements), kernel.strengths(elements)))
+        lowest = sorted({e.l_out for e in acting})[:3]
+        return [e for e in acting if e.l_out in lowest]
+
+    def _selected(self, force: AnyForce) -> AnyForce:
+        entry = self.entry
         if entry.l is entry.s is entry.j is None:
-            return forces
+            return force
 
         def keep(e: Elements) -> Array:
             tests = [
@@ -190,7 +288,7 @@ class PairEntry:
             ]
             return np.asarray(np.all([selects(*test) for test in tests], axis=0))
 
-        return [force.restricted(keep) for force in forces]
+        return force.restricted(keep)
 
     def _operator(self, key: str, order: Order) -> Callable[[Elements], Array]:
         if self.waves:
@@ -226,10 +324,12 @@ class PairEntry:
             not self.functions.keys() <= {"central", "spin_orbit"}
             or (entry.spin_orbit is not None and entry.spin_orbit_on is None)
             or not (entry.s is entry.j is None)
+            or bool(entry.kernel and not self.waves and {"s", "j"} & words(entry))
+            or (callable(entry.kernel) and not self.waves)
             or bool(self.potential and self.potential.particles != "any")
         )
 
-    def converted(self, force: Force) -> Force:
+    def converted(self, force: AnyForce) -> AnyForce:
         with naming(f"{self.field}.potential"):
             return force.scaled(
                 *units.conversion(self.potential.units, self.particles.problem.units)
@@ -243,6 +343,11 @@ def _in_waves(e: Elements, key: str, place: int, waves: list[tuple[int, float]])
         for l, j in waves
     ]
     return np.asarray(sum(parts))
+
+
+def _times_diagonal(kernel: Kernel, operator: Callable[[Elements], Array], e: Elements) -> Array:
+    """An operator on the spins, in the l in which a kernel acts."""
+    return np.asarray(operator(e) * kernel.strengths(replace(e, s_out=e.s)))
 
 
 def _term(

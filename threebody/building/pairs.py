@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from threebody.potentials.coulomb import coulomb
 from threebody.potentials.force import Force
 from threebody.schema import units
 from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.srg import evolved
 
-from .forbidden import removals
-from .pair_entry import PairEntry, ParticlePair
+from .forbidden import without_forbidden_states
+from .pair_entry import AnyForce, PairEntry, ParticlePair
 from .particles import Particles
 
 
@@ -32,8 +32,8 @@ def _particle_pairs(particles: Particles) -> Iterator[ParticlePair]:
 
 
 def _in_charge_states(
-    force: Force, partners: list[ParticlePair], every: list[ParticlePair]
-) -> Force:
+    force: AnyForce, partners: list[ParticlePair], every: list[ParticlePair]
+) -> AnyForce:
     """A force in only some of the charge states of three nucleons."""
     if partners[0].tz is None or partners == every:
         return force
@@ -76,24 +76,49 @@ def _electromagnetic(
     ]
 
 
+def pair_entries(particles: Particles, probe: bool) -> list[PairEntry]:
+    """With `probe`, their functions are searched for poles and steps."""
+    every, entries = list(_particle_pairs(particles)), enumerate(particles.problem.pair)
+    return [PairEntry(f"pair[{n}]", entry, particles, every, probe) for n, entry in entries]
+
+
+def _evolution(entries: list[PairEntry], pairs: list[ParticlePair]) -> PairEntry | None:
+    """The entry that says to what Λ the forces of a pair are evolved."""
+    stating = [e for e in entries if e.entry.srg]
+    for e in stating:
+        if e.entry.srg != stating[0].entry.srg:
+            raise InputError(
+                f"{e.field}.srg: all forces of a pair are evolved together; give one value"
+            )
+    if stating and not all(any(p in e.partners for e in stating) for p in pairs):
+        raise InputError(
+            f"{stating[0].field}.srg: among three nucleons, it must hold for all pairs"
+        )
+    return stating[0] if stating else None
+
+
 def with_pair_forces(model: Model, particles: Particles, check_only: bool) -> Model:
     """The model with the forces of its pairs. `check_only` evaluates none of them."""
-    every = list(_particle_pairs(particles))
-    entries = [
-        PairEntry(f"pair[{n}]", entry, particles, every, not check_only)
-        for n, entry in enumerate(particles.problem.pair)
-    ]
+    every, entries = list(_particle_pairs(particles)), pair_entries(particles, not check_only)
     for order in particles.system.pairs:
         mine = [e for e in entries if any(p.order == order for p in e.partners)]
-        strong = [
-            (_in_charge_states(force, e.partners, every), e.entry.scale)
-            for e in mine
-            for force in e.forces(order)
-        ]
         electromagnetic = _electromagnetic(particles, mine, every, order)
-        forces = [force.scaled(scale) for force, scale in strong] + electromagnetic
-        model = replace(model, pair_forces={**model.pair_forces, order: tuple(forces)})
+        local = [
+            (_in_charge_states(x, e.partners, every), e) for e in mine for x in e.forces(order)
+        ]
+        others = [
+            (_in_charge_states(x, e.partners, every), e) for e in mine for x in e.kernels(order)
+        ]
+        unscaled = model.with_pair(
+            order, [x for x, _ in local] + electromagnetic, [x for x, _ in others]
+        )
+        model = model.with_pair(
+            order,
+            [x.scaled(e.entry.scale) for x, e in local] + electromagnetic,
+            [x.scaled(e.entry.scale) for x, e in others],
+        )
+        if (e := _evolution(mine, [p for p in every if p.order == order])) and not check_only:
+            model = evolved(model, order, electromagnetic, e.entry.srg or 0, f"{e.field}.srg")
         if not check_only:
-            forces += removals(model, order, mine, [force for force, _ in strong] + electromagnetic)
-            model = replace(model, pair_forces={**model.pair_forces, order: tuple(forces)})
+            model = without_forbidden_states(model, order, mine, unscaled)
     return model

@@ -10,7 +10,7 @@ from threebody.reading.paths import split
 from threebody.schema.fields import where_it_belongs
 from threebody.schema.sections import Statement
 
-from .shapes import words
+from .shapes import QUANTUM_NUMBERS, words
 
 _NO_PARAMETERS = {"r", "rho", "r12", "r13", "r23", "pi", *FUNCTIONS}
 
@@ -25,6 +25,8 @@ def _places(problem: Statement) -> dict[str, set[str]]:
                 places.setdefault(key, set()).add(f"{kind}.{n}.parameters.{key}")
             for key in words(entry) - entry.parameters.keys():
                 lacking = key.isidentifier() and key.lower() not in _NO_PARAMETERS
+                if kind == "pair" and (entry.kernel or entry.separable):
+                    lacking &= key not in ("k", "kp", *QUANTUM_NUMBERS)
                 if lacking or key in problem.parameters:
                     places.setdefault(key, set()).add(f"parameters.{key}")
     return places

@@ -13,9 +13,12 @@ from threebody import potentials
 from threebody.common.errors import InputError, suggestion
 from threebody.potentials import formula
 from threebody.potentials.table import interpolate
+from threebody.schema.kernels import KernelSource
 from threebody.schema.sections import Pair, Triple
 from threebody.schema.shapes import Table
 from threebody.schema.units import AnyUnits
+
+QUANTUM_NUMBERS = ("l", "s", "j", "t", "tz", "l_out")  # on which a kernel may depend
 
 
 @contextmanager
@@ -55,6 +58,11 @@ def words(entry: Pair | Triple) -> set[str]:
     """The names in an entry's formulas."""
     other = ("potential", "spin_orbit_on", "l", "s", "j")
     formulas = [text for key, text in entry if isinstance(text, str) and key not in other]
+    if isinstance(entry, Pair):
+        formulas += [entry.kernel.formula or ""] if isinstance(entry.kernel, KernelSource) else []
+        for term in entry.separable or ():
+            row = term.strength if isinstance(term.strength, tuple) else [term.strength]
+            formulas += [text for text in (term.form, *row) if isinstance(text, str)]
     return set(re.findall(r"\w+", " ".join(formulas)))
 
 

@@ -75,12 +75,13 @@ class Hamiltonian:
         With `pair` = (1, 2), (1, 3) or (2, 3), numbered as in `basis.particles`, it is that pair's
         force alone. Otherwise it is the sum of all forces, three-body ones too.
         """
+        model, share = (self._model, 1) if pair is None else self._one_pair(pair)
+        adiabatic.require_local(model, "V at one hyperradius")
         radii, size = adiabatic.positive_radii(rho), len(self.basis)
         require_memory(
             (radii.size + 1) * size**2, f"{radii.size} matrices of {size} harmonics", "lower k_max"
         )
         out = np.empty((*radii.shape, size, size))
-        model, share = (self._model, 1) if pair is None else self._one_pair(pair)
         for index, radius in np.ndenumerate(radii):
             V = coupling(model, self._frames, np.array([radius]), self._grids.theta(radius))
             out[index] = dense(V, size) / share
@@ -91,7 +92,13 @@ class Hamiltonian:
         forces = self._model.pair_forces
         # Identical particles make a pair that is not listed equal to the last one that is.
         order = pair_order(pair) if pair_order(pair) in forces else list(forces)[-1]
-        alone = replace(self._model, pair_forces={order: forces[order]}, three_body_forces=())
+        alone = replace(
+            self._model,
+            pair_forces={order: forces[order]},
+            three_body_forces=(),
+            kernels={order: self._model.kernels[order]},
+            forbidden={order: self._model.forbidden.get(order, ())},
+        )
         return alone, self._model.space.system.pairs[order]
 
     def adiabatic_potentials(self, rho: ArrayLike, count: int = 1) -> Array:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 from threebody.potentials.force import Force
+from threebody.potentials.kernel import Kernel
 from threebody.symmetry.spin_isospin import Order
 
+from .forbidden import STRICT_CUTOFF, ForbiddenState
 from .kinematics import reduced_masses
 from .system import Space
 from .three_body import HyperradialForce
@@ -35,16 +38,42 @@ class Interaction(Protocol):
 class Model:
     space: Space
     hbar2_over_m: float
-    pair_forces: Mapping[Order, tuple[Force, ...]]  # for each of `System.pairs`
+    pair_forces: Mapping[Order, tuple[Force, ...]]  # local; for each of `System.pairs`
     three_body_forces: tuple[Interaction, ...] = ()
     listed: tuple[int, ...] = (0, 1, 2)  # where the user's first, second and third particle stand
     mass_asymmetry: float = 0.0  # (1/M_p - 1/M_n) / (1/M_p + 1/M_n)
+    kernels: Mapping[Order, tuple[Kernel, ...]] = field(default_factory=dict)  # nonlocal forces
+    forbidden: Mapping[Order, tuple[ForbiddenState, ...]] = field(default_factory=dict)
+    forbidden_cutoff: float = STRICT_CUTOFF
+
+    @property
+    def nonlocal_features(self) -> list[str]:
+        """In words, all that is not a function of the particles' places. Empty for local models."""
+        names = dict.fromkeys(
+            kernel.name for kernels in self.kernels.values() for kernel in kernels
+        )
+        projection = ["the projection of forbidden states"] * any(self.forbidden.values())
+        return [f"the nonlocal force {name}" for name in names] + projection
+
+    def require_local(self, what: str, remedy: str = "use local forces") -> None:
+        """Refuse a calculation that cannot take the `nonlocal_features`."""
+        if features := self.nonlocal_features:
+            raise InputError(f"{what} cannot take {' or '.join(features)}; {remedy}")
 
     def forces(self) -> Iterator[tuple[Order | None, Interaction]]:
         """Every force with its pair, which is None for a three-body force."""
         for order, forces in self.pair_forces.items():
+            yield from ((order, kernel) for kernel in self.kernels.get(order, ()))
             yield from ((order, force) for force in forces)
         yield from ((None, force) for force in self.three_body_forces)
+
+    def with_pair(self, order: Order, forces: Sequence[Force], kernels: Sequence[Kernel]) -> Model:
+        """With other local and nonlocal forces in one pair."""
+        return replace(
+            self,
+            pair_forces={**self.pair_forces, order: tuple(forces)},
+            kernels={**self.kernels, order: tuple(kernels)},
+        )
 
     def three_body(self, kind: type[_Kind]) -> list[_Kind]:
         """The three-body forces of one kind."""
@@ -72,6 +101,11 @@ class Model:
                 for order, forces in self.pair_forces.items()
             },
             three_body_forces=tuple(f for f in self.three_body_forces if f.name == name),
+            kernels={
+                order: tuple(kernel for kernel in kernels if kernel.name == name)
+                for order, kernels in self.kernels.items()
+            },
+            forbidden={},
         )
 
     def distances(self, sides: Mapping[Order, Array]) -> dict[str, Array]:

@@ -74,10 +74,21 @@ def legendre(l_max: int, m: int, angle: Array) -> Array:
     return out
 
 
-def laguerre(count: int, alpha: float, x: Array, power: float | None = None) -> Array:
+def laguerre(count: int, alpha: int, x: Array, power: float | None = None) -> Array:
     """√(n!/(n+α)!) x^power exp(-x/2) L_n^α(x) for n < count; orthonormal at the default, α/2."""
     n = np.arange(count)
     log_first = (
         _log_power(x, alpha / 2 if power is None else power) - (x + math.lgamma(alpha + 1)) / 2
     )
     return _recurrence(x, log_first, 2 * n + alpha + 1, -np.sqrt(n * (n + alpha)))
+
+
+def oscillator(count: int, alpha: Array | float, x: Array) -> Array:
+    """The orthonormal functions x^(α+1/2) exp(-x²/2) L_n^α(x²) for n < count. α and x broadcast.
+
+    They are the reduced radial functions of an oscillator, with α = l + 1/2 in three dimensions.
+    """
+    log_norm = (math.log(2) - _log_gamma(np.add(alpha, 1))) / 2
+    log_first = np.asarray(log_norm + _log_power(x, np.add(alpha, 0.5)) - x**2 / 2)
+    n = np.arange(count).reshape(-1, *log_first.ndim * [1])
+    return _recurrence(x**2, log_first, 2 * n + alpha + 1, -np.sqrt(n * (n + alpha)))

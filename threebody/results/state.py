@@ -246,7 +246,7 @@ class State:
         largest value. Three nucleons have three more axes, for (proton, neutron). M is J by
         default.
         """
-        model, (frames, radial, _) = self._model, self._discretisation
+        model, (frames, radial) = self._model, self._discretisation[:2]
         J, frame = model.space.J, frames.of(FIRST)
         M = J if M is None else float(half_integer("M", M, signed=True))
         if abs(M) > J or (J - M) % 1:

@@ -37,6 +37,7 @@ from .fields import (
     wave_numbers,
     where_it_belongs,
 )
+from .kernels import KernelShape, SeparableTerm
 from .shapes import Shape, Table
 from .units import ProblemUnits
 
@@ -164,7 +165,7 @@ class Coulomb(Section):
 
 
 class Forbidden(Section):
-    """Pauli-forbidden states of a pair, to remove by the supersymmetric transformation."""
+    """Pauli-forbidden states of a pair, to remove."""
 
     place = "in a pair's forbidden = [{ ... }]"
 
@@ -178,9 +179,18 @@ class Forbidden(Section):
     """Transform the forces as if every scale were 1, and apply this entry's scale afterwards."""
     wave: WaveName | None = None
     """In place of l and j: those of the particle with spin 1/2 alone, such as "p3/2"."""
+    method: Annotated[Literal["supersymmetry", "projection"], Lower] = "supersymmetry"
+    """Replace the force by its partner without these states, or project them out."""
+    oscillator: Positive | None = None
+    """Project out the states of an oscillator with this length, and not the potential's own."""
+    cutoff: Annotated[float, Field(ge=1e-12, le=0.5), Numeric] | None = None
+    """Three-body states with less weight than this in projected states are allowed."""
 
     @model_validator(mode="after")
     def _check(self) -> Forbidden:
+        for key in ("oscillator", "cutoff"):
+            if getattr(self, key) and self.method != "projection":
+                raise KeyProblem(key, 'this needs method = "projection"')
         if (self.l is None) == (self.wave is None) or (self.wave and self.j is not None):
             raise InputError('give either l, with or without j, or a wave such as "p3/2"')
         return self
@@ -218,6 +228,14 @@ class Pair(Section):
     """Multiplies L·S, with the pair's orbital momentum and spin."""
     spin_orbit_on: Name | None = None
     """Take the spin of this particle alone in spin_orbit and wave."""
+    kernel: KernelShape | None = None
+    """A nonlocal force V(kp, k): a formula, or { table = ..., format = ... }."""
+    separable: (
+        Annotated[tuple[SeparableTerm, ...], Many, Field(min_length=1, max_length=40)] | None
+    ) = None
+    """The terms of a separable force."""
+    srg: Positive | None = None
+    """Evolve the sum of all forces of this pair to this momentum Λ, an inverse length."""
     l: Waves | None = None
     """Act only in these orbital waves."""
     s: Waves | None = None

@@ -67,7 +67,7 @@ class Table(Section):
             r, values = _from_lists(data["r"], data["values"])
             return {"r": r, "values": values, "units": units}
         context = info.context or {}
-        path = Path(context.get("folder", "")) / _file_name(name)
+        path = Path(context.get("folder", "")) / file_name(name)
         context.get("files", []).append(path)
         found = read_table(path, _column(data, "column"), _column(data, "r_column"))
         named = {
@@ -119,7 +119,7 @@ def _first_unit(quantity: str, words: list[str]) -> str | None:
     return next(filter(None, (unit_named(quantity, word) for word in words)), None)
 
 
-def _file_name(name: Any) -> str | Path:
+def file_name(name: Any) -> str | Path:
     if not isinstance(name, str | Path):
         raise KeyProblem("table", "must be the name of a file, in quotes")
     if any(character < " " for character in str(name)):
@@ -167,7 +167,7 @@ def _shape(value: Any, info: ValidationInfo) -> Any:
     raise InputError('must be a formula in quotes, { table = "file" }, or a Python function')
 
 
-def _dump_shape(value: Any, info: Any) -> Any:
+def dump_shape(value: Any, info: Any) -> Any:
     if isinstance(value, Table):
         units = {"units": value.units.model_dump(exclude_none=True)} if value.units else {}
         return {"r": list(value.r), "values": list(value.values), **units}
@@ -198,6 +198,6 @@ _TABLE_SCHEMA = {
 Shape = Annotated[
     str | Table | Callable[..., Any],
     PlainValidator(_shape),
-    PlainSerializer(_dump_shape),
+    PlainSerializer(dump_shape),
     WithJsonSchema({"anyOf": [{"type": ["string", "number"]}, _TABLE_SCHEMA]}),
 ]

@@ -36,6 +36,14 @@ def projector(e: Elements, place: int, l: int, j: float) -> Array:
     return np.where(e.l == l, kept, 0.0)
 
 
+def without_core_spin(model: Model, order: Order, place: int) -> Model:
+    """The core is the particle of the pair that is not at `place`."""
+    particles = model.space.system.particles
+    core = particles[order[1 - place]].name
+    spinless = System(tuple(p._replace(spin=0.0) if p.name == core else p for p in particles))
+    return replace(model, space=Space(spinless, model.space.J, model.space.odd))
+
+
 def removal_beside_core(
     model: Model,
     order: Order,
@@ -47,10 +55,7 @@ def removal_beside_core(
     count: int,
 ) -> list[Force]:
     """As `removal`, with the j of the particle at `place`. No force may feel the core's spin."""
-    particles = model.space.system.particles
-    core = particles[order[1 - place]].name
-    spinless = System(tuple(p._replace(spin=0.0) if p.name == core else p for p in particles))
-    model = replace(model, space=Space(spinless, model.space.J, model.space.odd))
+    model = without_core_spin(model, order, place)
 
     def operators(j: float, e: Elements) -> list[Array]:
         return [projector(e, place, l, j)]

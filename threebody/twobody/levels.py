@@ -11,11 +11,13 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.numerics.elements import Chain, nodes_and_weights
 
+from . import nonlocal_levels
 from .mesh import CHECK_DEGREE, Mesh, chain_on, refined, sampled, whole_mesh
 from .problems import PairProblem
 from .survey import DEGREE
 
 TOLERANCE = 1e-6  # of the binding energy; a level with a larger error gets a warning
+NONLOCAL_TOLERANCE = 1e-5  # the same where a table of six digits may be the force
 _SHALLOWEST = 1e-8  # the well's radius over the decay length; rounding hides a larger state
 _SECTIONS = 12  # energies counted in one pass
 
@@ -111,6 +113,8 @@ def levels(
     """
     if problem.floor >= min(below, problem.limit):
         return []
+    if not problem.is_local:
+        return [Level(*found) for found in nonlocal_levels.levels(problem, most, below)]
     whole = whole_mesh(problem)
     floor = whole.curves[0] + 0.25 / whole.r**2
     top = (below - problem.origin) / problem.kinetic
@@ -148,6 +152,9 @@ def levels(
 
 def checked(problem: PairProblem, level: Level) -> tuple[Level, float]:
     """The level on elements of a higher degree, and the error of its energy."""
+    if not problem.is_local:
+        found, error = nonlocal_levels.checked(problem, level.energy, level.mesh.edges)
+        return Level(*found), error
     mesh = sampled(problem, level.mesh.edges, CHECK_DEGREE)
     start = level.u[:, np.linspace(0, DEGREE, CHECK_DEGREE + 1).round().astype(int)]
     value = (level.energy - problem.origin) / problem.kinetic
@@ -163,4 +170,6 @@ def is_accurate(problem: PairProblem, level: Level, error: float) -> bool:
     scale = abs(level.energy - problem.origin)
     if math.isinf(problem.limit):
         scale = max(scale, problem.kinetic / level.distance**2)
+    if not problem.is_local:
+        return error <= NONLOCAL_TOLERANCE * scale
     return error <= max(TOLERANCE * scale, 1e-11 * (level.energy - problem.floor))

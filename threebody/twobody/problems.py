@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.model.forbidden import ForbiddenState
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
-from threebody.model.waves import Wave, elements_between
+from threebody.model.waves import Wave, element_between, elements_between, wave_families
 from threebody.potentials.force import Force, operator_table
-from threebody.symmetry.coupling import couplings
+from threebody.potentials.kernel import Kernel, Matrices
 from threebody.symmetry.spin_isospin import Order
 
 from .survey import Survey, limit_of
+
+_BIN, _MARGIN = 4, 1.1  # momenta in one step function, and a factor for what the steps miss
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,17 @@ class PairProblem:
     survey: Survey
     strengths: Array  # [term, wave, wave]
     kinetic: float  # ħ²/2μ
+    kernels: tuple[tuple[Kernel, Array], ...] = ()  # each with its strengths [wave, wave]
+    forbidden: tuple[ForbiddenState, ...] = ()
+
+    @property
+    def is_local(self) -> bool:
+        return not (self.kernels or self.forbidden)
+
+    @property
+    def acts(self) -> bool:
+        """Whether the pair is anything but free in these waves."""
+        return bool(self.strengths.any()) or not self.is_local
 
     @cached_property
     def l(self) -> Array:  # noqa: E743
@@ -72,11 +86,35 @@ class PairProblem:
     @cached_property
     def floor(self) -> float:
         """No level lies lower (Hardy's inequality, and Gershgorin's circles)."""
+        # The kernels take their share of the kinetic energy, and the local forces have the rest.
+        share = 1 - sum(_binding_power(self, *each) for each in self.kernels)
+        if share <= 0:
+            return -math.inf
         _, r, radial = self.survey.elements
         V = np.tensordot(self.strengths, radial.reshape(len(radial), r.size), (0, 0))
         others = (np.abs(V) * (1 - np.eye(len(V)))[:, :, None]).sum(1)
-        barrier = self.kinetic * ((self.l[:, None] + 0.5) / r.ravel()) ** 2
+        barrier = share * self.kinetic * ((self.l[:, None] + 0.5) / r.ravel()) ** 2
         return float((np.einsum("iir->ir", V) + barrier - others).min())
+
+
+@lru_cache(4)
+def _in_bins(kernel: Kernel) -> Matrices:
+    """T^(-1/2) V T^(-1/2) for T = k², between orthonormal step functions of k."""
+    k, dk = kernel.quadrature(math.inf, lambda _: 1e-300)
+    bins = (np.arange(len(k)) // _BIN == np.arange(len(k) // _BIN)[:, None]) * dk
+    return kernel.between(k, lambda _: bins / np.sqrt(bins.sum(1, keepdims=True)))
+
+
+def _binding_power(problem: PairProblem, kernel: Kernel, strengths: Array) -> float:
+    """With a margin, the least η for which η T + V has no bound state (Weinberg's eigenvalue)."""
+    matrices, waves = _in_bins(kernel), problem.waves
+    blocks = {
+        (a, b): strengths[a, b] * matrices(element_between(waves[a], waves[b]))
+        for a, b in np.argwhere(strengths).tolist()
+    }
+    zero, each = 0 * next(iter(blocks.values())), range(len(waves))
+    matrix = np.block([[blocks.get((a, b), zero) for b in each] for a in each])
+    return float(_MARGIN * max(-np.linalg.eigvalsh(matrix)[0], 0) / problem.kinetic)
 
 
 def wave_label(wave: Wave) -> str:
@@ -86,38 +124,58 @@ def wave_label(wave: Wave) -> str:
 def pair_problems(
     model: Model, order: Order, forces: Sequence[Force], l_max: int, l_min: int = 0
 ) -> list[PairProblem]:
-    """Every set that has a wave with l from l_min to l_max."""
+    """Every set that has a wave with l from l_min to l_max.
+
+    The local `forces` are given. Kernels and forbidden states are the model's.
+    """
     system = model.space.system
-    spins = system.spins(order)
-    reach = 2 * math.floor(spins[0] + spins[1])  # the waves of one j and parity differ by no more
-    families: dict[tuple[float, ...], list[Wave]] = {}
-    for l, s, t in itertools.product(
-        range(max(l_min - reach, 0), l_max + reach + 1),
-        couplings(*spins[:2]),
-        (0, 1) if system.isospin is not None else (0,),
-    ):
-        if system.allows(order, l, s, t):
-            for j, charges in itertools.product(
-                couplings(l, s), system.charge_states(order, l, s, t)
-            ):
-                families.setdefault((j, l % 2, *charges), []).append(Wave(l, s, j, *charges))
-    pairs = [(out, wave) for waves in families.values() for out in waves for wave in waves]
+    spins, families = system.spins(order), wave_families(system, order, l_max, l_min)
+    pairs = [(out, wave) for waves in families for out in waves for wave in waves]
     if not pairs:
         return []
-    table = operator_table(forces, elements_between(spins, pairs))
+    elements, kernels = elements_between(spins, pairs), model.kernels.get(order, ())
+    table = operator_table(forces, elements)
     kinetic = model.hbar2_over_m / (2 * reduced_masses(system.masses, order)[0])
     survey = Survey(forces, np.abs(table).max(1), kinetic)
+    states = model.forbidden.get(order, ())
+    mixed = {(a.wave, b.wave) for state in states for a in state for b in state}
+    every = np.vstack(
+        [table, *(k.strengths(elements) for k in kernels), [x in mixed for x in pairs]]
+    )
 
     problems, start = [], 0
-    for waves in families.values():
+    for waves in families:
         n = len(waves)
-        strengths = table[:, start : start + n * n].reshape(len(table), n, n)
+        strengths = every[:, start : start + n * n].reshape(len(every), n, n)
         start += n * n
         joined = np.linalg.matrix_power(strengths.any(0) | np.eye(n, dtype=bool), n)
         own = kinetic * (1 + model.mass_asymmetry * waves[0].tz)
         for members in sorted({tuple(np.flatnonzero(row)) for row in joined}):
-            kept = list(members)
-            if any(l_min <= waves[i].l <= l_max for i in kept):
-                block = strengths[:, kept][:, :, kept]
-                problems.append(PairProblem([waves[i] for i in kept], survey, block, own))
+            kept = [waves[i] for i in members]
+            if any(l_min <= wave.l <= l_max for wave in kept):
+                local, others = np.split(strengths[:, members][:, :, members], [len(table)])
+                acting = tuple(x for x in zip(kernels, others, strict=False) if x[1].any())
+                forbidden = tuple(state for state in states if state[0].wave in kept)
+                problems.append(PairProblem(kept, survey, local, own, acting, forbidden))
     return problems
+
+
+def wave_problems(
+    model: Model,
+    order: Order,
+    forces: Sequence[Force],
+    field: str,
+    l: int,
+    j: float | None,
+    charges: Sequence[float],
+) -> list[tuple[PairProblem, Wave]]:
+    """Each wave with this l (and j) with its set; among three nucleons, for these `charges` tz."""
+    found = [
+        (problem, wave)
+        for problem in pair_problems(model, order, forces, l, l)
+        for wave in problem.waves
+        if wave.l == l and j in (None, wave.j) and (not charges or wave.tz in charges)
+    ]
+    if not found:
+        raise InputError(f"{field}: this pair has no wave with that l and j; correct the entry")
+    return found

@@ -22,7 +22,7 @@ from threebody.symmetry.spin_isospin import Order
 
 from .levels import Level, checked, levels
 from .mesh import capped, start_slope
-from .problems import pair_problems
+from .problems import pair_problems, wave_problems
 
 
 def _partner(level: Level, wave: Wave, kinetic: float) -> Force:
@@ -57,20 +57,17 @@ def removal(
     Among three nucleons, only in the charge states tz of `charges`.
     """
     added: list[Force] = []
-    found = [
-        (problem, wave)
-        for problem in pair_problems(model, order, forces, l, l)
-        for wave in problem.waves
-        if wave.l == l and j in (None, wave.j) and (not charges or wave.tz in charges)
-    ]
-    if not found:
-        raise InputError(f"{field}: this pair has no wave with that l and j; correct the entry")
-    for problem, wave in found:
+    for problem, wave in wave_problems(model, order, forces, field, l, j, charges):
         where = f"l = {l}, s = {Fraction(wave.s)}, j = {Fraction(wave.j)}"
+        if problem.kernels:
+            raise InputError(
+                f"{field}: {problem.kernels[0][0].name} is nonlocal in the wave {where}, and has "
+                'no supersymmetric partner; use method = "projection"'
+            )
         if len(problem.waves) > 1:
             raise InputError(
                 f"{field}: the wave {where} is coupled to another; "
-                "only single waves can be transformed"
+                'only single waves can be transformed, so use method = "projection"'
             )
         for n in range(count):
             lowest = levels(problem, 1, relative=True)

@@ -19,6 +19,7 @@ from .problems import PairProblem, pair_problems, wave_label
 from .separation import DistantPairs, scalar_pair_forces, three_body_limit
 
 _LOW_L = 12  # waves up to it are always examined, and higher ones if a screening asks for it
+_LOW_SAMPLED_L = 4
 _LOWER_BOUND = (
     "the threshold is only a lower bound, because the pair forces tend to constants that differ "
     "between waves; a state above it may still be bound"
@@ -48,6 +49,16 @@ def _reachable(space: Space, order: Order, wave: Wave) -> bool:
     )
 
 
+def _may_be_lowest(problem: PairProblem) -> bool:
+    """The sampled forces of the catalogue weaken with l, and each further wave costs time."""
+    costly = any(kernel.sampled and kernel.l_max is None for kernel, _ in problem.kernels)
+    return not costly or problem.l[0] <= _LOW_SAMPLED_L
+
+
+def _highest_wave(model: Model, order: Order) -> int:
+    return max([_LOW_L, *(kernel.l_max or 0 for kernel in model.kernels.get(order, ()))])
+
+
 def _candidates(
     model: Model,
     order: Order,
@@ -56,8 +67,8 @@ def _candidates(
     to_beat: Callable[[], float],
 ) -> Iterator[PairProblem]:
     """The deepest first: a bound pair, once found, makes short work of the others."""
-    yield from sorted(low, key=lambda problem: problem.floor)
-    for floor, l in high_wave_floors(model, order, low, _LOW_L + 1):
+    yield from sorted(filter(_may_be_lowest, low), key=lambda p: (p.floor, -len(p.waves)))
+    for floor, l in high_wave_floors(model, order, low, _LOW_L + 1) if forces else ():
         if floor < to_beat():
             yield from pair_problems(model, order, forces, l, l)
 
@@ -73,8 +84,8 @@ def _pair_threshold(
     forces, warnings = model.pair_forces[order], list(best.warnings)
     if more := scalar_pair_forces(model, order, warnings):
         forces += more
-        low = pair_problems(model, order, forces, _LOW_L)
-    if not forces:
+        low = pair_problems(model, order, forces, _highest_wave(model, order))
+    if not any(problem.acts for problem in low) and not forces:
         return best
 
     winner, lowest = None, best.lowest
@@ -103,6 +114,8 @@ def _pair_threshold(
         warnings.append(
             f"the threshold is uncertain by at least {error:.0e}, because the force between "
             f"{first} and {second} is very rough; smooth it"
+            + ", or refine its table"
+            * (not problem.is_local)
         )
     return Thresholds(
         lowest + better.energy - level.energy,
@@ -115,7 +128,7 @@ def _pair_threshold(
 def thresholds(model: Model) -> Thresholds:
     """The lowest threshold that the model's states can reach."""
     problems = {
-        order: pair_problems(model, order, model.pair_forces[order], _LOW_L)
+        order: pair_problems(model, order, model.pair_forces[order], _highest_wave(model, order))
         for order in model.space.system.pairs
     }
     distant = DistantPairs(model.space, problems)

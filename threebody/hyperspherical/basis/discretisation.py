@@ -9,6 +9,7 @@ from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
 
 from .frame import Frames
+from .oscillators import Oscillators
 
 
 def theta_points(k_max: int, fineness: float = 1.0) -> int:
@@ -27,6 +28,7 @@ class Discretisation(NamedTuple):
     frames: Frames
     radial: RadialBasis
     fineness: tuple[float, float] = (1.0, 1.0)  # multiplies the numbers of points in ρ and in θ
+    oscillators: tuple[Oscillators, ...] = ()  # through which kernels act
 
     @property
     def shape(self) -> tuple[int, int]:

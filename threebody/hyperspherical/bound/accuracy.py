@@ -100,4 +100,12 @@ def basis_remarks(states: Eigenstates, request: Request, breakup: float) -> Rema
             f"{grid_errors[poor].max():.0e}, so the energy is not a strict upper bound; "
             "is the potential very narrow or rough?"
         )
+    kernel_errors = (states.kernel_errors + 0 * states.energies)[wanted]
+    if (poor := counted & (kernel_errors > allowed)).any():
+        mild = (kernel_errors < 100 * allowed)[poor].all()
+        (remarks.warnings if mild else remarks.failures).append(
+            f"the nonlocal force is represented only to about {kernel_errors[poor].max():.0e} in "
+            "the energy, which is so no strict upper bound; is its mesh too coarse, its core very "
+            "hard, its cutoff sharp, or the state very diffuse?"
+        )
     return remarks

@@ -38,6 +38,10 @@ class OutOfTime(Exception):
     """The deadline passed within a step."""
 
 
+class NothingAllowed(Exception):
+    """The forbidden states leave too little of a basis."""
+
+
 @dataclass(frozen=True)
 class Eigensolver:
     model: Model
@@ -70,7 +74,9 @@ class Eigensolver:
         """
         H = self.hamiltonian(states.discretisation)
         G, size = self.preconditioner(H, states), H.shape[0] * H.shape[1]
-        start = np.array([*states.vectors, *seeds])[:size]
+        if H.projector and (size := size - H.projector.rank) < states.watched:
+            raise NothingAllowed
+        start = np.array([*map(H.allowed, [*states.vectors, *seeds])])[:size]
         while True:
             thorough = wary or size < _CHEAP or len(seeds) > 0 or not start[-1].any()
             start = _stirred(start, states, G, stir)

@@ -31,6 +31,8 @@ class Eigenstates:
         rest are spare, and only good enough to show that they stay above.
     solver_errors, radial_errors, grid_errors
         Of the energies, against the exact ones in these harmonics.
+    kernel_errors
+        The same from the oscillator states, the highest waves and the meshes of nonlocal forces.
     corrections
         What the vectors lack, to first order, in a larger radial basis of the same scale.
     """
@@ -45,6 +47,7 @@ class Eigenstates:
     grid_errors: Array
     corrections: Array
     converged: bool = True
+    kernel_errors: Array | float = 0.0
 
     @classmethod
     def guessed(cls, discretisation: Discretisation, count: int, kinetic: float) -> Eigenstates:
@@ -61,7 +64,7 @@ class Eigenstates:
         """The errors of the energies at their own K_max, with a margin."""
         rounding = 1e-12 * (self.kinetic + abs(self.energies))
         measured = 10 * (self.radial_errors + self.grid_errors) + 2 * self.solver_errors
-        return np.asarray(measured + rounding)
+        return np.asarray(measured + 2 * self.kernel_errors + rounding)
 
     def vectors_in(self, other: Discretisation, count: int) -> Array:
         """`count` vectors in another basis, whose harmonics begin alike. Missing ones are zero."""

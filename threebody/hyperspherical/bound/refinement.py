@@ -12,11 +12,14 @@ from threebody.common.arrays import Array
 from threebody.common.memory import fits_in_memory
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.oscillators import Oscillators
 from threebody.model.request import Request
 from threebody.numerics.radial_basis import RadialBasis
 
+from .accuracy import magnitude
 from .eigensolver import Eigensolver
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
+from .kernel_sizes import KernelErrors, better_oscillators, kernel_errors
 from .wells import LARGEST_RADIAL_SIZE, Well, Wells, covering
 
 USUAL_RADIAL_LIMIT = 200  # more functions help only a system with two very different sizes
@@ -24,16 +27,21 @@ MAX_FINENESS = 5.0
 _FINER = 1.25, 1.4  # the factors by which the grids in ρ and in θ are refined
 _FREE_SIZE = 36  # a state above break-up fills any basis; this many functions give it room to bind
 _FREE_MISS = 1e3  # the factor by which such a state counts as missing its goal until then
+# At a fixed K_max, the relative error left to kernels with so many oscillator states. It grows as
+# their cost does.
+_KERNEL_DIGITS, _CHEAP_SIZE = 1e-8, 60
+_FREE_OSCILLATORS = 100  # as `_FREE_SIZE`
 _MAX_COEFFICIENTS = 600_000  # beyond the usual limit; it bounds the time of a product with H
 
 
 class _Examined(NamedTuple):
     states: Eigenstates
     outer: Array  # the share of each radial error that lies at large ρ
+    kernels: KernelErrors | None
 
 
 def at_limit(discretisation: Discretisation) -> bool:
-    _, radial, fineness = discretisation
+    _, radial, fineness, _ = discretisation
     return radial.size >= USUAL_RADIAL_LIMIT or fineness[1] >= MAX_FINENESS
 
 
@@ -43,13 +51,18 @@ def _examine(solver: Eigensolver, states: Eigenstates) -> _Examined:
     The change of ⟨H⟩ is the error of the grids. The residual gives that of the basis, in second
     order.
     """
-    frames, radial, fineness = states.discretisation
+    frames, radial, fineness, oscillators = states.discretisation
     larger = replace(radial, size=radial.size + max(8, radial.size // 3))
-    H = solver.hamiltonian(Discretisation(frames, larger, (fineness[0], fineness[1] * 1.25)))
+    H = solver.hamiltonian(
+        Discretisation(frames, larger, (fineness[0], fineness[1] * 1.25), oscillators)
+    )
     G, far = solver.preconditioner(H, states), H.rho * larger.scale > 2 * radial.size
     errors, corrections = [], []
+    vectors = list(np.pad(states.vectors, [(0, 0), (0, 0), (0, larger.size - radial.size)]))
+    if H.projector:
+        vectors = [vector / np.linalg.norm(vector) for vector in map(H.projector, vectors)]
     for n, (energy, kinetic) in enumerate(zip(states.energies, states.kinetic, strict=True)):
-        vector = np.pad(states.vectors[n], [(0, 0), (0, larger.size - radial.size)])
+        vector = vectors[n]
         residual = H(vector) - energy * vector
         grid_error = abs(np.vdot(vector, residual))
         correction = G(residual, energy, kinetic)
@@ -65,7 +78,16 @@ def _examine(solver: Eigensolver, states: Eigenstates) -> _Examined:
         grid_errors=grid_errors,
         corrections=np.array(corrections),
     )
-    return _Examined(measured, outer)
+    if not oscillators:
+        return _Examined(measured, outer, None)
+    E, T = states.energies, states.kinetic
+    kernels = kernel_errors(H.support, vectors[: states.watched], lambda d, n: G(d, E[n], T[n]))
+    measured = replace(
+        measured,
+        kernel_errors=np.pad(kernels.total, (0, len(E) - states.watched), "edge"),
+        corrections=measured.corrections + kernels.changes,
+    )
+    return _Examined(measured, outer, kernels)
 
 
 def _grown(
@@ -106,7 +128,7 @@ def _free(states: Eigenstates, breakup: float) -> Array:
 
 def _better_basis(solver: Eigensolver, examined: _Examined, two_sizes: bool) -> RadialBasis:
     states, request = examined.states, solver.goals.request
-    (frames, radial, fineness), watched = states.discretisation, slice(states.watched)
+    (frames, radial, fineness, _), watched = states.discretisation, slice(states.watched)
     # A larger basis gains nothing below the error of the finest grids.
     floor = states.grid_errors[watched] * (fineness[1] >= MAX_FINENESS)
     miss = states.radial_errors[watched] / np.maximum(_goal(solver, states), floor)
@@ -130,6 +152,22 @@ def _better_grids(
     if coarse.any() and fineness[1] < MAX_FINENESS:
         return fineness[0] * _FINER[0], fineness[1] * _FINER[1]
     return fineness
+
+
+def _better_oscillators(solver: Eigensolver, examined: _Examined) -> tuple[Oscillators, ...]:
+    states = examined.states
+    frames, _, _, oscillators = states.discretisation
+    if examined.kernels is None:
+        return oscillators
+    E, T = states.energies[: states.watched], states.kinetic[: states.watched]
+    free, fixed = _free(states, solver.breakup), solver.goals.request.fixed
+
+    def goal(size: int) -> Array:
+        costly = fixed * _KERNEL_DIGITS * (size / _CHEAP_SIZE) ** 3 * magnitude(E, T)
+        bound = np.maximum(_goal(solver, states), costly)
+        return np.where(free, 0.02 * T if size < _FREE_OSCILLATORS else np.inf, bound)
+
+    return better_oscillators(solver.model, frames, oscillators, examined.kernels, goal)
 
 
 def _seeds(states: Eigenstates, wells: list[Well], target: Discretisation) -> list[Array]:
@@ -169,9 +207,8 @@ def converge(
             radial = covering(radial, open_wells)
         if not fits_in_memory(len(frames.basis) * floats_per_harmonic(carried, radial.size)):
             radial = target.radial
-        target = Discretisation(
-            frames, radial, _better_grids(solver, states, radial != target.radial)
-        )
+        fineness = _better_grids(solver, states, radial != target.radial)
+        target = Discretisation(frames, radial, fineness, _better_oscillators(solver, examined))
         if target == states.discretisation and (seeded or not _seeds(states, open_wells, target)):
             break
     return states

@@ -22,13 +22,16 @@ from threebody.numerics.radial_basis import RadialBasis
 from threebody.twobody.thresholds import Thresholds, thresholds
 
 from .accuracy import Goals, Remarks, basis_remarks
-from .eigensolver import MAX_SPARES, Eigensolver, OutOfTime
+from .almost_forbidden import almost_forbidden
+from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed, OutOfTime
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .k_max_steps import planned_steps
+from .kernel_sizes import first_oscillators
 from .limits import Extrapolator, Limits
 from .pair_profiles import pair_profiles
 from .refinement import converge
 from .resolution import Resolution
+from .stand_ins import with_stand_ins
 from .stopping import Stop, open_questions, reason_to_stop
 from .tracks import Track, extended
 from .walls import levelled, steep_walls
@@ -88,13 +91,13 @@ class _Search:
 
     def _look_at(self, model: Model) -> None:
         """Find the walls, the wells and the narrow parts of the forces."""
-        request, profiles = self._request, pair_profiles(model)
-        self._wells = Wells(model, profiles, self._thresholds)
+        request, profiles = self._request, pair_profiles(local := with_stand_ins(model))
+        self._wells = Wells(local, profiles, self._thresholds)
         self._kinetic = 2 * model.hbar2_over_m / self._wells.radius**2
         walls = steep_walls(profiles, request.tolerance, self._kinetic * request.count)
         self._steep = bool(walls) and request.fixed
         if walls and not request.fixed:
-            profiles = pair_profiles(model := levelled(model, walls))
+            profiles = pair_profiles(with_stand_ins(model := levelled(model, walls)))
         self._model, self._resolution = model, Resolution(model, profiles)
         self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
 
@@ -159,7 +162,8 @@ class _Search:
             request.radial_size or max(_FIRST_SIZE, least),
             request.radial_scale or _FIRST_SCALE / self._wells.radius,
         )
-        return Eigenstates.guessed(Discretisation(frames, radial), request.count, self._kinetic)
+        first = Discretisation(frames, radial, oscillators=first_oscillators(self._model, radial))
+        return Eigenstates.guessed(first, request.count, self._kinetic)
 
     def _step(self, K: int, steps_left: int) -> None:
         request, space, last = self._request, self._model.space, self._states
@@ -173,7 +177,11 @@ class _Search:
         solver = Eigensolver(self._model, goals, self._thresholds.breakup, self._steep, deadline)
         start, wary = self._start(K, frames), self._limits.crowded
         carried = min(len(start.vectors) + wary, start.watched + MAX_SPARES)
-        states = converge(solver, frames, start, self._wells, carried, wary)
+        try:
+            states = converge(solver, frames, start, self._wells, carried, wary)
+        except NothingAllowed:
+            return
+        self._solver = solver
         # The energy of a step that failed would mislead the extrapolation.
         if states.converged or not (request.fixed and steps_left):
             self._record(K, states)
@@ -203,10 +211,17 @@ class _Search:
     def _result(self, stop: Stop | None, interrupted: bool) -> SearchResult:
         request, states = self._request, self._states
         if states is None:
+            if any(self._model.forbidden.values()):
+                raise InputError(
+                    f"basis.k_max: the forbidden states leave fewer than {request.count} state(s) "
+                    "of this basis; raise it"
+                )
             raise InputError(
                 f"state.count: the basis has fewer than {request.count} states; enlarge it"
             )
         remarks = self._remarks(states)
+        if states.converged and not interrupted:
+            remarks.warnings.extend(almost_forbidden(self._solver, states, self._thresholds))
         if stop and stop.shortfall:
             remarks.failures.append(f"the tolerance was not met: {stop.shortfall}")
         if interrupted:

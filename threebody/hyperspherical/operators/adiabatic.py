@@ -26,8 +26,17 @@ def positive_radii(rho: ArrayLike) -> Array:
     return radii
 
 
+def require_local(model: Model, what: str) -> None:
+    if features := model.nonlocal_features:
+        raise InputError(
+            f"{what} has no meaning with {' and '.join(features)}: what is nonlocal joins "
+            "different hyperradii; use the matrices of the full basis"
+        )
+
+
 def adiabatic_potentials(model: Model, frames: Frames, rho: ArrayLike, count: int) -> Array:
     """[*shape of rho, n]."""
+    require_local(model, "an adiabatic potential")
     radii, count, size = positive_radii(rho), whole("count", count, 1), len(frames.basis)
     if count > size:
         raise InputError(

@@ -11,28 +11,38 @@ from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.discretisation import Discretisation, theta_points
 from threebody.hyperspherical.terms.kinds import potential_terms
 from threebody.hyperspherical.terms.kinetic import Kinetic
-from threebody.hyperspherical.terms.term import Support
+from threebody.hyperspherical.terms.term import Operator, Support
 from threebody.model.model import Model
 
 from .coupling import coupling, summed
+from .projection import Projector, projected
+
+# Forbidden states get this many times ħ²γ²/m as their energy: far above all states of interest.
+_FORBIDDEN = 1e3
 
 
 class DiscreteHamiltonian:
-    """The kinetic energy plus the terms of all forces. The local ones share one pass over ρ."""
+    """The kinetic energy plus the terms of all forces. The local ones share one pass over ρ.
+
+    With forbidden states it is Π H Π + σ (1 - Π), and `kinetic` and `potential` are the parts of H.
+    """
 
     def __init__(self, model: Model, discretisation: Discretisation) -> None:
         # Once it has freed a block of this size, glibc keeps smaller ones for reuse. Otherwise
         # every product would have the system map and clear its temporary arrays anew.
         np.empty(30 << 20, dtype=np.uint8)
-        frames, radial, _ = discretisation
+        frames, radial, _, oscillators = discretisation
         self._model, self._frames = model, frames
         self.shape = discretisation.shape
         self.rho, self.grid = discretisation.rho_grid(model)
-        self._factors: deque[tuple[float, float, Array, Array]] = deque(maxlen=4)
+        self._factors: deque[tuple[float, float, Operator]] = deque(maxlen=4)
         self.kinetic = Kinetic(model, frames, radial)
-        terms = potential_terms(
-            Support(model, frames, self.rho, discretisation.theta_points, radial)
+        self.support = Support(
+            model, frames, self.rho, discretisation.theta_points, radial, oscillators
         )
+        terms = potential_terms(self.support)
+        self.projector = Projector.of(self.support)
+        self.forbidden_energy = _FORBIDDEN * model.hbar2_over_m * radial.scale**2
         self.local = summed(term for term in terms if term.local)
         others = [term for term in terms if not term.local]
         self.nonlocal_terms = summed(others) if others else None
@@ -43,13 +53,31 @@ class DiscreteHamiltonian:
             out += self.nonlocal_terms(coefficients)
         return out
 
+    def allowed(self, coefficients: Array) -> Array:
+        """Π on them."""
+        return self.projector(coefficients) if self.projector else coefficients
+
     def __call__(self, coefficients: Array) -> Array:
-        out = self.potential(coefficients)
-        out += self.kinetic(coefficients)
+        allowed = self.allowed(coefficients)
+        out = self.potential(allowed)
+        out += self.kinetic(allowed)
+        if self.projector:
+            out = self.projector(out) + self.forbidden_energy * (coefficients - allowed)
         return out
 
     def matrix(self, kinetic: bool = True, potential: bool = True) -> Array:
-        """The dense matrix, with the radial function as the faster index."""
+        """The dense matrix, with the radial function as the faster index.
+
+        A projection counts as part of the potential.
+        """
+        if not (self.projector and potential):
+            return self._unprojected(kinetic, potential)
+        out = projected(self._unprojected(True, True), self.projector.rows(), self.forbidden_energy)
+        if not kinetic:
+            out -= self._unprojected(True, False)
+        return out
+
+    def _unprojected(self, kinetic: bool, potential: bool) -> Array:
         harmonics, functions = self.shape
         out = np.zeros((harmonics, functions, harmonics, functions))
         # What is not diagonal in ρ, or in the harmonics, must be applied to every unit vector.
@@ -84,16 +112,22 @@ class DiscreteHamiltonian:
         One eigenproblem of radial size inverts it for every K at once.
         """
         # Close to convergence the energy hardly moves, and an earlier factorisation is as good.
-        for old_energy, old_floor, *factors in self._factors:
-            if abs(energy - old_energy) + abs(floor - old_floor) < 0.02 * floor:
-                modes, weights = factors
-                break
-        else:
-            modes, weights = self._factorised(energy, floor)
-            self._factors.appendleft((energy, floor, modes, weights))
-        projected = residual @ modes
-        projected *= weights
-        return np.asarray(projected @ modes.T)
+        # A projection makes a new one costly.
+        near = (0.3 if self.projector else 0.02) * floor
+        for old_energy, old_floor, inverse in self._factors:
+            if abs(energy - old_energy) + abs(floor - old_floor) < near:
+                return inverse(residual)
+        inverse = self._inverse(*self._factorised(energy, floor))
+        self._factors.appendleft((energy, floor, inverse))
+        return inverse(residual)
+
+    def _inverse(self, modes: Array, weights: Array) -> Operator:
+        def G(residual: Array) -> Array:
+            in_modes = residual @ modes
+            in_modes *= weights
+            return np.asarray(in_modes @ modes.T)
+
+        return self.projector.inverse(G, modes, weights) if self.projector else G
 
     def wall_energy(self, coefficients: Array, energy: float, floor: float) -> float:
         """The expectation value of what `precondition` adds to T."""

@@ -10,16 +10,18 @@ from threebody.common.errors import InputError
 from threebody.model.model import Interaction
 from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import Force
+from threebody.potentials.kernel import Kernel
 from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 
-from . import hyperradial, pair, scalar, three_nucleon
+from . import hyperradial, kernel, pair, scalar, three_nucleon
 from .term import Support, Term
 
 # Each takes all forces of its kind that act in one pair, with the pair's order (None for a
 # three-body force), so that they can share their work.
 _TERMS_OF: dict[type, Callable[[Support, Sequence[Any], Any], Iterable[Term]]] = {
     Force: pair.terms,
+    Kernel: kernel.terms,
     HyperradialForce: hyperradial.terms,
     ScalarForce: scalar.terms,
     ThreeNucleonForce: three_nucleon.terms,

@@ -23,7 +23,7 @@ _known: WeakKeyDictionary[PairStates, Links] = WeakKeyDictionary()
 
 
 def links_of(frame: PairStates) -> Links:
-    """Every two channels with equal l2, Λ, j and isospin, and |Δl1| <= 2.
+    """Every two channels with equal l2, Λ, j and isospin.
 
     Among states of both parities, only those that differ in parity.
     """
@@ -34,13 +34,12 @@ def links_of(frame: PairStates) -> Links:
         for c, (wave, link) in enumerate(frame.channels[n].labels):
             alike[block.l2].setdefault((link, wave[2:]), []).append((wave, (n, c)))
     elements: dict[tuple[Wave, Wave], int] = {}
-    steps = (1,) if frame.both_parities else (0, 2)
     groups = [
         [
             (target, source, elements.setdefault((out, wave), len(elements)))
             for members in sets.values()
             for (out, target), (wave, source) in itertools.product(members, repeat=2)
-            if abs(out.l - wave.l) in steps
+            if (out.l - wave.l) % 2 == frame.both_parities
         ]
         for sets in alike.values()
     ]

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.frame import PairStates
-from threebody.model.waves import Wave, elements_between
-from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force, operator_table
 from threebody.symmetry.spin_isospin import Order
 

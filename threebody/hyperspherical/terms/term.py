@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.frame import Frame, Frames
+from threebody.hyperspherical.basis.oscillators import Oscillators
 from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
 
@@ -39,4 +40,5 @@ class Support(NamedTuple):
     rho: Array
     theta_points: int
     radial: RadialBasis | None = None  # None where only V(ρ) is asked for
+    oscillators: tuple[Oscillators, ...] = ()  # through which kernels act
     strict: bool = True  # otherwise a potential that is not finite gives NaN, and no error

@@ -59,7 +59,11 @@ class _Products:
     """Products of factors of one parity, which lead from a frame's rows to `states` and back."""
 
     def __init__(
-        self, support: Support, states: PairStates, force: ThreeNucleonForce, products: list[Product]
+        self,
+        support: Support,
+        states: PairStates,
+        force: ThreeNucleonForce,
+        products: list[Product],
     ) -> None:
         self._states, self._products = states, products
         self._factors = {
@@ -67,11 +71,15 @@ class _Products:
             for n in {n for product in products for n in product[:2]}
         }
 
-    def _exchanged(self, K: int, sector: Sector, product: Product, values: Array, back: bool) -> Array:
+    def _exchanged(
+        self, K: int, sector: Sector, product: Product, values: Array, back: bool
+    ) -> Array:
         if self._states.both_parities:
             assert sector.T is not None
             spatial, internal = _exchange(K, sector.L), _spin_isospin(sector.S, sector.T, product)
-            turned = (spatial @ values.reshape(len(spatial), -1)).reshape(-1, len(internal), values.shape[1])
+            turned = (spatial @ values.reshape(len(spatial), -1)).reshape(
+                -1, len(internal), values.shape[1]
+            )
             return np.reshape((internal.T if back else internal) @ turned, values.shape)
         middle = _middle(self._states.system, K, sector, product)
         return np.asarray((middle.T if back else middle).dot(values))
@@ -84,7 +92,9 @@ class _Products:
             after = dict.fromkeys(before, np.zeros(1))
             for product in self._products:
                 for target, source in dict.fromkeys([product[:2], product[1::-1]]):
-                    part = self._exchanged(K, sector, product, before[source], target != product.left)
+                    part = self._exchanged(
+                        K, sector, product, before[source], target != product.left
+                    )
                     after[target] = part if after[target].ndim == 1 else part + after[target]
             for n, values in after.items():
                 inner[n][rows] = values
@@ -99,7 +109,9 @@ def terms(support: Support, forces: Sequence[ThreeNucleonForce], _: None) -> Ite
     frame = support.frames.of(FIRST, replace(support.model.space, L=None, S=None).sectors)
     for force in forces:
         for odd in (False, True):
-            products = [p for p in force.products if any(p[2:]) and odd == (p.left in force.odd_factors)]
+            products = [
+                p for p in force.products if any(p[2:]) and odd == (p.left in force.odd_factors)
+            ]
             if products:
                 states = frame.with_opposite_parity if odd else frame
                 yield Term(_Products(support, states, force, products), frame)

@@ -1,0 +1,124 @@
+"""Warnings about a user's kernel: its sign between coupled waves, and what its table lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.model.waves import Wave, elements_between
+from threebody.numerics.polynomials import oscillator
+from threebody.potentials.kernel import Element, Kernel, Sampled, each_of
+from threebody.schema import units
+from threebody.schema.kernels import KernelSource
+
+from .kernels import CHARGES, nucleon_blocks
+from .pair_entry import PairEntry, selects
+from .pairs import pair_entries
+from .particles import Particles
+
+_S, _D = Wave(0, 1, 1, 0, 0), Wave(2, 1, 1, 0, 0)
+_ENOUGH_J = 4  # higher waves move the triton by 0.1 keV
+_COARSE = 1e-4  # relative change of matrix elements with the degree of the spline
+_CUT = 1e-2  # of the largest value at low momenta, at the table's last momentum
+
+
+def _named(l_out: int, l: int, s: int, j: int) -> str:
+    return "-".join(f"{2 * s + 1}{'SPDFGHIKLMN'[min(x, 10)]}{j}" for x in dict.fromkeys([l_out, l]))
+
+
+def _suspicious_sign(entry: PairEntry, kernels: list[Kernel]) -> Iterator[str]:
+    """One-pion exchange makes ³S₁-³D₁ negative near 0.5/fm in every realistic force."""
+    system_of_units = entry.particles.problem.units
+    if system_of_units == "natural" or not any(
+        sorted(p.names) == ["n", "p"] for p in entry.partners
+    ):
+        return
+    k, elements = (
+        np.array([0.5 / units.conversion("nuclear", system_of_units)[1]]),
+        elements_between((0.5, 0.5), [(_S, _D)]),
+    )
+    value = sum(
+        strength * kernel.between(k, lambda _: np.ones((1, 1)))(each_of(elements)[0])[0, 0]
+        for kernel in kernels
+        if (strength := kernel.strengths(elements)[0]) and kernel.edges[-1] > k[0]
+    )
+    if value > 0:
+        yield (
+            f"{kernels[0].name}: the sign between coupled waves is suspicious. The 3S1-3D1 element "
+            "is positive at 0.5/fm, where pion exchange makes it negative in waves without factors "
+            "i^l. The deuteron hides this, and the triton moves by about 0.1 MeV; check the "
+            "format, or reverse the sign (coupling_sign = -1)"
+        )
+
+
+def _missing_waves(entry: PairEntry, source: KernelSource) -> Iterator[str]:
+    blocks, keys = nucleon_blocks(source), entry.entry
+    for name in dict.fromkeys("".join(sorted(partners.names)) for partners in entry.partners):
+        own = [wave for wave in blocks if wave[4] == CHARGES[name]]
+        if not own:
+            yield (
+                f"{entry.field}.kernel: the table has no waves of the pair {name}, so it gives "
+                'them no force; add their files, or use those of another pair, as pair = "np"'
+            )
+            continue
+        top = max(wave[3] for wave in own)
+        missing = [
+            (l_out, l, s, j)
+            for j in range(max(top, _ENOUGH_J) + 1)
+            for s in (0, 1)
+            for l in range(abs(j - s), j + s + 1)
+            for l_out in range(l - 2 * (l > j > 0), l + 1, 2)
+            if (name == "np" or (l + s) % 2 == 0) and (l_out, l, s, j, CHARGES[name]) not in blocks
+            if selects(keys.l, np.array([l, l_out])).all()
+            if selects(keys.s, np.array(s)) and selects(keys.j, np.array(j))
+        ]
+        listed = [_named(*wave) for wave in missing if wave[3] <= top]
+        listed += [f"all with j > {top}"] * any(wave[3] > top for wave in missing)
+        if listed:
+            yield (
+                f"{entry.field}.kernel: waves of {name} are missing in the table, and have no "
+                f"force: {', '.join(listed)}; add them, or limit the entry with l, s or j"
+            )
+
+
+def _between_gaussians(kernel: Kernel, e: Element, rough: bool) -> Array:
+    k, dk = kernel.quadrature(np.inf, lambda _: kernel.extent)
+    lengths = kernel.extent * np.array([[0.3], [0.6], [1.2]])
+    functions = lambda l: oscillator(1, l + 0.5, k * lengths)[0] * np.sqrt(lengths) * k * dk  # noqa: E731
+    return kernel.between(k, functions, rough)(e)
+
+
+def _poor_mesh(entry: PairEntry, kernel: Kernel) -> Iterator[str]:
+    source, lowest = kernel.source, entry.lowest_elements(kernel, entry.partners[0].order)
+    if not (isinstance(source, Sampled) and lowest):
+        return
+    k = source.mesh.nodes
+    fine, rough = (
+        np.array([_between_gaussians(kernel, e, x) for e in lowest]) for x in (False, True)
+    )
+    if (error := np.abs(fine - rough).max()) > _COARSE * np.abs(fine).max():
+        yield (
+            f"{kernel.name}: the mesh of {len(k)} momenta is too coarse: the force is uncertain by "
+            f"{error / np.abs(fine).max():.0e} of itself; use a table with more points"
+        )
+    values = np.abs([source.values(e) for e in lowest if e.l_out <= e.l])
+    values, low = np.maximum(values, values.mT), k < k[-1] / 3
+    if (share := values[:, low, -1].max(initial=0) / (values[:, low].max(initial=0) or 1)) > _CUT:
+        yield (
+            f"{kernel.name}: the table is cut off at k = {k[-1]:.4g}, where V still has "
+            f"{share:.0%} of its size, and is zero beyond; extend it, unless that cutoff is meant"
+        )
+
+
+def kernel_hints(particles: Particles) -> Iterator[str]:
+    if not any(pair.kernel or pair.separable for pair in particles.problem.pair):
+        return
+    for entry in pair_entries(particles, probe=False):
+        source, kernels = entry.entry.kernel, entry.own_kernels(entry.partners[0].order)
+        if isinstance(source, KernelSource) and source.format not in (None, "plain"):
+            yield from _missing_waves(entry, source)
+        if entry.entry.kernel is not None:
+            yield from _suspicious_sign(entry, kernels)
+        yield from dict.fromkeys(text for kernel in kernels for text in _poor_mesh(entry, kernel))

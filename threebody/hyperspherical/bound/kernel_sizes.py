@@ -1,0 +1,126 @@
+"""The oscillator states through which kernels act: their errors, and how they grow.
+
+Each error is that of a trial with more of something: reach, resolution, or pair waves. With d the
+change of V ψ, it is |ψ·d| in first order and d·Gd in second. It may have either sign.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.oscillators import Oscillators
+from threebody.hyperspherical.operators.coupling import summed
+from threebody.hyperspherical.terms import kernel
+from threebody.hyperspherical.terms.term import Support
+from threebody.model.model import Model
+from threebody.numerics.radial_basis import RadialBasis
+
+_FIRST_SIZE, _FIRST_LENGTH = 24, 4.0  # the length is in units of 1/γ
+_FIRST_J = 4
+_TRIAL = 1.5  # the factor by which a trial has more states
+LARGEST_SIZE = 420
+_MOST_FLOATS = 3e7  # in the brackets of one set of oscillator states: a product then takes 0.3 s
+
+
+class KernelErrors(NamedTuple):
+    """Arrays whose last index is the state."""
+
+    sizes: Array  # [set of oscillators, reach or resolution, state]
+    waves: Array
+    mesh: Array
+    changes: Array  # of the vectors, to first order
+
+    @property
+    def total(self) -> Array:
+        """Doubled for what lies beyond the trials."""
+        return np.asarray(2 * (self.sizes.sum((0, 1)) + self.waves) + self.mesh)
+
+
+def first_oscillators(model: Model, radial: RadialBasis) -> tuple[Oscillators, ...]:
+    """One set for the j of the s waves, which need the most, and one for the higher j."""
+    found = kernel.through_oscillators(model)
+    if not found:
+        return ()
+    spin = max(sum(model.space.system.spins(order)[:2]) for order in found)
+    listed = [each.l_max + spin for kernels in found.values() for each in kernels if each.l_max]
+    top, length = (
+        max([_FIRST_J, model.space.J + 2, spin + 2, *listed]),
+        _FIRST_LENGTH / radial.scale,
+    )
+    return Oscillators(_FIRST_SIZE, length, -1, spin), Oscillators(_FIRST_SIZE, length, spin, top)
+
+
+def _further_waves(model: Model, frames: Frames, last: Oscillators) -> Oscillators | None:
+    """The next two values of j in which a kernel acts."""
+    above = [j for j in kernel.acting_j(model, frames) if j > last.j_max][:2]
+    return last._replace(j_above=last.j_max, j_max=above[-1]) if above else None
+
+
+def kernel_errors(
+    support: Support, vectors: Sequence[Array], G: Callable[[Array, int], Array]
+) -> KernelErrors:
+    """`G` is the preconditioner of the state with a given number."""
+    model, acting = support.model, kernel.acting_j(support.model, support.frames)
+    kernels, changes = kernel.through_oscillators(model), np.zeros(np.shape(vectors))
+
+    def images(oscillators: Oscillators, rough: bool = False) -> Array:
+        V = summed(
+            kernel.term(support, kernels[order], order, oscillators, rough) for order in kernels
+        )
+        return np.array([V(vector) for vector in vectors])
+
+    def errors(differences: Array) -> Array:
+        steps = np.array([G(d, n) for n, d in enumerate(differences)])
+        changes[...] -= steps
+        return np.asarray(
+            abs((differences * vectors).sum((1, 2))) + (differences * steps).sum((1, 2))
+        )
+
+    sizes = np.zeros((len(support.oscillators), 2, len(vectors)))
+    mesh = waves = np.zeros(len(vectors))
+    for n, oscillators in enumerate(support.oscillators):
+        if any(oscillators.j_above < j <= oscillators.j_max for j in acting):
+            now = images(oscillators)
+            sizes[n] = [
+                errors(images(oscillators.grown(*x)) - now) for x in [(_TRIAL, 1), (1, _TRIAL)]
+            ]
+            # The mesh is the same in all waves, and the lowest show its error.
+            if not mesh.any() and any(each.sampled for found in kernels.values() for each in found):
+                mesh = errors(images(oscillators, rough=True) - now)
+    if further := _further_waves(model, support.frames, support.oscillators[-1]):
+        waves = errors(images(further))
+    return KernelErrors(sizes, waves, mesh, changes)
+
+
+def better_oscillators(
+    model: Model,
+    frames: Frames,
+    now: tuple[Oscillators, ...],
+    errors: KernelErrors,
+    goal: Callable[[int], Array],
+) -> tuple[Oscillators, ...]:
+    """`goal` gives the errors allowed to each trial with so many oscillator states."""
+    better = []
+    for oscillators, sizes in zip(now, errors.sizes, strict=True):
+        # More states gain nothing below the error of the mesh.
+        misses = (sizes / np.maximum(goal(oscillators.size), 0.1 * errors.mesh)).max(1)
+        factors = [
+            min(1.25 + 0.08 * math.log(miss), 2) if miss > max(1, 0.03 * misses.max()) else 1.0
+            for miss in misses
+        ]
+        brackets = kernel.bracket_rows(model, frames, oscillators)
+        room = min(LARGEST_SIZE, math.sqrt(_MOST_FLOATS / (brackets + 1))) / oscillators.size
+        if room > 1.1 and (growth := math.prod(factors)) > 1:
+            share = min(math.log(room) / math.log(growth), 1)
+            oscillators = oscillators.grown(*(factor**share for factor in factors))
+        better.append(oscillators)
+    further = _further_waves(model, frames, now[-1])
+    if further and (errors.waves > goal(now[-1].size)).any():
+        better[-1] = better[-1]._replace(j_max=further.j_max)
+    return tuple(better)

@@ -1,0 +1,206 @@
+"""The similarity renormalisation group: dH/ds = [[T, H], H], up to s = 1/Λ⁴.
+
+All forces of a pair are sampled on one mesh of momenta, and evolved one set of coupled waves at a
+time. The smooth far tail of a local force stays local: the flow would hardly change it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.model.model import Model
+from threebody.model.waves import Wave, element_between
+from threebody.numerics.bessel import spherical_bessel
+from threebody.numerics.flow import double_bracket_flow
+from threebody.numerics.quadrature import panels
+from threebody.potentials.elements import Elements
+from threebody.potentials.force import Force, operator_table
+from threebody.potentials.kernel import Element, Kernel, Matrices, Sampled, each_of
+from threebody.potentials.momentum_mesh import Panels
+from threebody.symmetry.spin_isospin import Order
+
+from .nonlocal_matrices import falling
+from .problems import PairProblem, pair_problems
+
+_WEAK = 1e-3  # r² V/(ħ²/2μ) at which a force counts as its own tail
+_GROWTH = 1.45  # of the panels at high momenta, where little happens
+_MOST_PANELS = 22
+_SETTLED, _ACCEPTABLE = 2e-7, 1e-4  # changes of the pair's resolvent with the mesh
+
+
+def _inner(r: Array, radius: float) -> Array:
+    """The share of a local force that is evolved."""
+    return falling(5 * (r / radius - 1))
+
+
+def _tail(force: Force, radius: float, name: str) -> Force:
+    def radial(r: Array) -> list[Array]:
+        share = np.where(r > 0.2 * radius, 1 - _inner(r, radius), 0)
+        return [share * values for values in force.radial(np.maximum(r, 0.2 * radius))]
+
+    return replace(force, name=name, radial=radial, steps=())
+
+
+def _radius(problems: list[PairProblem], strong: Array, cutoff: float, field: str) -> float:
+    """Beyond it all forces are weak, and the flow is over."""
+    _, r, radial = problems[0].survey.elements
+    sizes = np.max([np.abs(p.strengths).max((1, 2), initial=0) for p in problems], 0) * strong
+    strength = np.tensordot(sizes, np.abs(radial), 1) * r**2 / problems[0].kinetic
+    if strength[-1].max() > _WEAK:
+        raise InputError(
+            f"{field}: only forces that fall off faster than 1/r² can be evolved; "
+            "state Coulomb's law through the particles' charges"
+        )
+    own = r[strength > _WEAK * min(strength.max(), 1)].max(initial=0)
+    return float(max(own, 15 / cutoff, *(6 * k.extent for p in problems for k, _ in p.kernels)))
+
+
+class _Sampler:
+    """√w k V k √w /(ħ²/2μ) on a mesh, of the kernels and of the local forces inside `radius`."""
+
+    def __init__(self, first: PairProblem, mesh: Panels, radius: float) -> None:
+        self.k, self.roots = mesh.nodes, mesh.nodes * np.sqrt(mesh.weights)
+        own = first.survey.elements[0]
+        even = np.linspace(0, 2 * radius, math.ceil(radius * mesh.edges[-1] / 8) + 8)
+        edges = np.union1d(even, own[(own > 1e-3 * even[1]) & (own < even[-1])])
+        r, weights = (x.ravel() for x in panels(edges, 20))
+        self._radial = first.survey.radial(r) * (2 / math.pi * weights * r**2 * _inner(r, radius))
+        self._bessel = cache(
+            lambda l: self.roots[:, None] * spherical_bessel(l, np.outer(self.k, r))
+        )
+        self._kernel = cache(lambda kernel: self._sampled(kernel))
+
+    def _sampled(self, kernel: Kernel) -> Matrices:
+        inside = self.k < kernel.edges[-1]
+        return kernel.between(self.k[inside], lambda _: np.diag(self.roots)[:, inside])
+
+    def local(self, problem: PairProblem, terms: Array | float = 1.0) -> Array:
+        n, size = len(problem.l), len(self.k)
+        out = np.zeros((n, size, n, size))
+        for a, b in np.argwhere(np.triu(problem.strengths.any(0))).tolist():
+            V = (problem.strengths[:, a, b] * terms) @ self._radial / problem.kinetic
+            if V.any():
+                out[a, :, b] = self._bessel(problem.l[a]) * V @ self._bessel(problem.l[b]).T
+                out[b, :, a] = out[a, :, b].T
+        return out
+
+    def whole(self, problem: PairProblem) -> Array:
+        out, waves = self.local(problem), problem.waves
+        for kernel, strengths in problem.kernels:
+            for a, b in np.argwhere(strengths).tolist():
+                V = self._kernel(kernel)(element_between(waves[a], waves[b]))
+                out[a, :, b] += strengths[a, b] / problem.kinetic * V
+        return out.reshape(len(waves) * len(self.k), -1)
+
+
+def _edges(problems: list[PairProblem], radius: float) -> Array:
+    """More than are needed, unless kernels are all there is."""
+    edges = [0, 4.5 / radius]
+    while len(edges) <= _MOST_PANELS:
+        width = max(9 / radius, (_GROWTH - 1) * edges[-1])
+        edges.append(edges[-1] + width)
+    ends = {float(kernel.edges[-1]) for p in problems for kernel, _ in p.kernels}
+    apart = [edge for edge in edges if all(abs(edge - end) > 0.1 * end for end in ends)]
+    found = np.array(sorted([*apart, *(end for end in ends if end < edges[-1])]))
+    return found if any(p.strengths.any() for p in problems) else found[found <= max(ends)]
+
+
+def _mesh(problems: list[PairProblem], radius: float, field: str) -> Panels:
+    """The smallest on which the resolvent of the lowest waves has settled."""
+    edges, typical = _edges(problems, radius), 6 / radius
+
+    def resolvents(mesh: Panels) -> Array:
+        sampler, found = _Sampler(problems[0], mesh, radius), []
+        for problem in problems:
+            k = np.tile(sampler.k, len(problem.l))
+            source = np.tile(sampler.roots, len(problem.l)) * np.exp(-((k / typical) ** 2))
+            matrix = sampler.whole(problem) + np.diag(k**2 - 1j * typical**2)
+            found.append(source @ np.linalg.solve(matrix, source))
+        return np.array(found)
+
+    ends = [min(kernel.edges[-1], 40 * typical) for p in problems for kernel, _ in p.kernels]
+    count = min(max(int(np.searchsorted(edges, max([*ends, 0]))) + 1, 7), len(edges))
+    old, change = resolvents(mesh := Panels(edges[:count])), 0.0
+    while count < len(edges):
+        new = resolvents(longer := Panels(edges[: (count := count + 1)]))
+        change, old, mesh = float(np.abs(new / old - 1).max()), new, longer
+        if change < _SETTLED:
+            break
+    for points in (16, 22):
+        new = resolvents(denser := Panels(mesh.edges, points))
+        if (other := float(np.abs(new / old - 1).max())) < 10 * _SETTLED:
+            break
+        old, mesh = new, denser
+    if max(change, other) > _ACCEPTABLE:
+        raise InputError(
+            f"{field}: the force is too hard or too rough for a mesh of momenta, so it cannot be "
+            "evolved; soften its core, or leave srg out"
+        )
+    return mesh
+
+
+def evolved(
+    model: Model, order: Order, electromagnetic: Sequence[Force], cutoff: float, field: str
+) -> Model:
+    """With the forces of a pair evolved to the momentum `cutoff`.
+
+    The `electromagnetic` ones stay as they are, and the kernel takes what the flow adds to them.
+    """
+    forces, kernels = model.pair_forces[order], model.kernels.get(order, ())
+    strong = [force for force in forces if force not in electromagnetic]
+    names = {force.name for force in strong} | {kernel.name for kernel in kernels}
+    if not names:
+        raise InputError(f"{field}: this pair has no force to evolve; add one")
+    name = names.pop() if len(names) == 1 else "evolved"
+    is_strong = np.array([float(f in strong) for f in forces for _ in f.radial(np.ones(1))])
+    low = [p for p in pair_problems(model, order, forces, 12) if p.acts]
+    lowest = [p for p in low if p.l[0] == min(other.l[0] for other in low)]
+    radius = _radius(low, is_strong, cutoff, field)
+    mesh = _mesh(lowest, radius, field)
+    sampler = _Sampler(low[0], mesh, radius)
+
+    @cache
+    def sets(l: int) -> dict[Wave, PairProblem]:
+        problems = low if l <= 12 else pair_problems(model, order, forces, l, l)
+        return {wave: problem for problem in problems for wave in problem.waves}
+
+    @cache
+    def flowed(problem: PairProblem) -> Array:
+        T = np.tile(mesh.nodes**2, len(problem.l))
+        v = double_bracket_flow(T, sampler.whole(problem), cutoff**-4)
+        local = sampler.local(problem, 1 - is_strong)
+        return np.asarray(problem.kinetic * (v.reshape(local.shape) - local))
+
+    def values(e: Element) -> Array:
+        out, wave = Wave(*e[:2], *e[4:]), Wave(*e[2:])
+        problem = sets(min(e.l, e.l_out)).get(wave)
+        if problem is None or out not in problem.waves:
+            return np.zeros(2 * [len(mesh.nodes)])
+        block = flowed(problem)[problem.waves.index(out), :, problem.waves.index(wave)]
+        return np.asarray(block / np.outer(sampler.roots, sampler.roots))
+
+    tails = [_tail(force, radius, name) for force in strong]
+    bounds = [kernel.l_max for kernel in kernels]
+    l_max = None if forces or None in bounds else max(filter(None, bounds), default=0)
+    strengths = partial(_acts, forces, kernels, low)
+    kernel = Kernel(name, Sampled(mesh, values), strengths, l_max)
+    return model.with_pair(order, [*tails, *electromagnetic], [kernel])
+
+
+def _acts(
+    forces: Sequence[Force], kernels: Sequence[Kernel], low: list[PairProblem], e: Elements
+) -> Array:
+    """Where the evolved force may act: the flow fills each set of coupled waves."""
+    direct = np.vstack([operator_table(forces, e), *(k.strengths(e) for k in kernels)]).T
+    coupled = [p.waves for p in low if len(p.waves) > 1]
+    filled = {(*a[:2], *b) for waves in coupled for a in waves for b in waves}
+    return np.array(
+        [acts.any() or x in filled for acts, x in zip(direct, each_of(e), strict=True)], float
+    )
