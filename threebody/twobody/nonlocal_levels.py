@@ -26,7 +26,7 @@ from .survey import DEGREE
 _LARGEST = 1e5  # times the range of the force: rounding hides a larger state
 _LACKING = 1e-10  # of a level's kinetic energy, in one element
 _MAX_SIZE = 1600  # of the matrix; its eigenvalues then take a second
-FINER = 1.4  # the factor by which a check follows the kernels further
+FINER = 1.3  # the factor by which a check follows the kernels further
 
 _Level = tuple[float, Mesh, Array]
 

@@ -26,7 +26,7 @@ from .survey import sample_points
 
 # A smooth function owes nothing of its transform at k to radii far beyond 1/k, so the integral is
 # tapered off at k r = PHASE. A larger value follows a kernel further out, and needs more momenta.
-PHASE = 50.0
+PHASE = 60.0
 RANGES = 30.0  # the same for small k, in units of `Kernel.extent`
 TAPER_END = 1.9  # times its middle
 _HIGHEST = 1e5  # times the inverse square of the narrowest element: a higher wall is cut there
@@ -78,27 +78,34 @@ class Grid:
     def on_nodes(self, vector: Array) -> Array:
         """From coefficients [wave, function] to values [element, node, wave]."""
         values = np.pad(vector / self.roots, [(0, 0), (1, 0)]).T
-        return values[np.arange(0, self.size, self.degree)[:, None] + np.arange(self.degree + 1)]
+        starts = np.arange(0, self.size, self.degree)[:, None]
+        return np.asarray(values[starts + np.arange(self.degree + 1)])
 
-    def quadrature(self, points: int, end: float) -> tuple[Array, Array]:
-        """Radii [element, point] up to `end`, and weights [element, node, point] for `overlaps`."""
+    def quadrature(self, points: int, end: float, start: float = math.inf) -> tuple[Array, Array]:
+        """Radii [panel, point] up to `end`, and weights [panel, node, point] for `overlaps`.
+
+        The panels are the elements, but the first is halved until it reaches down to `start`.
+        """
         edges = self.edges[: np.searchsorted(self.edges, end) + 1]
-        r, weights = panels(edges, points)
-        x = 2 * gauss_legendre(points)[0] - 1
-        lagrange = legvander(x, self.degree) @ lobatto(self.degree).coefficients
-        return r, lagrange.T * weights[:, None]
+        halves = edges[1] / 2.0 ** np.arange(math.ceil(math.log2(max(edges[1] / start, 1))), 0, -1)
+        r, weights = panels(np.concatenate([[0], halves, edges[1:]]), points)
+        x = np.tile(gauss_legendre(points)[0], (len(r), 1))
+        x[: len(halves) + 1] = r[: len(halves) + 1] / edges[1]
+        lagrange = legvander(2 * x - 1, self.degree) @ lobatto(self.degree).coefficients
+        return r, lagrange.mT * weights[:, None]
 
-    def overlaps(self, weights: Array, values: Array) -> Array:
-        """Of the first functions with those that have the `values` [element, point, ·]."""
-        found = self._joined(weights @ values)
+    def overlaps(self, r: Array, weights: Array, values: Array) -> Array:
+        """Of the first functions with those that have the `values` [panel, point, ·]."""
+        parts, first = weights @ values, int((r[:, 0] < self.edges[1]).sum()) - 1
+        parts[first] += parts[:first].sum(0)
+        found = self._joined(parts[first:])
         return np.asarray(found / self.roots[: len(found), None])
 
     def kernel(self, kernel: Kernel, taper: Taper) -> Matrices:
         """Between as many of the first functions as it reaches."""
         k, dk = kernel.quadrature(math.inf, lambda k: TAPER_END * taper.reach(k))
-        widest = (np.diff(self.edges) / self.edges[1:])[1:].max(initial=0.3)
-        points = self.degree // 2 + 12 + round(taper.phase * min(widest, 0.6) * 0.7)
-        r, weights = self.quadrature(points, TAPER_END * taper.radius)
+        points = self.degree // 2 + 10 + round(0.3 * taper.phase)
+        r, weights = self.quadrature(points, TAPER_END * taper.radius, taper.reach(k[-1]))
         window = falling(5.5 * (r[..., None] / taper.reach(k) - 1))
         seen = window > 1e-12
         x, factor = (r[..., None] * k)[seen], (window * r[..., None])[seen]
@@ -106,7 +113,7 @@ class Grid:
         def transforms(l: int) -> Array:
             values = np.zeros(window.shape)
             values[seen] = spherical_bessel(l, x) * factor
-            return np.asarray(self.overlaps(weights, values) * (math.sqrt(2 / math.pi) * k**2 * dk))
+            return np.asarray(self.overlaps(r, weights, values) * (math.sqrt(2 / math.pi) * k**2 * dk))
 
         return kernel.between(k, transforms, taper.rough)
 
@@ -154,7 +161,7 @@ def _forbidden(problem: PairProblem, grid: Grid) -> Array:
     for n, state in enumerate(problem.forbidden):
         for wave, u, amplitude in state:
             r, weights = grid.quadrature(3 * grid.degree, u.reach)
-            found = grid.overlaps(weights, (u.function(r) * (r < u.reach))[..., None])[:, 0]
+            found = grid.overlaps(r, weights, (u.function(r) * (r < u.reach))[..., None])[:, 0]
             out[problem.waves.index(wave), : len(found), n] += amplitude * found
     return np.linalg.qr(out.reshape(-1, out.shape[2]))[0]
 

@@ -28,7 +28,8 @@ class Discretisation(NamedTuple):
     frames: Frames
     radial: RadialBasis
     fineness: tuple[float, float] = (1.0, 1.0)  # multiplies the numbers of points in ρ and in θ
-    oscillators: tuple[Oscillators, ...] = ()  # through which kernels act
+    # Kernels act through these states; with None, by their exact matrix elements.
+    oscillators: tuple[Oscillators, ...] | None = ()
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -82,6 +82,7 @@ def kernel_errors(
             abs((differences * vectors).sum((1, 2))) + (differences * steps).sum((1, 2))
         )
 
+    assert support.oscillators
     sizes = np.zeros((len(support.oscillators), 2, len(vectors)))
     mesh = waves = np.zeros(len(vectors))
     for n, oscillators in enumerate(support.oscillators):

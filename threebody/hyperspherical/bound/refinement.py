@@ -157,8 +157,8 @@ def _better_grids(
 def _better_oscillators(solver: Eigensolver, examined: _Examined) -> tuple[Oscillators, ...]:
     states = examined.states
     frames, _, _, oscillators = states.discretisation
-    if examined.kernels is None:
-        return oscillators
+    if examined.kernels is None or not oscillators:
+        return ()
     E, T = states.energies[: states.watched], states.kinetic[: states.watched]
     free, fixed = _free(states, solver.breakup), solver.goals.request.fixed
 

@@ -40,9 +40,9 @@ class Grids:
     def _for_all(self, points: int) -> int:
         return points + theta_points(self._basis.k_top) - theta_points(0)
 
-    def theta(self, rho: float) -> int:
+    def theta(self, rho: Array | float) -> int:
         """Points in θ for V(ρ)."""
-        return self._for_all(self._for_few(np.array([rho])))
+        return self._for_all(self._for_few(np.atleast_1d(rho)))
 
     def fineness(self, radial: RadialBasis) -> tuple[float, float]:
         """For a `DiscreteHamiltonian`."""

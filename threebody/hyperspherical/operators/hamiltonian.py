@@ -81,13 +81,18 @@ class DiscreteHamiltonian:
         harmonics, functions = self.shape
         out = np.zeros((harmonics, functions, harmonics, functions))
         # What is not diagonal in ρ, or in the harmonics, must be applied to every unit vector.
-        by_column = [self.nonlocal_terms] if potential and self.nonlocal_terms else []
-        by_column += [self.kinetic] * bool(kinetic and self._model.mass_asymmetry)
+        by_column: list[Operator] = [self.kinetic] * bool(kinetic and self._model.mass_asymmetry)
+        side_by_side = potential and self.support.oscillators is None and self.nonlocal_terms
+        if potential and self.nonlocal_terms and not side_by_side:
+            by_column.append(self.nonlocal_terms)
         for n in range(harmonics):
             if potential:
                 unit = np.zeros((harmonics, len(self.rho)))
                 unit[n] = 1
                 out[:, :, n] = self.local(unit)[:, None] * self.grid @ self.grid.T
+            if side_by_side:
+                units = np.outer(np.eye(1, harmonics, n), np.eye(functions))
+                out[:, :, n] += side_by_side(units).reshape(harmonics, functions, -1).mT
             if kinetic and not self._model.mass_asymmetry:
                 T = self.kinetic
                 out[n, :, n] += T.laplacian + T.barrier[n] * T.inverse_square

@@ -24,6 +24,7 @@ from threebody.potentials.kernel import Kernel, each_of
 from threebody.symmetry.spin_isospin import Order
 
 from . import separable
+from .kernel_elements import ElementOperator
 from .links import Channel, links_of
 from .term import Support, Term
 
@@ -34,6 +35,10 @@ PairMatrices = Sequence[Array | None]
 def terms(support: Support, kernels: Sequence[Kernel], order: Order) -> Iterator[Term]:
     if support.radial is None:
         return  # at one hyperradius, a nonlocal force has no meaning
+    if support.oscillators is None:
+        frame = support.frames.of(order)
+        yield Term(ElementOperator(frame, support.radial, kernels), frame, local=False)
+        return
     direct = [kernel for kernel in kernels if separable.applies_to(kernel)]
     yield from (separable.term(support, kernel, order) for kernel in direct)
     others = [kernel for kernel in kernels if kernel not in direct]

@@ -40,5 +40,6 @@ class Support(NamedTuple):
     rho: Array
     theta_points: int
     radial: RadialBasis | None = None  # None where only V(ρ) is asked for
-    oscillators: tuple[Oscillators, ...] = ()  # through which kernels act
+    # Kernels act through these states; with None, by their exact matrix elements.
+    oscillators: tuple[Oscillators, ...] | None = ()
     strict: bool = True  # otherwise a potential that is not finite gives NaN, and no error

@@ -1,0 +1,87 @@
+"""Matrix elements in the Jacobi oscillator basis, for users of the shell model."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from numbers import Real
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.building.model import build_model
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError, whole
+from threebody.common.memory import require_memory
+from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
+from threebody.hyperspherical.basis.oscillators import product_states
+from threebody.hyperspherical.operators.oscillator_matrices import OscillatorMatrices
+from threebody.problem import Problem, as_problem
+
+from .matrix_elements import Part, require_part, warn_of_slips
+
+
+class OscillatorLabel(NamedTuple):
+    """N = 2 nu + K quanta, and the `Label` of the harmonic."""
+
+    N: int
+    nu: int
+    K: int
+    L: int
+    S: Fraction
+    T: Fraction | None
+    symmetry: str | None
+    number: int | None
+    l1: int | None
+    l2: int | None
+    s: Fraction | None
+
+
+class OscillatorHamiltonian:
+    """The matrices of a `Problem`, or of the problem file at a path, between oscillator states.
+
+    These are all states of the two Jacobi vectors with the problem's J, parity and exchange
+    symmetry, and with up to `n_max` quanta of the energy `hbar_omega`. The centre of mass has none.
+    """
+
+    def __init__(self, problem: Problem | str | PathLike[str], hbar_omega: float, n_max: int) -> None:
+        n_max, problem = whole("n_max", n_max), as_problem(problem)
+        if isinstance(hbar_omega, bool) or not (isinstance(hbar_omega, Real) and 0 < hbar_omega < math.inf):
+            raise InputError(f"hbar_omega must be a positive energy, not {hbar_omega!r}")
+        model = build_model(problem)
+        if n_max < (least := lowest_k(model.space)):
+            raise InputError(f"n_max: no state of this J, parity and symmetry has fewer than {least} quanta")
+        states = storage(model.space, n_max)[0] * min(n_max, 10**9) / 6
+        require_memory(4 * states**2, f"a matrix of about {states:.3g} states", "lower n_max")
+        self._basis = Basis(model.space, n_max)
+        self._matrices = OscillatorMatrices(model, self._basis, float(hbar_omega))
+        warn_of_slips(problem)
+
+    @property
+    def labels(self) -> list[OscillatorLabel]:
+        """For each row, in rising N. So the matrix of a smaller `n_max` is a leading block."""
+        harmonics = [self._basis.labels[h] for h in self._matrices.harmonic]
+        return [
+            OscillatorLabel(2 * nu + label.K, nu, *label)
+            for label, nu in zip(harmonics, self._matrices.nu.tolist(), strict=True)
+        ]
+
+    def expansion(self, index: int) -> dict[tuple[int, int, int, int, Fraction, int | None], float]:
+        """State `index` as {(n1, l1, n2, l2, s, t): coefficient} over |n1 l1 n2 l2 L; s S; t T⟩."""
+        harmonic, nu = int(self._matrices.harmonic[index]), int(self._matrices.nu[index])
+        out, K = {}, int(self._basis.K[harmonic])
+        for (l1, l2, s, t), value in self._basis.expansion(harmonic).items():
+            kappa = (K - l1 - l2) // 2
+            column = product_states(l1, l2, nu + kappa + 1, kappa + 1)[-1, -1]
+            for n1 in np.flatnonzero(np.abs(column) > 1e-15).tolist():
+                out[n1, l1, nu + kappa - n1, l2, s, t] = value * float(column[n1])
+        return out
+
+    def matrix(self, part: Part = "H") -> Array:
+        """The kinetic energy T of the relative motion, the potential V, or their sum H."""
+        require_part(part)
+        if part == "V":
+            return self._matrices.potential.copy()
+        T = self._matrices.kinetic()
+        return T if part == "T" else T + self._matrices.potential

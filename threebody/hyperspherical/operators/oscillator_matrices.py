@@ -1,0 +1,159 @@
+"""T and V between the oscillator states |K ν⟩ with 2ν + K <= N_max, each element exact."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.frame import Frame, Frames
+from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.hyperspherical.basis.oscillators import Oscillators, hyperradial_oscillators
+from threebody.hyperspherical.terms.kernel import OscillatorOperator, PairMatrices, pair_matrices
+from threebody.hyperspherical.terms.links import links_of
+from threebody.hyperspherical.terms.term import Operator, Term
+from threebody.model.kinematics import FIRST
+from threebody.model.model import Model
+from threebody.model.waves import Wave
+from threebody.numerics.polynomials import oscillator
+from threebody.numerics.quadrature import gauss_legendre, panels, refined
+from threebody.potentials.kernel import each_of
+from threebody.potentials.three_nucleon import ThreeNucleonForce
+
+from .coupling import coupling, summed
+from .grids import Grids
+from .projection import projected
+
+_FORBIDDEN = 1e3  # times the highest oscillator energy: where forbidden states are put
+_MOST_INTERMEDIATE_K = 96  # above N_max, between the factors of a three-nucleon force
+
+
+def _kinetic(n: Array, alpha: Array) -> tuple[Array, Array]:
+    """In units of ħω: the diagonal, and the element between n and n + 1."""
+    return (2 * n + alpha + 1) / 2, np.sqrt((n + 1) * (n + alpha + 1)) / 2
+
+
+class OscillatorMatrices:
+    """The states stand in rising 2ν + K, and then in the order of the harmonics."""
+
+    def __init__(self, model: Model, basis: Basis, hbar_omega: float) -> None:
+        self._model, self._basis, self._frames = model, basis, Frames(basis)
+        self._hbar_omega, self.length = hbar_omega, math.sqrt(model.hbar2_over_m / hbar_omega)
+        self._size = basis.k_top // 2 + 1
+        quanta = basis.K[:, None] + 2 * np.arange(self._size)
+        harmonic, nu = np.nonzero(quanta <= basis.k_top)
+        order = np.argsort(quanta[harmonic, nu], kind="stable")
+        self.harmonic, self.nu = harmonic[order], nu[order]
+
+    def __len__(self) -> int:
+        return len(self.nu)
+
+    def _of_pairs(self, matrices: dict[Frame, PairMatrices]) -> Array:
+        """The sum of operators that are given between the oscillator states of pairs."""
+        size, harmonics = self._size, len(self._basis)
+        unit = np.broadcast_to(np.eye(size), (size, size, size))
+        apply = summed(
+            Term(OscillatorOperator(frame, found, unit), frame) for frame, found in matrices.items()
+        )
+        out = np.zeros((len(self), len(self)))
+        for start in range(0, len(self) * bool(matrices), 32):
+            part = np.arange(start, min(start + 32, len(self)))
+            columns = np.zeros((harmonics, len(part), size))
+            columns[self.harmonic[part], part - start, self.nu[part]] = 1
+            images = apply(columns.reshape(harmonics, -1)).reshape(columns.shape)
+            out[:, part] = images[self.harmonic, :, self.nu]
+        return out
+
+    def kinetic(self) -> Array:
+        diagonal, step = _kinetic(self.nu, self._basis.K[self.harmonic] + 2)
+        T = (self.harmonic[:, None] == self.harmonic) * (self.nu[:, None] == self.nu + 1) * step
+        T = self._hbar_omega * (T + T.T + np.diag(diagonal))
+        if not (asymmetry := self._model.mass_asymmetry):
+            return np.asarray(T)
+        # As in `Kinetic`, it is 2δ τ_3z (T - T_pair), and τ_3z alone is a third of the total.
+        frame, Tz = self._frames.of(FIRST), self._model.space.system.isospin or 0.0
+        matrices: list[Array | None] = []
+        for e in each_of(links_of(frame).elements):
+            diagonal, step = _kinetic(np.arange(self._size), np.array(e.l + 0.5))
+            pair = np.diag(diagonal) + np.diag(step[:-1], 1) + np.diag(step[:-1], -1)
+            matrices.append(2 * (Tz - e.tz) * self._hbar_omega * pair if e[:2] == e[2:4] else None)
+        return np.asarray(T + 2 * asymmetry * (2 * Tz / 3 * T - self._of_pairs({frame: matrices})))
+
+    def _grid(self, points: int) -> tuple[Array, Array]:
+        """Hyperradii, and the functions [K // 2, ν, ρ] with the roots of the weights."""
+        end = self.length * (math.sqrt(2 * self._basis.k_top + 6) + 4.5)
+        edges = [0, *(kink for kink in self._model.kinks if kink < end), end]
+        t, dt = gauss_legendre(points)
+        stretches = [(a + (b - a) * t**2, 2 * (b - a) * t * dt) for a, b in itertools.pairwise(edges)]
+        rho, weights = np.hstack(stretches)
+        K = np.arange(self._basis.k_top % 2, self._basis.k_top + 1, 2)
+        functions = hyperradial_oscillators(self._size, K, self.length, rho) * np.sqrt(weights)
+        return rho, functions.swapaxes(0, 1)
+
+    def _local(self) -> Array:
+        model, basis, shell = self._model, self._basis, self._basis.K // 2
+        least = basis.k_top + 40
+        theta = Grids(model, basis).theta(self._grid(least)[0][least // 4 : least * 7 // 8 : 4])
+        mixture = np.random.default_rng(0).standard_normal((len(basis), self._size))
+        mixture *= basis.K[:, None] + 2 * np.arange(self._size) <= basis.k_top
+
+        def images(points: int, frames: Frames) -> tuple[Array, Operator]:
+            (rho, functions), more = self._grid(points), frames.basis.k_top - basis.k_top
+            V = coupling(model, frames, rho, theta + more)
+            padding = [(0, len(frames.basis) - len(basis)), (0, 0)]
+            return functions[shell], lambda values: V(np.pad(values, padding))[: len(basis)]
+
+        def probe(points: int, frames: Frames) -> Array:
+            functions, V = images(points, frames)
+            image = V(np.einsum("hn,hnr->hr", mixture, functions))
+            return np.asarray(np.einsum("hnr,hr->hn", functions, image) * (mixture != 0))
+
+        def wider(more: int) -> Frames:
+            return Frames(Basis(basis.space, basis.k_top + more))
+
+        frames = self._frames
+        points = refined(lambda points: probe(points, frames), least, 800, "the hyperradius")[0]
+        if model.three_body(ThreeNucleonForce):
+            what = "the intermediate states"
+            frames = wider(refined(lambda K: probe(least, wider(K)), 24, _MOST_INTERMEDIATE_K, what)[0])
+        functions, V = images(points, frames)
+        rows, out = functions[self.harmonic, self.nu], np.empty((len(self), len(self)))
+        for h in range(len(basis)):
+            image, own = V(np.outer(np.eye(1, len(basis), h), np.ones(rows.shape[1]))), self.harmonic == h
+            out[:, own] = rows * image[self.harmonic] @ rows[own].T
+        return out
+
+    def _projectors(self, frame: Frame) -> PairMatrices:
+        """The sum of a pair's forbidden states, times the number of such pairs."""
+        b, overlaps = self.length / math.sqrt(frame.mass), []
+        for state in self._model.forbidden[frame.order]:
+            found = {}
+            for wave, u, amplitude in state:
+                end = min(u.reach, b * (math.sqrt(4 * self._size + 2 * wave.l) + 6))
+                r, dr = (x.ravel() for x in panels(end * np.linspace(0, 1, 41) ** 2, 24))
+                functions = oscillator(self._size, wave.l + 0.5, r / b) / math.sqrt(b)
+                found[wave] = amplitude * functions @ (dr * u.function(r))
+            overlaps.append(found)
+        matrices: list[Array | None] = []
+        for e in each_of(links_of(frame).elements):
+            out, wave = Wave(*e[:2], *e[4:]), Wave(*e[2:])
+            parts = [np.outer(x[out], x[wave]) for x in overlaps if out in x and wave in x]
+            matrices.append(frame.system.pairs[frame.order] * np.sum(parts, 0) if parts else None)
+        return matrices
+
+    @cached_property
+    def potential(self) -> Array:
+        """With forbidden states, what makes T + V equal to Π H Π + σ (1 - Π)."""
+        model, oscillators = self._model, Oscillators(self._size, self.length)
+        V = self._local()
+        frames = {self._frames.of(order): found for order, found in model.kernels.items() if found}
+        V += self._of_pairs({f: pair_matrices(f, found, oscillators) for f, found in frames.items()})
+        if model.forbidden:
+            total = self._of_pairs({f: self._projectors(f) for f in map(self._frames.of, model.forbidden)})
+            weights, vectors = np.linalg.eigh(total)
+            T, far = self.kinetic(), _FORBIDDEN * (self._basis.k_top + 3) * self._hbar_omega
+            V = projected(V + T, vectors.T[weights > model.forbidden_cutoff], far) - T
+        return np.asarray((V + V.T) / 2)
