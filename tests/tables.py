@@ -5,8 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from threebody import potentials
+
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
+LOCAL_POTENTIALS = [
+    name
+    for name in potentials.names()
+    if name not in ("uix", "navratil", "n3lo", "nnlo_opt", "cd_bonn")
+]
 
 
 def rows(name):

@@ -15,7 +15,8 @@ from threebody.cli.commands import app
 from threebody.scans.table import COLUMNS
 
 NAMES = {
-    threebody: """AccuracyWarning Basis Fit Hamiltonian InputError Pairs Problem Solution State
+    threebody: """AccuracyWarning Basis Fit Hamiltonian InputError OscillatorHamiltonian
+        Pairs Problem Solution State
         brackets fit harmonic jacobi_vectors load nucleon_basis pair plot potentials scan solve
         symmetry""",
     brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
@@ -39,6 +40,7 @@ MEMBERS = {
     threebody.Pairs: "converged energies notes problem save to_dict version warnings wave waves",
     threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
         radial_scale radial_size""",
+    threebody.OscillatorHamiltonian: "expansion labels matrix",
 }
 OPTIONS = {
     "solve": "--json --output --plot --set",
@@ -50,7 +52,7 @@ OPTIONS = {
     "brackets": """--column --cos --digits --exact --format --masses --orthogonal --output --pair
         --phi --sin""",
     "basis": "--J --L --S --T --format --k-max --output --parity --set",
-    "matrix": "--format --output --pair --part --rho --set",
+    "matrix": "--format --hbar-omega --n-max --output --pair --part --rho --set",
     "selftest": "",
     "potentials": "",
     "examples": "--output",
@@ -62,9 +64,10 @@ KEYS = {
     "BasisChoice": "k_max radial_scale radial_size tolerance",
     "Constants": "dielectric e2 hbar2_over_m",
     "Coulomb": "distribution radius",
-    "Forbidden": "before_scale count j l wave",
-    "Pair": """between central coulomb forbidden isospin j l parameters potential s scale
-        spin_isospin spin_orbit spin_orbit_on spin_spin tensor tensor_isospin wave""",
+    "Forbidden": "before_scale count cutoff j l method oscillator wave",
+    "Pair": """between central coulomb forbidden isospin j kernel l parameters potential s scale
+        separable spin_isospin spin_orbit spin_orbit_on spin_spin srg tensor tensor_isospin wave""",
+    "SeparableTerm": "form l strength",
     "Solver": "max_iterations time_limit",
     "Species": "charge charge_radius exchange magnetic_moment mass radius spin",
     "Target": "J L S T count parity",

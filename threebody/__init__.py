@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from . import brackets, plot, potentials, symmetry
     from .calculations.fitting.fit import Fit, fit
     from .calculations.matrix_elements import Hamiltonian, nucleon_basis
+    from .calculations.oscillator_elements import OscillatorHamiltonian
     from .calculations.pairs import Pairs, pair
     from .calculations.solution import Solution, load
     from .calculations.solving import solve
@@ -36,6 +37,7 @@ __all__ = [
     "Fit",
     "Hamiltonian",
     "InputError",
+    "OscillatorHamiltonian",
     "Pairs",
     "Problem",
     "Solution",
@@ -61,6 +63,7 @@ _HOMES = {
     "Fit": "calculations.fitting.fit",
     "Hamiltonian": "calculations.matrix_elements",
     "InputError": "common.errors",
+    "OscillatorHamiltonian": "calculations.oscillator_elements",
     "Pairs": "calculations.pairs",
     "Problem": "problem",
     "Solution": "calculations.solution",

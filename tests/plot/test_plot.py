@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 import threebody
 from benchmarks.systems import example
 from tests.solving import solved
-from threebody import brackets, plot, potentials
+from tests.tables import LOCAL_POTENTIALS
+from threebody import brackets, plot
 
 matplotlib.use("agg")
 NAME = r"$\frac{$"
@@ -54,7 +55,7 @@ def test_a_bracket_matrix_is_white_at_zero():
     assert image.norm(0) == 0.5
 
 
-@pytest.mark.parametrize("name", [name for name in potentials.names() if name != "uix"])
+@pytest.mark.parametrize("name", LOCAL_POTENTIALS)
 def test_every_potential_shows_its_well(name):
     ax = plot.potential(name, ax=Figure().subplots())
     assert ax.get_ylim()[0] < min(np.min(line.get_ydata()) for line in ax.lines) < 0

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.definitions import cg
-from tests.tables import columns, rows
+from tests.tables import LOCAL_POTENTIALS, columns, rows
 from threebody import potentials
 from threebody.common.errors import InputError
 from threebody.potentials import argonne, argonne_em, formula
@@ -47,11 +47,13 @@ def test_partial_waves(name):
 def test_urbana_shapes():
     for mu, *sides, expected in columns("uix_check.csv")[:5].T:
         force = potentials.get("uix", mu=mu)
-        a, b, c = force.repulsion.radial(np.array(sides))[0]
-        assert force.U_0 * (a * b + b * c + c * a) == pytest.approx(expected, abs=1e-10)
+        a, b, c = force.factors[1].radial(np.array(sides))[0]
+        assert 2 * force.products[1].plain * (a * b + b * c + c * a) == pytest.approx(
+            expected, abs=1e-10
+        )
 
 
-@pytest.mark.parametrize("name", [name for name in potentials.names() if name != "uix"])
+@pytest.mark.parametrize("name", LOCAL_POTENTIALS)
 def test_catalogue_is_finite_from_the_origin_to_far_away(name):
     potential = potentials.get(name)
     values = potential.partial_wave(np.geomspace(1e-9, 1e7, 50))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,9 +12,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from threebody.building.kernel_hints import kernel_hints
 from threebody.building.model import build_model, build_request
+from threebody.building.particles import Particles
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
+from threebody.common.errors import AccuracyWarning, InputError
 from threebody.common.memory import require_memory
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
@@ -23,6 +26,7 @@ from threebody.hyperspherical.operators import adiabatic
 from threebody.hyperspherical.operators.coupling import coupling, dense
 from threebody.hyperspherical.operators.grids import Grids
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.hyperspherical.terms import kernel_elements
 from threebody.hyperspherical.terms.term import Operator
 from threebody.model.kinematics import pair_order
 from threebody.model.model import Model
@@ -30,6 +34,19 @@ from threebody.numerics.radial_basis import RadialBasis
 from threebody.problem import Problem, as_problem, validated
 
 Part = Literal["T", "V", "H"]
+# Of the exact elements of a nonlocal force. So many take 500 MB, and about a minute to compute.
+_MOST_KERNEL_FLOATS = 6e7
+
+
+def require_part(part: Part) -> None:
+    if part not in ("T", "V", "H"):
+        raise InputError(f"the part must be 'T', 'V' or 'H', not {part!r}")
+
+
+def warn_of_slips(problem: Problem) -> None:
+    """Matrices have no report that could tell of a flaw in a kernel's table."""
+    for text in kernel_hints(Particles(problem)):
+        warnings.warn(text, AccuracyWarning, stacklevel=3)
 
 
 def nucleon_basis(
@@ -63,6 +80,7 @@ class Hamiltonian:
         self._model = build_model(problem)
         self._frames = Frames(Basis(self._model.space, problem.basis.k_max))
         self._grids = Grids(self._model, self.basis)
+        warn_of_slips(problem)
 
     @property
     def basis(self) -> Basis:
@@ -114,14 +132,33 @@ class Hamiltonian:
         if choice.radial_size is not None and choice.radial_scale is not None:
             require_storage(self._model.space, self.basis.k_max, 20 * choice.radial_size)
             return RadialBasis(choice.radial_size, choice.radial_scale)
+        return self._solved.radial
+
+    @cached_property
+    def _solved(self) -> Discretisation:
         request = build_request(self._problem.replace({"basis.tolerance": None}))
-        return find_states(self._model, request).eigenstates.discretisation.radial
+        return find_states(self._model, request).eigenstates.discretisation
+
+    @cached_property
+    def _exact(self) -> bool:
+        """Whether there is room for every element of the nonlocal forces."""
+        return (
+            sum(
+                kernel_elements.floats(self._frames.of(order), self._radial, kernels)
+                for order, kernels in self._model.kernels.items()
+                if kernels
+            )
+            < _MOST_KERNEL_FLOATS
+        )
 
     @cached_property
     def _discrete(self) -> DiscreteHamiltonian:
+        fineness, oscillators = self._grids.fineness(self._radial), None
+        if not self._exact:
+            _, _, (rho, theta), oscillators = self._solved
+            fineness = max(fineness[0], rho), max(fineness[1], theta)
         return DiscreteHamiltonian(
-            self._model,
-            Discretisation(self._frames, self._radial, self._grids.fineness(self._radial)),
+            self._model, Discretisation(self._frames, self._radial, fineness, oscillators)
         )
 
     @property
@@ -138,17 +175,18 @@ class Hamiltonian:
         return [(label, n) for label in self.basis.labels for n in range(self.radial_size)]
 
     def _part(self, part: Part) -> Operator:
-        if part not in ("T", "V", "H"):
-            raise InputError(f"the part must be 'T', 'V' or 'H', not {part!r}")
-        parts: dict[str, Operator] = {
-            "T": self._discrete.kinetic,
-            "V": self._discrete.potential,
-            "H": self._discrete,
-        }
-        return parts[part]
+        require_part(part)
+        H = self._discrete
+        if part == "V":
+            return (lambda c: H(c) - H.kinetic(c)) if H.projector else H.potential
+        return H.kinetic if part == "T" else H
 
     def operator(self, part: Part = "H") -> Any:
-        """T, V or H in the full orthonormal basis, as a matrix-free SciPy `LinearOperator`."""
+        """T, V or H in the full orthonormal basis, as a matrix-free SciPy `LinearOperator`.
+
+        In a basis too large for exact elements of a nonlocal force, that force is converged for the
+        states which the problem asks for.
+        """
         from scipy.sparse.linalg import LinearOperator
 
         apply, shape = self._part(part), self._discrete.shape
@@ -170,5 +208,12 @@ class Hamiltonian:
         """T, V or H in the full orthonormal basis, as a dense array."""
         self._require_dense(self._problem.basis.radial_size or 16)  # before a solve chooses them
         self._require_dense(self.radial_size)
-        self._part(part)
+        require_part(part)
+        if part != "T" and not self._exact:
+            warnings.warn(
+                "this basis is too large for exact elements of a nonlocal force: they are "
+                "converged for the lowest states only; lower k_max or radial_size",
+                AccuracyWarning,
+                stacklevel=2,
+            )
         return self._discrete.matrix(kinetic=part != "V", potential=part != "T")

@@ -45,17 +45,25 @@ class OscillatorHamiltonian:
     symmetry, and with up to `n_max` quanta of the energy `hbar_omega`. The centre of mass has none.
     """
 
-    def __init__(self, problem: Problem | str | PathLike[str], hbar_omega: float, n_max: int) -> None:
+    def __init__(
+        self, problem: Problem | str | PathLike[str], hbar_omega: float, n_max: int
+    ) -> None:
         n_max, problem = whole("n_max", n_max), as_problem(problem)
-        if isinstance(hbar_omega, bool) or not (isinstance(hbar_omega, Real) and 0 < hbar_omega < math.inf):
+        if isinstance(hbar_omega, bool) or not (
+            isinstance(hbar_omega, Real) and 0 < hbar_omega < math.inf
+        ):
             raise InputError(f"hbar_omega must be a positive energy, not {hbar_omega!r}")
         model = build_model(problem)
         if n_max < (least := lowest_k(model.space)):
-            raise InputError(f"n_max: no state of this J, parity and symmetry has fewer than {least} quanta")
+            raise InputError(
+                f"n_max: no state of this J, parity and symmetry has fewer than {least} quanta"
+            )
         states = storage(model.space, n_max)[0] * min(n_max, 10**9) / 6
         require_memory(4 * states**2, f"a matrix of about {states:.3g} states", "lower n_max")
-        self._basis = Basis(model.space, n_max)
-        self._matrices = OscillatorMatrices(model, self._basis, float(hbar_omega))
+        self._basis: Basis = Basis(model.space, n_max)
+        self._matrices: OscillatorMatrices = OscillatorMatrices(
+            model, self._basis, float(hbar_omega)
+        )
         warn_of_slips(problem)
 
     @property

@@ -109,10 +109,10 @@ def _checked(energies: Iterable[float]) -> tuple[float, ...]:
 
 def _suitable_energies(found: Sequence[Channel]) -> tuple[float, ...]:
     """Round numbers, up to where the wavelength is about the range of the forces."""
-    scattering = [c for c in found if c.tail.has_phases and c.tail.range]
+    scattering = [c for c in found if c.tail.has_phases and c.range]
     if not scattering:
         return ()
-    typical = np.median([c.free.kinetic / (c.tail.range or 1) ** 2 for c in scattering])
+    typical = np.median([c.free.kinetic / (c.range or 1) ** 2 for c in scattering])
     top, start = round(3 * math.log10(typical)), max(c.free.limit for c in scattering)
     return tuple(start + float(f"{'125'[n % 3]}e{n // 3}") for n in range(top - 4, top + 3))
 
@@ -159,8 +159,13 @@ def _omissions(channel: Channel, waves: list[PairWave]) -> Iterator[str]:
         yield "the force confines, so nothing scatters"
     elif not channel.tail.has_phases:
         yield "phase shifts need a force that tends to a constant or to c/r, alike in coupled waves"
-    elif channel.tail.beyond[0]:
-        if any(wave.effective_range is None for wave in waves):
+    elif not channel.bound.is_local and any(wave.effective_range is None for wave in waves):
+        yield (
+            "a missing scattering length or effective range of a nonlocal force does not exist, or "
+            "is not known to one digit, as in high waves"
+        )
+    if channel.tail.has_phases and (channel.tail.beyond[0] or not channel.bound.is_local):
+        if channel.bound.is_local and any(wave.effective_range is None for wave in waves):
             yield (
                 "a missing scattering length or effective range does not exist, because the force "
                 "falls off too slowly for that wave (or the number overflows)"

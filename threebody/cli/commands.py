@@ -263,6 +263,10 @@ def matrix(
         float | None, Option(help="Instead, V between the harmonics at this hyperradius.")
     ] = None,
     pair: PairOption = None,
+    hbar_omega: Annotated[
+        float | None, Option(help="With --n-max: between oscillator states of this energy.")
+    ] = None,
+    n_max: Annotated[int | None, Option(help="The most oscillator quanta.")] = None,
     style: Format = None,
     output: Output = None,
 ) -> None:
@@ -270,7 +274,8 @@ def matrix(
     from . import arguments, formats, listings
 
     problem = arguments.problem(file, changes, more)
-    formats.Writer(style, output, problem).write(listings.of_matrix(problem, part, rho, pair))
+    writer = formats.Writer(style, output, problem)
+    writer.write(listings.of_matrix(problem, part, rho, pair, hbar_omega, n_max))
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)

@@ -108,15 +108,15 @@ def of_brackets(
     )
 
 
-def _labels(basis: Basis) -> tuple[list[str], list[list[Any]]]:
+def _labels(labels: Sequence[Any]) -> tuple[list[str], list[list[Any]]]:
     """The names and the values of the labels that apply."""
-    names = [name for name, value in basis.labels[0]._asdict().items() if value is not None]
-    return names, [[getattr(label, name) for name in names] for label in basis.labels]
+    names = [name for name, value in labels[0]._asdict().items() if value is not None]
+    return names, [[getattr(label, name) for name in names] for label in labels]
 
 
 def of_basis(basis: Basis) -> Listing:
     """Other particles than three identical ones have states that are channels themselves."""
-    names, labels = _labels(basis)
+    names, labels = _labels(basis.labels)
     header, rows = ["state", *names], [[n, *label] for n, label in enumerate(labels)]
     if "symmetry" in names:
         terms = sum(
@@ -134,18 +134,52 @@ def of_basis(basis: Basis) -> Listing:
     return Listing(repr(basis)[1:-1], header, lambda: rows, label_arrays(header, rows))
 
 
+def _of_elements(
+    title: str, values: Array, names: list[str], labels: list[list[Any]], fields: dict[str, Any]
+) -> Listing:
+    numbered = [[n, *label] for n, label in enumerate(labels)]
+    return Listing(
+        title,
+        ["row", *(f"{name}'" for name in names), "column", *names, "value"],
+        lambda: _elements(values, numbered, numbered),
+        fields | label_arrays(names, labels) | {"matrix": values},
+    )
+
+
+def _of_oscillator_matrix(problem: Problem, part: Part, hbar_omega: float, n_max: int) -> Listing:
+    from threebody.calculations.oscillator_elements import OscillatorHamiltonian
+    from threebody.schema.units import labels_of, units_as_text
+
+    H, energy = OscillatorHamiltonian(problem, hbar_omega, n_max), labels_of(problem.units).energy
+    names, labels = _labels(H.labels)
+    title = f"{part} in {energy}, {len(labels)} oscillator states with ħω = {hbar_omega:g} {energy}"
+    fields = {"units": units_as_text(problem.units), "part": part, "hbar_omega": hbar_omega}
+    return _of_elements(
+        f"{title}, N <= {n_max}", H.matrix(part), names, labels, fields | {"n_max": n_max}
+    )
+
+
 def of_matrix(
-    problem: Problem, part: Part | None, rho: float | None, pair: Sequence[int] | None
+    problem: Problem,
+    part: Part | None,
+    rho: float | None,
+    pair: Sequence[int] | None,
+    hbar_omega: float | None = None,
+    n_max: int | None = None,
 ) -> Listing:
     from threebody.calculations.matrix_elements import Hamiltonian
     from threebody.schema.units import labels_of, units_as_text
 
+    if hbar_omega is not None or n_max is not None:
+        if hbar_omega is None or n_max is None or rho is not None or pair:
+            raise InputError("give --hbar-omega and --n-max together, and without --rho or --pair")
+        return _of_oscillator_matrix(problem, part or "H", hbar_omega, n_max)
     if (rho is None and pair) or (rho is not None and part in ("T", "H")):
         raise InputError(
             "--rho gives V between harmonics: --pair needs it, and --part T or H cannot"
         )
     H, (energy, length) = Hamiltonian(problem), labels_of(problem.units)
-    names, labels = _labels(H.basis)
+    names, labels = _labels(H.basis.labels)
     fields: dict[str, Any] = {"units": units_as_text(problem.units)}
     if rho is None:
         values, names = H.matrix(part or "H"), [*names, "n"]
@@ -162,10 +196,4 @@ def of_matrix(
         values = H.coupling(rho, pair)
         fields |= {"part": "V" + "".join(map(str, pair or ())), "rho": rho}
         title = f"{fields['part']} in {energy} at ρ = {rho} {length}"
-    numbered = [[n, *label] for n, label in enumerate(labels)]
-    return Listing(
-        f"{title}. {repr(H.basis)[1:-1]}",
-        ["row", *(f"{name}'" for name in names), "column", *names, "value"],
-        lambda: _elements(values, numbered, numbered),
-        fields | label_arrays(names, labels) | {"matrix": values},
-    )
+    return _of_elements(f"{title}. {repr(H.basis)[1:-1]}", values, names, labels, fields)

@@ -20,7 +20,17 @@ def page(result: Pairs) -> Figure:
     scattering = {w.particles for w in result.waves if any(w.phase_shifts)}
     figure, axes = blank_page(result, len(pairs), 1 + bool(scattering))
     for pair, row in zip(pairs, axes, strict=True):
-        plot.pair_potential(result, pair, ax=row[0])
+        if any(c.bound.kernels for c in result._channels if c.particles == pair):
+            row[0].set_axis_off()
+            row[0].text(
+                0.5,
+                0.5,
+                f"The force of {'-'.join(pair)} is nonlocal,\nand has no V(r).",
+                ha="center",
+                parse_math=False,
+            )
+        else:
+            plot.pair_potential(result, pair, ax=row[0])
         if pair in scattering:
             plot.phase_shifts(result, pair, ax=row[1])
         elif scattering:

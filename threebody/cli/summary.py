@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from pathlib import Path
 
+from threebody.building.model import build_model
 from threebody.calculations.solution import Solution
 from threebody.common.display import plain
 from threebody.common.errors import InputError
@@ -49,7 +50,10 @@ def page(solution: Solution) -> Figure:
     top.text(0.04, y, text, va="top", family="monospace", size=8, parse_math=False, usetex=False)
     axes = bottom.subplots(2, 2)
     plot.convergence(solution, ax=axes[0, 0])
-    plot.adiabatic(solution, ax=axes[0, 1])
+    if build_model(solution.problem).nonlocal_features:
+        plot.pair_distribution(solution, ax=axes[0, 1])  # there is no adiabatic potential
+    else:
+        plot.adiabatic(solution, ax=axes[0, 1])
     plot.density(solution, ax=axes[1, 0])
     plot.weights(solution, ax=axes[1, 1])
     for ax in axes.flat:  # the head has them already

@@ -9,7 +9,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 
-TOLERANCE = 2e-7  # of a step, in units of the diagonal
+TOLERANCE = 2e-9  # of a step, in units of 1/√end; a tenth of it takes 1.4 times the steps
 
 
 def _phi(z: Array) -> tuple[Array, Array, Array]:
@@ -29,10 +29,12 @@ def double_bracket_flow(T: Array, v: Array, end: float) -> Array:
     The part -(T_i - T_j)² v_ij is too stiff for SciPy's explicit methods, and the matrix too large
     for its implicit ones. Cox and Matthews's exponential Runge-Kutta method takes it exactly.
     """
-    gaps = T[:, None] - T
-    scales = np.sqrt(np.outer(*2 * [T + end**-0.5]))
+    gaps, tiny = T[:, None] - T, 1e-30 * np.abs(v).max()
+    # Errors count for less among high T, which the flow has soon cut off from the low ones.
+    scales = np.outer(*2 * [T * end**0.5 + 1]) / end**0.5
 
     def rest(v: Array) -> Array:
+        v = v * (np.abs(v) > tiny)  # subnormal numbers are very slow
         product = (gaps * v) @ v
         return np.asarray(product + product.T)
 
@@ -45,7 +47,7 @@ def double_bracket_flow(T: Array, v: Array, end: float) -> Array:
 
     # Steps are `end` over powers of two, so that they fit, and share their weights.
     level = max(math.ceil(math.log2(end * T.max() ** 2)), 1)
-    done, N = 0.0, rest(v)
+    done, N, spectrum = 0.0, rest(v), np.linalg.eigvalsh(v + np.diag(T))
     while done < 1:
         decay, half, start, stop, middle = weights(end / 2**level)
         a = (halfway := decay * v) + half * N
@@ -61,4 +63,6 @@ def double_bracket_flow(T: Array, v: Array, end: float) -> Array:
         v, N, done = new, N_new, done + 2.0**-level
         if error < TOLERANCE / 20 and (done * 2**level) % 2 == 0:
             level -= 1
-    return v
+    # With the eigenvalues put back, the steps' errors change only which rotation it was.
+    values, vectors = np.linalg.eigh(v + np.diag(T))
+    return np.asarray(v + vectors * (spectrum - values) @ vectors.T)

@@ -59,6 +59,8 @@ def pair_potential(
     """
     shown = _shown(result, between, waves)
     pair = shown[0][0].particles
+    if names := [kernel.name for channel, _ in shown for kernel, _ in channel.bound.kernels]:
+        raise InputError(f"{names[0]} is nonlocal, so it has no V(r) to draw")
     levels = [result.wave(c.names[n], pair).levels for c, n in shown]
     ranges = [4 * c.tail.range for c, _ in shown if c.tail.has_phases and c.tail.range]
     sizes = [2.5 * found[0].distance for found in levels if found]

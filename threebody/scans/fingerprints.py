@@ -5,12 +5,15 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from threebody.building.kernels import of_element
 from threebody.common.arrays import Array
 from threebody.potentials.force import evaluate
+from threebody.potentials.kernel import Element
 from threebody.problem import Problem
 
 # Steps of 0.1 %: finer than any grid of the solver, and quick even for a function that loops.
@@ -18,6 +21,15 @@ _RADII = np.geomspace(1e-6, 1e6, 12 * 2400)
 # The sides of the triangles on which a function of three distances is sampled.
 _TRIANGLES = [(1, 1.2, 0.7), (1, 0.1, 1.05), (0.3, 1.1, 0.9), (1.9, 1, 0.95), (1, 1, 0.02)]
 _MAX_JUMPS = 64
+# The lowest waves of a kernel, each with a ratio of k′ to k.
+_KERNEL_LINES = [
+    (Element(l_out, s, l, s, j, (l + s + 1) % 2, tz), ratio)
+    for l_out, l, s, j, tz in [
+        *((l, l, s, l + s, 0) for l in range(3) for s in (0, 0.5, 1)),
+        *[(0, 2, 1, 1, 0), (1, 1, 1, 0, 0), (1, 1, 1, 1, 0), (0, 0, 0, 0, 1), (0, 0, 0, 0, -1)],
+    ]
+    for ratio in (1.0, 0.6)
+]
 
 
 class Fingerprint(NamedTuple):
@@ -61,12 +73,21 @@ def _profile(key: str, function: Callable[..., Any]) -> list[str]:
     return [f"{x if abs(x) > 1e-200 else 0:.8e}" for x in numbers]
 
 
+def _along_a_line(function: Callable[..., Any], e: Element, ratio: float, k: Array) -> Any:
+    try:
+        return of_element(function, e, ratio * k, k)
+    except (LookupError, ValueError):  # it need not know the waves in which it does not act
+        return 0 * k
+
+
 def _digest(problem: Problem, sample: Callable[[str, Callable[..., Any]], list[str]]) -> str:
     def sampled(node: Any, key: str = "") -> Any:
         if isinstance(node, dict):
             return {name: sampled(value, name) for name, value in node.items()}
         if isinstance(node, list | tuple):
             return [sampled(value) for value in node]
+        if key == "kernel" and callable(node):
+            return [sample(key, partial(_along_a_line, node, *line)) for line in _KERNEL_LINES]
         return sample(key, node) if callable(node) else node
 
     # Without defaults, so that a key added by a later release changes nothing.

@@ -16,9 +16,10 @@ from threebody.model.model import Model
 from threebody.model.waves import Wave, elements_between
 from threebody.symmetry.spin_isospin import Order
 
-from . import effective_range, scattering
+from . import effective_range, nonlocal_scattering, scattering
 from .core_spin import spin_orbit_in, spin_orbit_of
 from .levels import checked, is_accurate, levels
+from .nonlocal_matrices import extent
 from .problems import PairProblem, pair_problems
 from .separation import scalar_pair_forces, three_body_limit
 from .tails import Tail, screened
@@ -55,6 +56,13 @@ class Channel:
     def tail(self) -> Tail:
         return Tail(self.free)
 
+    @property
+    def range(self) -> float | None:
+        """Where the forces act, apart from Coulomb's."""
+        if self.bound.is_local:
+            return self.tail.range
+        return 0.7 * extent(self.bound) or self.tail.range or self.bound.forbidden[0][0].u.reach / 8
+
     def levels(self, most: int) -> list[BoundLevel]:
         found = []
         for level in levels(self.bound, most):
@@ -69,18 +77,22 @@ class Channel:
 
     def angles(self, energy: float) -> tuple[Array, float] | None:
         """`Scattering.angles` and their error, or None where there are none."""
-        return scattering.angles(self.free, self.tail, energy) if self.tail.has_phases else None
+        method = scattering if self.bound.is_local else nonlocal_scattering
+        return method.angles(self.free, self.tail, energy) if self.tail.has_phases else None
 
     def low_energy(self) -> effective_range.LowEnergy:
-        found = effective_range.low_energy(self.free, self.tail)
+        method = (
+            effective_range.low_energy if self.bound.is_local else nonlocal_scattering.low_energy
+        )
+        found = method(self.free, self.tail)
         if not self.screened:
             return found
         # The s wave's error takes in the choice of the cutoff. In a higher wave a tail that was cut
         # off would decide the result, which does not exist with the whole tail.
         nearer = replace(self, cutoff=self.cutoff / 2)
-        change = found.values - effective_range.low_energy(nearer.free, nearer.tail).values
+        change = found.values - method(nearer.free, nearer.tail).values
         found = found._replace(errors=found.errors + 2 * np.abs(change))
-        whole = effective_range.low_energy(self.bound, Tail(self.bound))
+        whole = method(self.bound, Tail(self.bound))
         return effective_range.LowEnergy(*np.where(self.free.l > 0, whole, found))
 
 
@@ -101,7 +113,7 @@ def _around_a_core(channel: Channel, spins: tuple[float, ...], place: int) -> li
     turned = vectors.T @ channel.bound.strengths @ vectors
     turned[np.abs(turned) < 1e-12 * np.abs(turned).max((1, 2), keepdims=True)] = 0
     pure = np.allclose(values, [spin_orbit_in(l, j) for j in totals])
-    if not pure or waves[-1].l != l or np.triu(turned, 1).any():
+    if not (pure and channel.bound.is_local) or waves[-1].l != l or np.triu(turned, 1).any():
         return None
     split = []
     for n, j in enumerate(totals):
@@ -128,11 +140,9 @@ def _of_pair(
     system, forces = model.space.system, model.pair_forces[order]
     if math.isfinite(three_body_limit(model, order)):
         forces += scalar_pair_forces(model, order, warnings)
-    if not forces:
-        return
     groups: dict[tuple[float, int], list[Channel]] = {}
     for problem in sorted(pair_problems(model, order, forces, l_max), key=lambda p: p.waves[0]):
-        if problem.strengths.any():
+        if problem.acts:
             wave = problem.waves[0]
             first, second, _ = system.names(order, wave.tz)
             masses = system.masses[order[0]], system.masses[order[1]]

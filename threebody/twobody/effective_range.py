@@ -33,13 +33,13 @@ class LowEnergy(NamedTuple):
     errors: Array
 
 
-class _Outside(NamedTuple):
+class Outside(NamedTuple):
     edges: Array
     length: float  # where the force counts most; the unit of length, which keeps r^l in range
     converges: Array  # like `LowEnergy.values`
 
 
-def _outside(problem: PairProblem, tail: Tail) -> _Outside | None:
+def outside_of(problem: PairProblem, tail: Tail) -> Outside | None:
     r, l, c = tail.r, problem.l, tail.coulomb
     strength = np.cumsum((tail.size.max(-1) * r * tail.dr).sum(1)[::-1])[::-1]
     weak = strength < _WEAK * (2 * l.min() + 1)
@@ -64,7 +64,7 @@ def _outside(problem: PairProblem, tail: Tail) -> _Outside | None:
     growth = (l.max() + 2) / edges[:-1] + np.sqrt(abs(c) / edges[:-1])
     pieces = np.ceil(np.diff(edges) * growth / (PHASE / 3)).astype(int)
     parts = map(np.linspace, edges[:-1], edges[1:], pieces + 1)
-    return _Outside(np.unique(np.concatenate(list(parts))), length, converges)
+    return Outside(np.unique(np.concatenate(list(parts))), length, converges)
 
 
 def _product(x: Array, y: Array) -> Array:
@@ -79,16 +79,28 @@ def _integral(edges: Array, values: Array) -> Array:
     return np.moveaxis(np.reshape(rows, moved.shape), (-2, -1), (1, 2))
 
 
-def _parameters(
-    problem: PairProblem, tail: Tail, inner: Array, outside: _Outside, degree: int, noise: float
+def _of_local_force(
+    problem: PairProblem, tail: Tail, inner: Array, outside: Outside, degree: int, noise: float
 ) -> Array:
-    unit, l, one = outside.length, problem.l, np.eye(len(problem.l))
     chain = chain_on(sampled(problem, inner, degree))
     factors = chain.eliminate(np.zeros(1))
-    within = chain.solve(factors, one)[0]
+    within = chain.solve(factors, np.eye(len(problem.l)))[0]
     norm = np.einsum("ei,eiab,eiac->bc", chain.weights, within, within)
-    u, slope = np.array([one, 0 * one]), np.array([factors.slopes[0] * unit, -norm / unit])
+    return parameters(problem, tail, factors.slopes[0], norm, outside, degree, noise)
 
+
+def parameters(
+    problem: PairProblem,
+    tail: Tail,
+    slope: Array,
+    norm: Array,
+    outside: Outside,
+    degree: int,
+    noise: float,
+) -> Array:
+    """From the solutions that reach the outside as unit vectors: their slopes, and ∫ u² so far."""
+    unit, l, one = outside.length, problem.l, np.eye(len(problem.l))
+    u, slope = np.array([one, 0 * one]), np.array([slope * unit, -norm / unit])
     r = sample_points(outside.edges[:-1], outside.edges[1:], degree)
     V, c = tail.rest(r, noise) * unit**2, tail.coulomb * unit
     free = np.stack([zero_energy_waves(int(each), c, r / unit) for each in l], axis=-1)
@@ -120,7 +132,7 @@ def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
     """a and r of k^(2l+1) / K_ll = -1/a + r k²/2, or of its Coulomb form, for a local force."""
     values = np.full((2, len(problem.l)), np.nan)
     with np.errstate(all="ignore"):
-        outside = _outside(problem, tail) if tail.has_phases and tail.beyond[0] else None
+        outside = outside_of(problem, tail) if tail.has_phases and tail.beyond[0] else None
         if outside is None:
             return LowEnergy(values, values)
         whole = whole_mesh(problem, outside.edges[0])
@@ -128,8 +140,8 @@ def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
         mesh = refined(problem, inside, 0.0, open_end=True, relative=True)
         if mesh is None or not mesh.resolved:
             return LowEnergy(values, values)
-        rough = _parameters(problem, tail, mesh.edges, outside, DEGREE, 100 * ROUNDING)
-        values = _parameters(problem, tail, mesh.edges, outside, CHECK_DEGREE, ROUNDING)
+        rough = _of_local_force(problem, tail, mesh.edges, outside, DEGREE, 100 * ROUNDING)
+        values = _of_local_force(problem, tail, mesh.edges, outside, CHECK_DEGREE, ROUNDING)
         # Rounding in the force moves 1/a by a fixed amount. A weak Coulomb force costs digits of r.
         natural = np.float64(outside.length) ** (2 * problem.l + 1)
         lost = 1e-12 * (problem.l + 1) / abs(tail.coulomb * outside.length or 1)

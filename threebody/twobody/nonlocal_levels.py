@@ -25,7 +25,7 @@ from .survey import DEGREE
 
 _LARGEST = 1e5  # times the range of the force: rounding hides a larger state
 _LACKING = 1e-10  # of a level's kinetic energy, in one element
-_MAX_SIZE = 1600  # of the matrix; its eigenvalues then take a second
+MAX_SIZE = 1600  # of the matrix; its eigenvalues then take a second
 FINER = 1.3  # the factor by which a check follows the kernels further
 
 _Level = tuple[float, Mesh, Array]
@@ -70,7 +70,7 @@ def levels(problem: PairProblem, most: int, below: float) -> list[_Level]:
             density = np.max([(grid.weights[..., None] * u**2).sum((1, 2)) for *_, u in found], 0)
             kept = min(np.flatnonzero(density > 1e-17)[-1] + 1, len(density) - 1) + 1
             edges, rough = edges[: kept + 1], rough[:kept]
-        if not rough.any() or len(A) > _MAX_SIZE:
+        if not rough.any() or len(A) > MAX_SIZE:
             break
         edges = halved(edges, rough)
     kept, resolved = len(mesh.r) if rough.any() else len(edges) - 1, not rough.any()

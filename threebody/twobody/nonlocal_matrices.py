@@ -29,6 +29,7 @@ from .survey import sample_points
 PHASE = 60.0
 RANGES = 30.0  # the same for small k, in units of `Kernel.extent`
 TAPER_END = 1.9  # times its middle
+_LONGEST_RIDGE = 500  # times the inverse `Kernel.extent`; it takes about as many momenta
 _HIGHEST = 1e5  # times the inverse square of the narrowest element: a higher wall is cut there
 
 _ERFC_X = np.linspace(-6, 6, 2401)
@@ -51,6 +52,9 @@ class Taper(NamedTuple):
     phase: float
     radius: float
     rough: bool = False  # as in `Kernel.between`
+    # Up to it the momenta resolve the ridge k′ ≈ k of a force that is nearly local. Only states
+    # that have much weight at high momenta need that.
+    ridge: float = 0.0
 
     def reach(self, k: Array) -> Array:
         return np.asarray(1 / np.hypot(1 / self.radius, k / self.phase))
@@ -103,9 +107,12 @@ class Grid:
 
     def kernel(self, kernel: Kernel, taper: Taper) -> Matrices:
         """Between as many of the first functions as it reaches."""
-        k, dk = kernel.quadrature(math.inf, lambda k: TAPER_END * taper.reach(k))
+        ridge = min(taper.ridge, _LONGEST_RIDGE / kernel.extent) * (not kernel.sampled)
+        k, dk = kernel.quadrature(
+            math.inf, lambda k: TAPER_END * taper.reach(k) + 2 * kernel.extent * (k < ridge)
+        )
         points = self.degree // 2 + 10 + round(0.3 * taper.phase)
-        r, weights = self.quadrature(points, TAPER_END * taper.radius, taper.reach(k[-1]))
+        r, weights = self.quadrature(points, TAPER_END * taper.radius, taper.reach(k)[-1])
         window = falling(5.5 * (r[..., None] / taper.reach(k) - 1))
         seen = window > 1e-12
         x, factor = (r[..., None] * k)[seen], (window * r[..., None])[seen]
@@ -113,7 +120,9 @@ class Grid:
         def transforms(l: int) -> Array:
             values = np.zeros(window.shape)
             values[seen] = spherical_bessel(l, x) * factor
-            return np.asarray(self.overlaps(r, weights, values) * (math.sqrt(2 / math.pi) * k**2 * dk))
+            return np.asarray(
+                self.overlaps(r, weights, values) * (math.sqrt(2 / math.pi) * k**2 * dk)
+            )
 
         return kernel.between(k, transforms, taper.rough)
 

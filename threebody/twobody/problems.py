@@ -87,7 +87,8 @@ class PairProblem:
     def floor(self) -> float:
         """No level lies lower (Hardy's inequality, and Gershgorin's circles)."""
         # The kernels take their share of the kinetic energy, and the local forces have the rest.
-        share = 1 - sum(_binding_power(self, *each) for each in self.kernels)
+        lowest = [np.linalg.eigvalsh(weinberg_matrix(self, *each)[1])[0] for each in self.kernels]
+        share = 1 + _MARGIN * np.minimum(lowest, 0).sum()
         if share <= 0:
             return -math.inf
         _, r, radial = self.survey.elements
@@ -98,23 +99,21 @@ class PairProblem:
 
 
 @lru_cache(4)
-def _in_bins(kernel: Kernel) -> Matrices:
-    """T^(-1/2) V T^(-1/2) for T = k², between orthonormal step functions of k."""
+def _in_bins(kernel: Kernel) -> tuple[Array, Matrices]:
+    """Orthonormal step functions of k: their momenta, and V/(k′ k) between them."""
     k, dk = kernel.quadrature(math.inf, lambda _: 1e-300)
     bins = (np.arange(len(k)) // _BIN == np.arange(len(k) // _BIN)[:, None]) * dk
-    return kernel.between(k, lambda _: bins / np.sqrt(bins.sum(1, keepdims=True)))
+    widths = bins.sum(1)
+    return bins @ k / widths, kernel.between(k, lambda _: bins / np.sqrt(widths[:, None]))
 
 
-def _binding_power(problem: PairProblem, kernel: Kernel, strengths: Array) -> float:
-    """With a margin, the least η for which η T + V has no bound state (Weinberg's eigenvalue)."""
-    matrices, waves = _in_bins(kernel), problem.waves
-    blocks = {
-        (a, b): strengths[a, b] * matrices(element_between(waves[a], waves[b]))
-        for a, b in np.argwhere(strengths).tolist()
-    }
-    zero, each = 0 * next(iter(blocks.values())), range(len(waves))
-    matrix = np.block([[blocks.get((a, b), zero) for b in each] for a in each])
-    return float(_MARGIN * max(-np.linalg.eigvalsh(matrix)[0], 0) / problem.kinetic)
+def weinberg_matrix(problem: PairProblem, kernel: Kernel, strengths: Array) -> tuple[Array, Array]:
+    """Momenta, and T^(-1/2) V T^(-1/2) on them, wave after wave. An eigenvalue below -1 binds."""
+    (k, matrices), waves = _in_bins(kernel), problem.waves
+    out = np.zeros(2 * (len(waves), len(k)))
+    for a, b in np.argwhere(strengths).tolist():
+        out[a, :, b] = strengths[a, b] * matrices(element_between(waves[a], waves[b]))
+    return k, out.reshape(len(waves) * len(k), -1) / problem.kinetic
 
 
 def wave_label(wave: Wave) -> str:

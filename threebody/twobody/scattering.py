@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from threebody.common.arrays import Array
+from threebody.numerics.elements import Chain
 
 from .coulomb_waves import free_wave, turning_point
-from .mesh import CHECK_DEGREE, Mesh, chain_on, refined, sampled, whole_mesh
+from .mesh import CHECK_DEGREE, chain_on, refined, sampled, whole_mesh
 from .problems import PairProblem
 from .tails import Tail
 
 _NEGLECTED = 1e-11  # radians that the force beyond the matching radius may be worth
 _LONGEST = 1500.0  # radians to follow a slowly falling force for; the rest enters the error
-_LARGEST_ETA = 300.0  # deeper in Coulomb's field, the mesh would need too many elements
+LARGEST_ETA = 300.0  # deeper in Coulomb's field, the mesh would need too many elements
 
 
 class Scattering(NamedTuple):
@@ -39,9 +40,12 @@ class Scattering(NamedTuple):
         return np.asarray(angles)
 
 
-def _matched(problem: PairProblem, mesh: Mesh, k: float, eta: float) -> Scattering:
-    factors = chain_on(mesh).eliminate(np.array([k**2]))
-    free = [free_wave(int(l), eta, k * mesh.edges[-1]) for l in problem.l]
+def matched(
+    problem: PairProblem, chain: Chain, radius: float, k: float, eta: float, nodes: int = 0
+) -> Scattering:
+    """At the `radius` where the chain ends. The wave has so many `nodes` before it begins."""
+    factors = chain.eliminate(np.array([k**2]))
+    free = [free_wave(int(l), eta, k * radius) for l in problem.l]
     theta, p, q = np.array(free).T
     # A wave |H| sin φ has the logarithmic derivative p + q cot φ.
     cotangents, vectors = np.linalg.eigh(
@@ -49,7 +53,13 @@ def _matched(problem: PairProblem, mesh: Mesh, k: float, eta: float) -> Scatteri
     )
     phi = np.arctan2(1, cotangents)
     S = vectors * np.exp(2j * phi) @ vectors.T * np.exp(-1j * (theta + theta[:, None]))
-    return Scattering(S, float(np.pi * factors.counts[0] + phi.sum() - theta.sum()))
+    return Scattering(S, float(np.pi * (nodes + factors.counts[0]) + phi.sum() - theta.sum()))
+
+
+def followed_to(tail: Tail, k: float) -> float:
+    """The radius up to which the local force is taken into account."""
+    over = tail.edges[np.argmax(np.append(tail.beyond, 0) <= _NEGLECTED * k)]
+    return float(min(over, _LONGEST / k))
 
 
 def angles(problem: PairProblem, tail: Tail, energy: float) -> tuple[Array, float] | None:
@@ -59,11 +69,10 @@ def angles(problem: PairProblem, tail: Tail, energy: float) -> tuple[Array, floa
     k = math.sqrt((energy - problem.limit) / problem.kinetic)
     if not tail.beyond[0]:
         return np.zeros((len(problem.l),) * 2), 0.0
-    if abs(eta := tail.coulomb / (2 * k)) > _LARGEST_ETA:
+    if abs(eta := tail.coulomb / (2 * k)) > LARGEST_ETA:
         return None
     nearest = 1.2 * turning_point(int(problem.l.max()), eta) + 3
-    over = tail.edges[np.argmax(np.append(tail.beyond, 0) <= _NEGLECTED * k)]
-    radius = max(min(over, _LONGEST / k), nearest / k)
+    radius = max(followed_to(tail, k), nearest / k)
     whole = whole_mesh(problem, 1 / k)
     if radius > whole.edges[-2]:
         return None
@@ -71,11 +80,20 @@ def angles(problem: PairProblem, tail: Tail, energy: float) -> tuple[Array, floa
     mesh = refined(problem, inside, k**2, open_end=True)
     if mesh is None or not mesh.resolved:
         return None
-    rough = _matched(problem, mesh, k, eta)
-    fine = _matched(problem, sampled(problem, mesh.edges, CHECK_DEGREE), k, eta)
-    left_out = tail.beyond[np.searchsorted(tail.edges, mesh.edges[-1])] / k
-    rounding = 2e-11 + 1e-14 * k * mesh.edges[-1]
-    error = 2 * np.abs(fine.S - rough.S).max() + 2 * left_out + rounding
+    rough, fine = (
+        matched(problem, chain_on(each), mesh.edges[-1], k, eta)
+        for each in (mesh, sampled(problem, mesh.edges, CHECK_DEGREE))
+    )
+    return with_error(rough, fine, tail, mesh.edges[-1], k)
+
+
+def with_error(
+    rough: Scattering, fine: Scattering, tail: Tail, radius: float, k: float, safety: float = 2
+) -> tuple[Array, float] | None:
+    """The angles of the better of two results that were matched at `radius`."""
+    left_out = tail.beyond[np.searchsorted(tail.edges, radius)] / k
+    rounding = 2e-11 + 1e-14 * k * radius
+    error = safety * np.abs(fine.S - rough.S).max() + 2 * left_out + rounding
     if left_out > 0.1:
         return None
     return fine.angles, float(error / max(np.abs(fine.S.diagonal()).min(), error))

@@ -45,7 +45,7 @@ class PairChoice:
         named = re.match(rf"\d*(?:([{LETTERS}])|\[(\d+)\])", (wave or "").upper())
         l = 0 if not named else LETTERS.index(named[1]) if named[1] else int(named[2])
         channel, n = only(chosen(channels_of(problem, l, []), wave, between, l_max=l))
-        length = channel.tail.range if channel.tail.has_phases else None
+        length = channel.range if channel.tail.has_phases else None
         return cls(channel.particles, channel.names[n], l, length or 1.0)
 
     def __str__(self) -> str:
@@ -63,7 +63,7 @@ class PairChoice:
     def angle(self, channel: Channel, n: int) -> Measured:
         if channel.tail.coulomb < 0:
             raise InputError(f"{self} has endless Coulomb levels; fit the energy of one instead")
-        if channel.tail.has_phases and not channel.tail.beyond[0]:
+        if channel.tail.has_phases and channel.bound.is_local and not channel.tail.beyond[0]:
             return Measured(0.0, 0.0)
         a, error = (float(x[0, n]) / self.natural for x in channel.low_energy())
         if math.isnan(a):

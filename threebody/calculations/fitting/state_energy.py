@@ -44,7 +44,9 @@ def _expectation(state: State, problem: Problem) -> float:
     model, basis, c = build_model(problem), state._discretisation, state.coefficients
     if model.space != state._model.space:  # other masses
         basis = basis._replace(frames=Frames(Basis(model.space, basis.frames.basis.k_max)))
-    return float(np.vdot(c, DiscreteHamiltonian(model, basis)(c)))
+    H = DiscreteHamiltonian(model, basis)
+    c = H.allowed(c)  # the forbidden states may move with the forces
+    return float(np.vdot(c, H(c)) / np.vdot(c, c))
 
 
 def _slope(state: State, variable: Variable, value: float) -> float | None:

@@ -46,7 +46,7 @@ def overlaps(radial: RadialBasis, size: int, length: float, k_top: int) -> Array
     end = min(length * (math.sqrt(4 * size + 2 * k_top + 6) + 5), radial.extent)
     # The Laguerre functions oscillate evenly in √ρ, and the oscillator's in ρ.
     phases = 2 * math.sqrt(radial.size * radial.scale * end), 2 * math.sqrt(size) * end / length
-    first, second = (np.linspace(0, 1, math.ceil(phase / 36) + 2) for phase in phases)
+    first, second = (np.linspace(0, 1, math.ceil(phase / 24) + 2) for phase in phases)
     rho, weights = (x.ravel() for x in panels(end * np.union1d(first**2, second), 24))
     functions, K = radial.reduced(rho) * weights, np.arange(k_top % 2, k_top + 1, 2)
     step = max(1, 2_000_000 // (size * len(rho)))  # values of K at a time

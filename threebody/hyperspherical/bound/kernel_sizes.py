@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.oscillators import Oscillators
 from threebody.hyperspherical.operators.coupling import summed
@@ -42,7 +43,7 @@ class KernelErrors(NamedTuple):
         return np.asarray(2 * (self.sizes.sum((0, 1)) + self.waves) + self.mesh)
 
 
-def first_oscillators(model: Model, radial: RadialBasis) -> tuple[Oscillators, ...]:
+def _first_oscillators(model: Model, radial: RadialBasis) -> tuple[Oscillators, ...]:
     """One set for the j of the s waves, which need the most, and one for the higher j."""
     found = kernel.through_oscillators(model)
     if not found:
@@ -54,6 +55,14 @@ def first_oscillators(model: Model, radial: RadialBasis) -> tuple[Oscillators, .
         _FIRST_LENGTH / radial.scale,
     )
     return Oscillators(_FIRST_SIZE, length, -1, spin), Oscillators(_FIRST_SIZE, length, spin, top)
+
+
+def with_oscillators(model: Model, start: Discretisation) -> Discretisation:
+    """With those that the model needs at least. `start` may be from another model."""
+    oscillators, old = _first_oscillators(model, start.radial), start.oscillators
+    if oscillators and old and old[0].j_max == oscillators[0].j_max:
+        oscillators = old[0], old[1]._replace(j_max=max(old[1].j_max, oscillators[1].j_max))
+    return start._replace(oscillators=oscillators)
 
 
 def _further_waves(model: Model, frames: Frames, last: Oscillators) -> Oscillators | None:
@@ -99,6 +108,17 @@ def kernel_errors(
     return KernelErrors(sizes, waves, mesh, changes)
 
 
+def _factors(reach: float, resolution: float) -> list[float]:
+    """For the two, which miss their goals by these factors. Errors fall about exponentially."""
+    worst = max(reach, resolution)
+    if worst <= 1:
+        return [1, 1]
+    growth = min(1.17 + 0.055 * math.log(worst), 1.8)
+    # One that is far ahead gives some of its share to the other.
+    shares = [1 + math.log(max(miss / worst, 1e-4)) / math.log(12) for miss in (reach, resolution)]
+    return [growth ** max(share, -0.5) for share in shares]
+
+
 def better_oscillators(
     model: Model,
     frames: Frames,
@@ -111,10 +131,7 @@ def better_oscillators(
     for oscillators, sizes in zip(now, errors.sizes, strict=True):
         # More states gain nothing below the error of the mesh.
         misses = (sizes / np.maximum(goal(oscillators.size), 0.1 * errors.mesh)).max(1)
-        factors = [
-            min(1.25 + 0.08 * math.log(miss), 2) if miss > max(1, 0.03 * misses.max()) else 1.0
-            for miss in misses
-        ]
+        factors = _factors(*misses)
         brackets = kernel.bracket_rows(model, frames, oscillators)
         room = min(LARGEST_SIZE, math.sqrt(_MOST_FLOATS / (brackets + 1))) / oscillators.size
         if room > 1.1 and (growth := math.prod(factors)) > 1:

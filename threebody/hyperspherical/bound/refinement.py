@@ -27,9 +27,10 @@ MAX_FINENESS = 5.0
 _FINER = 1.25, 1.4  # the factors by which the grids in ρ and in θ are refined
 _FREE_SIZE = 36  # a state above break-up fills any basis; this many functions give it room to bind
 _FREE_MISS = 1e3  # the factor by which such a state counts as missing its goal until then
-# At a fixed K_max, the relative error left to kernels with so many oscillator states. It grows as
-# their cost does.
-_KERNEL_DIGITS, _CHEAP_SIZE = 1e-8, 60
+# At a fixed K_max, the relative error left to a nonlocal force. Beyond so many oscillator states it
+# grows as their cost does, but stays below the last value, of which nobody is told.
+_NONLOCAL_DIGITS, _CHEAP_SIZE, _FEWEST_DIGITS = 2e-8, 50, 1e-6
+_KERNEL_SHARE = 4  # times the goal of the radial basis, whose error the bar takes more often
 _FREE_OSCILLATORS = 100  # as `_FREE_SIZE`
 _MAX_COEFFICIENTS = 600_000  # beyond the usual limit; it bounds the time of a product with H
 
@@ -115,7 +116,9 @@ def _goal(solver: Eigensolver, states: Eigenstates) -> Array:
     """For the radial basis and the grids: also well below the distance to break-up."""
     E, T = states.energies[: states.watched], states.kinetic[: states.watched]
     nearness = np.maximum(1e-3 * np.abs(solver.breakup - E), 1e-11 * T)
-    return np.asarray(np.minimum(solver.goals(E, T).discretisation, nearness))
+    floor = _NONLOCAL_DIGITS * magnitude(E, T) * bool(solver.model.nonlocal_features)
+    goal = np.maximum(solver.goals(E, T).discretisation, floor * solver.goals.request.fixed)
+    return np.asarray(np.minimum(goal, nearness))
 
 
 def _free(states: Eigenstates, breakup: float) -> Array:
@@ -131,6 +134,8 @@ def _better_basis(solver: Eigensolver, examined: _Examined, two_sizes: bool) -> 
     (frames, radial, fineness, _), watched = states.discretisation, slice(states.watched)
     # A larger basis gains nothing below the error of the finest grids.
     floor = states.grid_errors[watched] * (fineness[1] >= MAX_FINENESS)
+    if examined.kernels:  # nor below what the oscillator states leave out
+        floor = np.maximum(floor, 0.1 * examined.kernels.total)
     miss = states.radial_errors[watched] / np.maximum(_goal(solver, states), floor)
     free = _free(states, solver.breakup)
     miss[free] = _FREE_MISS * (radial.size < _FREE_SIZE)
@@ -154,17 +159,22 @@ def _better_grids(
     return fineness
 
 
-def _better_oscillators(solver: Eigensolver, examined: _Examined) -> tuple[Oscillators, ...]:
+def _better_oscillators(
+    solver: Eigensolver, examined: _Examined, basis_grows: bool
+) -> tuple[Oscillators, ...]:
     states = examined.states
     frames, _, _, oscillators = states.discretisation
     if examined.kernels is None or not oscillators:
         return ()
     E, T = states.energies[: states.watched], states.kinetic[: states.watched]
     free, fixed = _free(states, solver.breakup), solver.goals.request.fixed
+    asked = _KERNEL_SHARE * _goal(solver, states)
 
     def goal(size: int) -> Array:
-        costly = fixed * _KERNEL_DIGITS * (size / _CHEAP_SIZE) ** 3 * magnitude(E, T)
-        bound = np.maximum(_goal(solver, states), costly)
+        costly = min(_NONLOCAL_DIGITS * (size / _CHEAP_SIZE) ** 3, _FEWEST_DIGITS)
+        bound = np.maximum(_goal(solver, states), costly * magnitude(E, T)) if fixed else asked
+        # A poor radial basis gives a state high momenta that go away as the basis grows.
+        bound = np.maximum(bound, states.radial_errors[: states.watched] * basis_grows)
         return np.where(free, 0.02 * T if size < _FREE_OSCILLATORS else np.inf, bound)
 
     return better_oscillators(solver.model, frames, oscillators, examined.kernels, goal)
@@ -207,8 +217,10 @@ def converge(
             radial = covering(radial, open_wells)
         if not fits_in_memory(len(frames.basis) * floats_per_harmonic(carried, radial.size)):
             radial = target.radial
-        fineness = _better_grids(solver, states, radial != target.radial)
-        target = Discretisation(frames, radial, fineness, _better_oscillators(solver, examined))
+        fineness = _better_grids(solver, states, grows := radial != target.radial)
+        target = Discretisation(
+            frames, radial, fineness, _better_oscillators(solver, examined, grows)
+        )
         if target == states.discretisation and (seeded or not _seeds(states, open_wells, target)):
             break
     return states

@@ -26,7 +26,7 @@ from .almost_forbidden import almost_forbidden
 from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed, OutOfTime
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .k_max_steps import planned_steps
-from .kernel_sizes import first_oscillators
+from .kernel_sizes import with_oscillators
 from .limits import Extrapolator, Limits
 from .pair_profiles import pair_profiles
 from .refinement import converge
@@ -152,7 +152,8 @@ class _Search:
     def _start(self, K: int, frames: Frames) -> Eigenstates:
         request, last = self._request, self._states
         if K in self._near:
-            return self._near[K]
+            near = self._near[K]
+            return replace(near, discretisation=with_oscillators(self._model, near.discretisation))
         # The radial basis of a free state was stretched, and could miss a bound one.
         if last and last.energies[0] < self._thresholds.breakup:
             watched = min(self._limits.watched, request.count + MAX_SPARES, len(last.vectors))
@@ -162,7 +163,7 @@ class _Search:
             request.radial_size or max(_FIRST_SIZE, least),
             request.radial_scale or _FIRST_SCALE / self._wells.radius,
         )
-        first = Discretisation(frames, radial, oscillators=first_oscillators(self._model, radial))
+        first = with_oscillators(self._model, Discretisation(frames, radial))
         return Eigenstates.guessed(first, request.count, self._kinetic)
 
     def _step(self, K: int, steps_left: int) -> None:

@@ -9,42 +9,33 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.model.model import Model
-from threebody.model.waves import Wave, element_between
-from threebody.numerics.polynomials import oscillator
+from threebody.model.waves import Wave
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
 from threebody.symmetry.spin_isospin import Order
-from threebody.twobody.problems import pair_problems
+from threebody.twobody.problems import pair_problems, weinberg_matrix
 
 _WAVES = 2  # values of l, from the lowest in which a kernel acts
-_SHARE_OF_COUPLING = 0.5  # of a force between two waves, which counts as an attraction in both
-_SLIGHT = 0.2  # an attraction below this share of the repulsion is passed over
+_SLIGHT = 0.1  # of the strength that binds: a weaker attraction gives way to a stronger repulsion
+_HARDEST = 10  # the same, for the strongest repulsion that is kept
 
 
 def _gaussians(model: Model, order: Order, kernel: Kernel) -> dict[Wave, tuple[float, float]]:
-    """The depth and the range of the Gaussian that acts alike where the kernel is strongest."""
-    problems = pair_problems(
-        replace(model, kernels={order: (kernel,)}), order, [], kernel.l_max or 6
-    )
-    problems = [problem for problem in problems if problem.kernels]
-    k, dk = kernel.quadrature(math.inf, lambda _: 1e-300)
-    b = np.geomspace(8 * kernel.extent, max(2 / k[-1], 1e-3 * kernel.extent), 40)[:, None]
-    matrices = kernel.between(k, lambda l: oscillator(1, l + 0.5, k * b)[0] * np.sqrt(b) * k * dk)
+    """The depth and the range of a Gaussian that is as near to binding, at the same momenta."""
+    alone = replace(model, kernels={order: (kernel,)})
+    problems = [p for p in pair_problems(alone, order, [], kernel.l_max or 6) if p.kernels]
     lowest, found = min((problem.l[0] for problem in problems), default=0), {}
-    for problem in problems:
-        for wave, row in zip(problem.waves, problem.kernels[0][1], strict=True):
-            if wave.l >= lowest + _WAVES:
-                continue
-            V = np.zeros(len(b))
-            for other, strength in zip(problem.waves, row, strict=True):
-                if strength:
-                    part = strength * matrices(element_between(wave, other)).diagonal()
-                    V += part if other == wave else -_SHARE_OF_COUPLING * np.abs(part)
-            power = V * b[:, 0] ** 2
-            n = power.argmin() if -power.min() > _SLIGHT * power.max() else power.argmax()
-            half = wave.l + 0.5
-            found[wave] = V[n] * (1 + 1 / half) ** (half + 1), b[n, 0] * math.sqrt(half)
+    for problem in (problem for problem in problems if problem.l[0] < lowest + _WAVES):
+        k, matrix = weinberg_matrix(problem, *problem.kernels[0])
+        values, vectors = np.linalg.eigh(matrix)
+        n = 0 if -values[0] > min(_SLIGHT, values[-1]) else -1
+        weights = vectors[:, n].reshape(-1, len(k)) ** 2
+        wave = problem.waves[weights.sum(1).argmax()]
+        median = np.interp(0.5, np.cumsum(weights.sum(0)), k)
+        # Both are close fits to Gaussian wells with a level at zero energy.
+        a, binding = (0.7 + wave.l) / median, math.e * (wave.l + 0.5) ** 2 + 4 * wave.l + 2
+        found[wave] = min(values[n], _HARDEST) * binding * problem.kinetic / a**2, a
     return found
 
 

@@ -87,7 +87,9 @@ class OscillatorMatrices:
         end = self.length * (math.sqrt(2 * self._basis.k_top + 6) + 4.5)
         edges = [0, *(kink for kink in self._model.kinks if kink < end), end]
         t, dt = gauss_legendre(points)
-        stretches = [(a + (b - a) * t**2, 2 * (b - a) * t * dt) for a, b in itertools.pairwise(edges)]
+        stretches = [
+            (a + (b - a) * t**2, 2 * (b - a) * t * dt) for a, b in itertools.pairwise(edges)
+        ]
         rho, weights = np.hstack(stretches)
         K = np.arange(self._basis.k_top % 2, self._basis.k_top + 1, 2)
         functions = hyperradial_oscillators(self._size, K, self.length, rho) * np.sqrt(weights)
@@ -118,11 +120,16 @@ class OscillatorMatrices:
         points = refined(lambda points: probe(points, frames), least, 800, "the hyperradius")[0]
         if model.three_body(ThreeNucleonForce):
             what = "the intermediate states"
-            frames = wider(refined(lambda K: probe(least, wider(K)), 24, _MOST_INTERMEDIATE_K, what)[0])
+            frames = wider(
+                refined(lambda K: probe(least, wider(K)), 24, _MOST_INTERMEDIATE_K, what)[0]
+            )
         functions, V = images(points, frames)
         rows, out = functions[self.harmonic, self.nu], np.empty((len(self), len(self)))
         for h in range(len(basis)):
-            image, own = V(np.outer(np.eye(1, len(basis), h), np.ones(rows.shape[1]))), self.harmonic == h
+            image, own = (
+                V(np.outer(np.eye(1, len(basis), h), np.ones(rows.shape[1]))),
+                self.harmonic == h,
+            )
             out[:, own] = rows * image[self.harmonic] @ rows[own].T
         return out
 
@@ -150,9 +157,13 @@ class OscillatorMatrices:
         model, oscillators = self._model, Oscillators(self._size, self.length)
         V = self._local()
         frames = {self._frames.of(order): found for order, found in model.kernels.items() if found}
-        V += self._of_pairs({f: pair_matrices(f, found, oscillators) for f, found in frames.items()})
+        V += self._of_pairs(
+            {f: pair_matrices(f, found, oscillators) for f, found in frames.items()}
+        )
         if model.forbidden:
-            total = self._of_pairs({f: self._projectors(f) for f in map(self._frames.of, model.forbidden)})
+            total = self._of_pairs(
+                {f: self._projectors(f) for f in map(self._frames.of, model.forbidden)}
+            )
             weights, vectors = np.linalg.eigh(total)
             T, far = self.kinetic(), _FORBIDDEN * (self._basis.k_top + 3) * self._hbar_omega
             V = projected(V + T, vectors.T[weights > model.forbidden_cutoff], far) - T

@@ -37,7 +37,7 @@ def _acting(frame: Frame, kernels: Sequence[Kernel]) -> Array:
 
 def floats(frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel]) -> int:
     """How many numbers an `ElementOperator` would hold."""
-    acts, blocks = _acting(frame, kernels).any(0), frame.orbital_blocks
+    acts, blocks = np.abs(_acting(frame, kernels)).sum(0), frame.orbital_blocks
     distinct = {(a[0], b[0], n) for links in links_of(frame).groups for a, b, n in links if acts[n]}
     return radial.size**2 * sum(blocks[a].depth * blocks[b].depth for a, b, _ in distinct)
 
@@ -55,7 +55,8 @@ def _factorised(
     frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel], grid: Grid
 ) -> tuple[dict[int, Array], dict[int, Array]]:
     """For each l the functions of r that the force feels, and for each element its matrix."""
-    taper = Taper(PHASE + 2 * radial.size + frame.k_top, 3 * grid.edges[-1])
+    fastest = radial.size * radial.scale * math.sqrt(frame.mass)
+    taper = Taper(PHASE + 2 * radial.size + frame.k_top, 3 * grid.edges[-1], ridge=fastest)
     each, strengths = each_of(links_of(frame).elements), _acting(frame, kernels)
     matrices = [grid.kernel(kernel, taper) for kernel in kernels]
 
@@ -69,7 +70,9 @@ def _factorised(
         squares[each[n].l_out] += (V := whole(n)) @ V.T
     spectra = {l: np.linalg.eigh(square) for l, square in squares.items()}
     largest = max((values[-1] for values, _ in spectra.values()), default=0)
-    kept = {l: vectors[:, values > _NEGLIGIBLE * largest] for l, (values, vectors) in spectra.items()}
+    kept = {
+        l: vectors[:, values > _NEGLIGIBLE * largest] for l, (values, vectors) in spectra.items()
+    }
     return kept, {n: kept[each[n].l_out].T @ whole(n) @ kept[each[n].l] for n in acting}
 
 
@@ -80,7 +83,9 @@ class ElementOperator:
         self._frame, self._functions = frame, radial.size
         grid = _grid(frame, radial)
         felt, matrices = _factorised(frame, radial, kernels, grid)
-        self._links = [link for links in links_of(frame).groups for link in links if link[2] in matrices]
+        self._links = [
+            link for links in links_of(frame).groups for link in links if link[2] in matrices
+        ]
         distinct = sorted({(a[0], b[0], n) for a, b, n in self._links})
         blocks = frame.orbital_blocks
         self._matrices = {
@@ -106,7 +111,7 @@ class ElementOperator:
         before, after = {}, {}
         for n in {source[0] for _, source, _ in self._links}:
             block, recoupling = frame.orbital_blocks[n], frame.channels[n].matrix
-            c = values[block.rows].reshape(len(block.components), block.depth, -1, N)
+            c: Array = values[block.rows].reshape(len(block.components), block.depth, -1, N)
             c = np.tensordot(recoupling, c, 1).swapaxes(2, 3)
             before[n] = c.reshape(len(recoupling), block.depth * N, -1)
             after[n] = np.zeros_like(before[n])
