@@ -1,0 +1,1 @@
+"""Outgoing waves: resonances, and the strength of multipoles in the continuum."""

@@ -1,0 +1,99 @@
+"""H with outgoing waves in all harmonics up to K_max, on complex arrays [harmonic, node]."""
+
+from __future__ import annotations
+
+import itertools
+import time
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.common.memory import fits_in_memory
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import storage
+from threebody.hyperspherical.bound.eigensolver import OutOfTime
+from threebody.model.model import Model
+from threebody.model.system import Space
+from threebody.model.three_body import HyperradialForce
+from threebody.potentials.force import finite
+
+from .channel_model import ChannelModel, Solver
+from .curves import Channels, Potential
+from .mesh import Mesh
+
+_ALIKE = 1.15  # values of K + 2 within this ratio share one inverse in the preconditioner
+_FLOATS = 90  # for each unknown, in the iterations
+
+
+def require_supported(model: Model, what: str) -> None:
+    model.require_local(what)
+    if model.mass_asymmetry:
+        raise InputError(f"mass_difference: {what} cannot take it; leave it out")
+
+
+def fits(space: Space, k_max: int, mesh: Mesh) -> bool:
+    harmonics, floats = storage(space, k_max)
+    return fits_in_memory(floats + _FLOATS * harmonics * len(mesh.rho))
+
+
+def _at_steps(model: Model, mesh: Mesh) -> Array:
+    """A node on a step of W(ρ) must have the mean of both sides, weighted by their elements."""
+    correction, lengths = np.zeros(len(mesh.rho)), np.diff(mesh.edges)
+    for force in model.three_body(HyperradialForce):
+        for edge in np.flatnonzero(np.isin(mesh.edges[1:-1], force.steps)):
+            node = (edge + 1) * mesh.degree - 1
+            rho = mesh.rho[node] * np.array([1, 1 - 1e-9, 1 + 1e-9])
+            W = finite(force.name, force.function, rho=rho)
+            correction[node] += np.average(W[1:], weights=lengths[edge : edge + 2]) - W[0]
+    return correction
+
+
+class OpenHamiltonian:
+    """A product after the `deadline` raises `OutOfTime`."""
+
+    def __init__(
+        self, model: Model, frames: Frames, mesh: Mesh, extra: int, deadline: float = np.inf
+    ) -> None:
+        self.mesh, self.potential = mesh, Potential(model, frames, mesh.rho, extra)
+        self.shape, self._deadline = self.potential.barrier.shape, deadline
+        self._steps = _at_steps(model, mesh)
+        self._wall = np.maximum(self.potential.hypercentral(), 0)
+        kinds = np.floor(np.log(frames.basis.K + 2) / np.log(_ALIKE))
+        bounds = [0, *(np.flatnonzero(np.diff(kinds)) + 1), len(kinds)]
+        self._shells = list(itertools.starmap(slice, itertools.pairwise(bounds)))
+
+    def __call__(self, x: Array) -> Array:
+        if time.monotonic() > self._deadline:
+            raise OutOfTime
+        out: Array = x @ (self.mesh.kinetic + np.diag(self._steps))
+        out.real += self.potential(x.real)
+        out.imag += self.potential(x.imag)
+        return out
+
+    def padded(self, x: Array) -> Array:
+        return np.pad(x, [(0, self.shape[0] - len(x)), (0, 0)])
+
+    def in_channels(self, channels: Channels, mesh: Mesh | None = None) -> ChannelModel:
+        """Perhaps with another layer on the same nodes."""
+        energies = channels.energies + self._steps[:, None]
+        return ChannelModel(mesh or self.mesh, channels._replace(energies=energies))
+
+    def preconditioner(self, model: ChannelModel, energy: complex) -> Solver:
+        """(H - E)⁻¹ within the channels, and without the forces in all else."""
+        within, T, size = model.resolvent(energy), self.mesh.kinetic, self.shape[0]
+        free = [
+            np.linalg.inv(T + np.diag(self.potential.barrier[rows].mean(0) + self._wall - energy))
+            for rows in self._shells
+        ]
+        known = model.channels.vectors.shape[2]
+
+        def apply(residual: Array) -> Array:
+            part = model.projected(residual)
+            rest = residual - model.expanded(part, size)
+            for rows, inverse in zip(self._shells, free, strict=True):
+                rest[rows] = rest[rows] @ inverse
+            rest[:known] += model.expanded(within(part) - model.projected(rest), known)
+            return np.asarray(rest)
+
+        return apply

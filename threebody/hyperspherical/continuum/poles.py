@@ -1,0 +1,173 @@
+"""Poles in one basis: found without a guess in a few channels, then polished in all harmonics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+
+from .channel_model import ChannelModel, Solver
+from .hamiltonian import OpenHamiltonian
+from .layout import Window
+from .mesh import Mesh
+
+_EIGENVALUES, _MOST_EIGENVALUES = 20, 320  # around one shift
+_CONTINUUM = 0.25  # drift / |Im E| from which an eigenvalue belongs to the continuum
+_SUBSPACE, _KEPT = 12, 3  # vectors of Davidson's method, and those that survive a restart
+MAX_STEPS = 70  # of a polish
+_NARROW = 1e-6  # Γ over the energy scale, below which the flux is the more accurate
+
+
+class Pole(NamedTuple):
+    energy: float
+    width: float
+    drift: float
+    noise: float  # the error of the width at this K_max, from the iterations; inf if they failed
+    steps: int
+
+    @property
+    def complex_energy(self) -> complex:
+        return complex(self.energy, -self.width / 2)
+
+
+def is_contained(mesh: Mesh, energy: complex, x: Array, scale: float) -> bool:
+    """Whether an eigenvector may be a resonance, and is not part of the discretised continuum."""
+    drift, density = mesh.drift(x), (abs(x) ** 2).sum(0)
+    # The width of a narrow pole may be noise still, or its channel not yet open.
+    trapped = max(drift, -energy.imag) < 0.01 * scale and density[mesh.inside :].sum() < (
+        0.1 * density.sum()
+    )
+    return bool(drift < -_CONTINUUM * energy.imag or trapped)
+
+
+def _nearest(model: ChannelModel, shift: complex, count: int) -> tuple[Array, Array]:
+    from scipy.sparse.linalg import LinearOperator, eigs
+
+    solve, size = model.resolvent(shift), math.prod(model.shape)
+    inverse = LinearOperator(
+        (size, size), lambda y: solve(y.reshape(model.shape)).ravel(), dtype=complex
+    )
+    start = np.random.default_rng(0).standard_normal(size) + 0j
+    values, vectors = eigs(inverse, min(count, size - 2), v0=start, tol=1e-7)
+    return shift + 1 / values, vectors.T.reshape(-1, *model.shape)
+
+
+def nearest_eigenpair(model: ChannelModel, energy: complex) -> tuple[complex, Array]:
+    values, vectors = _nearest(model, energy, 1)
+    return complex(values[0]), vectors[0]
+
+
+def eigenpairs(
+    model: ChannelModel, window: Window, depth: float, count: int = _EIGENVALUES
+) -> Iterator[tuple[complex, Array]]:
+    """All with the real part in the window and -Im E up to `depth`, by Arnoldi's method.
+
+    The farthest eigenvalue from a shift bounds a disc that is fully searched.
+    """
+    middle = sum(window) / 2
+    shift = complex(middle, -0.45 * depth)
+    values, vectors = _nearest(model, shift, count)
+    covered = abs(values - shift).max() > math.hypot(window.width / 2, 0.55 * depth)
+    if covered or count >= min(_MOST_EIGENVALUES, vectors[0].size - 2):
+        for value, vector in zip(values, vectors, strict=True):
+            if window.low <= value.real < window.high and -value.imag < depth:
+                yield complex(value), vector
+    elif window.width > 2 * depth:
+        yield from eigenpairs(model, Window(window.low, middle), depth, count)
+        yield from eigenpairs(model, Window(middle, window.high), depth, count)
+    else:
+        yield from eigenpairs(model, window, depth, 2 * count)
+
+
+def _beside(P: Solver, x: Array) -> Solver:
+    """P without the direction of x, which it would only amplify (Olsen's correction)."""
+    along = P(x)
+    along /= x.ravel() @ along.ravel()
+
+    def apply(residual: Array) -> Array:
+        correction = P(residual)
+        correction -= (x.ravel() @ correction.ravel()) * along
+        return correction
+
+    return apply
+
+
+def _davidson(
+    H: OpenHamiltonian, P: Solver, start: Array, accuracy: float, scale: float
+) -> tuple[complex, Array, float, int]:
+    """The eigenpair that is most like the start, its error, and the number of steps."""
+    space, images = np.empty((2, _SUBSPACE, start.size), dtype=complex)
+    projected, like = np.zeros((_SUBSPACE,) * 2, dtype=complex), np.zeros(_SUBSPACE, dtype=complex)
+    P, new, used, steps = _beside(P, start), start.ravel().copy(), 0, 0
+    while True:
+        new -= (space[:used] @ new.conj()).conj() @ space[:used]
+        space[used] = new / np.linalg.norm(new)
+        images[used] = H(space[used].reshape(start.shape)).ravel()
+        conjugate = space[used].conj()
+        projected[used, : used + 1] = images[: used + 1] @ conjugate
+        projected[:used, used] = (space[:used] @ images[used].conj()).conj()
+        like[used] = conjugate @ start.ravel()
+        used, steps = used + 1, steps + 1
+        values, ritz = np.linalg.eig(projected[:used, :used])
+        best = int(abs(like[:used].conj() @ ritz).argmax())
+        x, residual = ritz[:, best] @ space[:used], ritz[:, best] @ images[:used]
+        norm = x @ x
+        energy = complex(x @ residual / norm)
+        residual -= energy * x
+        new = P(residual.reshape(start.shape)).ravel()
+        error = float(abs((residual * new).reshape(start.shape).sum(0)).sum() / abs(norm))
+        if error < min(accuracy, 1e-3 * max(abs(energy.imag), _NARROW * scale)):
+            return energy, x.reshape(start.shape), error, steps
+        if steps == MAX_STEPS:
+            return energy, x.reshape(start.shape), math.inf, steps
+        if used == _SUBSPACE:
+            keep = np.linalg.qr(ritz[:, np.argsort(abs(values - values[best]))[:_KEPT]])[0]
+            space[:_KEPT], images[:_KEPT] = keep.T @ space, keep.T @ images
+            projected[:_KEPT, :_KEPT] = keep.conj().T @ projected @ keep
+            like[:_KEPT], used = keep.conj().T @ like, _KEPT
+
+
+def _with_tail(H: OpenHamiltonian, P: Solver, x: Array) -> Array:
+    """A step of Newton's method, in a norm that weighs the small tail like the bulk."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    envelope = np.maximum.accumulate(np.linalg.norm(x, axis=0)[::-1])[::-1] + 1e-140
+    envelope[H.mesh.inside :] = envelope[H.mesh.inside]
+    image, P = H(x), _beside(P, x)
+    energy = (x * image).sum() / (x * x).sum()
+
+    def apply(weighted: Array) -> Array:
+        change = weighted.reshape(x.shape) * envelope
+        return np.asarray(P(H(change) - energy * change) / envelope).ravel()
+
+    operator = LinearOperator((x.size, x.size), apply, dtype=complex)
+    source = (P(energy * x - image) / envelope).ravel()
+    change = gmres(operator, source, rtol=3e-3, atol=1e-13, restart=2 * _SUBSPACE, maxiter=1)[0]
+    return np.asarray(x + change.reshape(x.shape) * envelope)
+
+
+def polished(
+    H: OpenHamiltonian,
+    model: ChannelModel,
+    energy: complex,
+    start: Array,
+    accuracy: float,
+    scale: float,
+) -> tuple[Pole, Array]:
+    """The pole near a start [harmonic, node], with an error below `accuracy`."""
+    P = H.preconditioner(model, energy + 1e-3j * scale)
+    energy, x, error, steps = _davidson(H, P, start, accuracy, scale)
+    width, noise = -2 * energy.imag, 2 * error
+    if width < _NARROW * scale and math.isfinite(error):
+        width = H.mesh.flux(x)
+        for _ in range(30):
+            x = _with_tail(H, P, x)
+            old, width = width, H.mesh.flux(x)
+            if (noise := abs(width - old)) <= 2e-3 * abs(width):
+                break
+        noise /= 3  # a step gains far more than this factor
+    return Pole(energy.real, width, H.mesh.drift(x), noise, steps), x

@@ -1,0 +1,170 @@
+"""Follow the poles of a window as K_max rises, until they have settled."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.errors import InputError
+from threebody.common.progress import Show, log
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.hyperspherical.bound.eigensolver import OutOfTime
+from threebody.hyperspherical.bound.pair_profiles import pair_profiles
+from threebody.hyperspherical.bound.walls import levelled, steep_walls
+from threebody.model.model import Model
+from threebody.model.request import Request
+from threebody.model.three_body import HyperradialForce
+from threebody.twobody.thresholds import Thresholds
+
+from .hamiltonian import OpenHamiltonian, fits
+from .k_max_steps import distinct_steps, first_open_step
+from .layout import Layout, Window, lay_out
+from .sweep import Sweep
+from .tracks import Track, Verdict
+
+RELATIVE_TOLERANCE = 1e-3  # by default, of the energy or of its height above the threshold
+_THICKER, _MOST_THICKENINGS = 1.7, 2  # for a layer that limits the accuracy; each costs a restart
+_PATIENCE = 3  # further steps for candidates that still jump about, once all else is done
+
+
+class Found(NamedTuple):
+    poles: list[tuple[Verdict, Track]]  # in rising energy, with the candidates
+    k_max: int
+    max_width: float
+    failures: list[str]
+    warnings: list[str]
+
+
+class _Search:
+    def __init__(self, layout: Layout, request: Request, progress: Show) -> None:
+        self._request, self._progress = request, progress
+        self._deadline = time.monotonic() + request.time_limit
+        self._model, self._window = model, _ = layout.model, layout.window
+        self._threshold = layout.thresholds.lowest
+        self._exact = all(isinstance(force, HyperradialForce) for _, force in model.forces())
+        self._steps = distinct_steps(model.space, request)
+        self._sweep = self._new_sweep(layout)
+
+    def _new_sweep(self, layout: Layout) -> Sweep:
+        return Sweep(layout, min(map(self._tolerance, layout.window)) / 300)
+
+    def _tolerance(self, energy: float) -> float:
+        size = min(abs(energy), energy - self._threshold)
+        return self._request.tolerance or RELATIVE_TOLERANCE * max(size, self._window.width / 10)
+
+    def _verdict(self, track: Track) -> Verdict:
+        return track.verdict(self._threshold, 2 * self._sweep.accuracy, self._exact)
+
+    def _of_interest(self) -> list[tuple[Verdict, Track]]:
+        """The poles that may end in the window."""
+        low, high = self._window
+        judged = [(self._verdict(track), track) for track in self._sweep.tracks]
+        return [
+            (verdict, track)
+            for verdict, track in sorted(judged, key=lambda pair: pair[0].energy.value)
+            if low <= verdict.energy.value <= high
+            or (verdict.doubt and 0 < verdict.energy.value - high < verdict.energy.error)
+        ]
+
+    def _is_accurate(self, verdict: Verdict, margin: float = 1.0) -> bool:
+        worst = max(verdict.energy.error, verdict.width.error)
+        return not verdict.doubt and worst <= margin * self._tolerance(verdict.energy.value)
+
+    def _layer_is_too_thin(self) -> bool:
+        """Whether a pole drifts too much for its goal, and a larger K_max does not help."""
+        for verdict, track in self._of_interest():
+            if len(track.poles) > (0 if self._exact else 2):
+                last, before = track.last, track.poles[-2:][0]
+                goal = min(self._tolerance(last.energy), last.width / 10)
+                still = abs(last.complex_energy - before.complex_energy) < 4 * last.drift
+                needed = not self._is_accurate(verdict, 0.9)
+                if needed and still and last.drift > max(goal / 8, before.drift / 2):
+                    return True
+        return False
+
+    def _advance(self, K: int) -> str | None:
+        """One step, or else what stands in its way."""
+        request, sweep = self._request, self._sweep
+        if not fits(self._model.space, K, sweep.layout.mesh):
+            if request.fixed or not sweep.k_values:
+                raise InputError(f"basis.k_max: K_max = {K} would not fit in memory; lower it")
+            return f"K_max = {K} would not fit in memory"
+        self._progress(f"K_max = {K}, {len(sweep.tracks)} poles", None)
+        deadline = self._deadline if sweep.k_values and not request.fixed else math.inf
+        frames, layout = Frames(Basis(self._model.space, K)), sweep.layout
+        try:
+            sweep.step(OpenHamiltonian(self._model, frames, layout.mesh, layout.extra, deadline))
+        except OutOfTime:
+            return f"solver.time_limit of {request.time_limit:g} s ran out"
+        except KeyboardInterrupt as interrupt:
+            energies = ", ".join(f"{track.last.complex_energy:.6g}" for track in sweep.tracks)
+            interrupt.add_note(f"Unsettled poles before K_max = {K}: {energies or 'none'}.")
+            raise
+        log.info("K_max = %d: %s", K, [track.last for track in sweep.tracks])
+        return None
+
+    def _climb(self) -> str | None:
+        """What ended the steps early, if anything did."""
+        n = first = first_open_step(self._sweep.layout, self._steps)
+        thickenings = waited = 0
+        while n < len(self._steps):
+            if obstacle := self._advance(self._steps[n]):
+                return obstacle
+            n += 1
+            if thickenings < _MOST_THICKENINGS and self._layer_is_too_thin():
+                self._sweep = self._new_sweep(self._sweep.layout.enlarged(1, _THICKER))
+                n, thickenings = max(first, n - 3), thickenings + 1
+            elif not self._request.fixed and self._sweep.is_complete:
+                poles = self._of_interest()
+                left = [track for verdict, track in poles if not self._is_accurate(verdict, 0.9)]
+                waited = 0 if any(map(self._is_settling, left)) else waited + 1
+                if not left or waited > _PATIENCE:
+                    return f"they did not settle in {waited} further steps" if left else None
+        return None if self._request.fixed else f"K_max = {self._steps[-1]} was reached"
+
+    def _is_settling(self, track: Track) -> bool:
+        """Whether it is on its way to a limit, which a false pole is not."""
+        moves = abs(np.diff([pole.complex_energy for pole in track.poles[-3:]]))
+        if len(moves) < 2 or moves[1] > max(0.8 * moves[0], self._tolerance(track.last.energy)):
+            return False
+        # If only the layer keeps it from its goal, further steps are in vain.
+        return bool(moves.sum() > track.last.drift)
+
+    def run(self) -> Found:
+        obstacle, sweep = self._climb(), self._sweep
+        self._progress("Checking the mesh", None)
+        for verdict, track in self._of_interest():
+            if not verdict.doubt:
+                track.mesh_errors = sweep.mesh_errors(track)
+        poles, failures, warnings = self._of_interest(), [], list(sweep.warnings)
+        if open_poles := sum(bool(verdict.doubt) for verdict, _ in poles):
+            remedy = obstacle or "raise basis.k_max, or leave it out"
+            text = f"{open_poles} candidate(s) have not settled, and may be false: {remedy}"
+            (warnings if self._request.fixed else failures).append(text)
+        if not self._request.fixed:
+            if any(not (verdict.doubt or self._is_accurate(verdict)) for verdict, _ in poles):
+                cause = obstacle or "the mesh in the hyperradius limits the accuracy"
+                failures.append(f"the tolerance was not met: {cause}")
+            elif obstacle and not sweep.is_complete:
+                failures.append(f"the search is incomplete: {obstacle}")
+        if sweep.sinking > sweep.margin:
+            warnings.append(
+                "the adiabatic potentials were still sinking at the last search, so a pole may "
+                "yet come down into the window; extend it upwards"
+            )
+        return Found(poles, sweep.k_values[-1], 2 * sweep.depth, failures, warnings)
+
+
+def find_resonances(
+    model: Model, limits: Thresholds, request: Request, window: Window, progress: Show
+) -> Found:
+    """The window must lie above the lowest threshold."""
+    progress("Surveying the adiabatic potentials", None)
+    depth = window.high - limits.lowest
+    if walls := steep_walls(pair_profiles(model), request.tolerance, depth):
+        model = levelled(model, walls)
+    return _Search(lay_out(model, limits, window), request, progress).run()

@@ -1,0 +1,154 @@
+"""The poles of one mesh from step to step: the known ones are followed, and new ones sought."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis
+
+from .channel_model import ChannelModel
+from .curves import Channels, lowest_channels
+from .hamiltonian import OpenHamiltonian
+from .layout import CHANNELS, Layout, Window
+from .poles import Pole, eigenpairs, is_contained, nearest_eigenpair, polished
+from .tracks import Track
+
+_MOST_CHANNELS = 48
+# Floats in the channels. Up to the first every step searches anew, and up to the second if need be.
+_CHEAP, _AFFORDABLE = 600_000, 6_000_000
+_SLOW = 30  # steps of a polish, from which the channels are renewed
+
+
+class Sweep:
+    """`accuracy` is that of the energies in each basis.
+
+    Attributes
+    ----------
+    depth, margin
+        The search reaches so far below the real axis, and above the window.
+    sinking
+        How far the wells of the adiabatic potentials moved between the last two searches.
+    """
+
+    def __init__(self, layout: Layout, accuracy: float) -> None:
+        self.layout, self.accuracy, window = layout, accuracy, layout.window
+        # Above the break-up threshold the continuum is dense, and a deep search is slow.
+        share = 0.25 if layout.thresholds.breakup < window.high else 0.75
+        height = window.high - layout.threshold
+        self.depth = max(min(share * window.width, height), 0.1 * height)
+        self.margin = 0.2 * window.width
+        self.tracks: list[Track] = []
+        self.k_values: list[int] = []
+        self.sinking, self._searches, self._count = 0.0, 0, CHANNELS
+        self._channels: Channels | None = None
+        self._crowded = self._exhausted = False
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether further searches could find no more, or cannot be afforded."""
+        calm = self._searches > 1 and self.sinking < self.margin
+        return len(self.k_values) > 2 and (calm or self._exhausted)
+
+    @property
+    def warnings(self) -> list[str]:
+        texts = {
+            "a well of the adiabatic potentials reaches into the absorbing layer, as just below a "
+            "threshold; poles may be missing": not self.layout.enclosed,
+            f"more than {_MOST_CHANNELS} adiabatic channels have wells in the window; poles may be "
+            "missing, so lower the window": self._crowded,
+        }
+        return [text for text, applies in texts.items() if applies]
+
+    def step(self, H: OpenHamiltonian) -> None:
+        """If it is interrupted, the tracks are those of the step before."""
+        K, scale = H.potential.frames.basis.k_max, self.layout.window.width
+        floats = math.prod(H.shape) * self._count
+        slow = any(track.last.steps > _SLOW for track in self.tracks)
+        wanted = slow or self._searches < 2 or self.sinking > self.margin / 3
+        searching = self._channels is None or floats < (_AFFORDABLE if wanted else _CHEAP)
+        self._exhausted = floats >= _AFFORDABLE
+        if searching:
+            self._renew_channels(H)
+        assert self._channels is not None
+        model, tracks = H.in_channels(self._channels), list[Track]()
+        for old in self.tracks:
+            start = H.padded(old.vector)
+            pole, x = polished(H, model, old.last.complex_energy, start, self.accuracy, scale)
+            if self._is_new(pole, x, tracks):
+                same = abs(np.vdot(start, x)) > 0.5
+                past = (old.k_values, old.poles) if same else ([], [])
+                tracks.append(Track(x, [*past[0], K], [*past[1], pole]))
+        if searching:
+            self._search(H, model, tracks)
+        self.tracks, self.k_values = tracks, [*self.k_values, K]
+
+    def _renew_channels(self, H: OpenHamiltonian) -> None:
+        """Enough of them that the highest has no well in the window."""
+        window, mesh, old = self.layout.window, self.layout.mesh, self._channels
+        top = window.high + self.margin
+        while True:
+            count = min(self._count, H.shape[0])
+            channels = lowest_channels(H.potential, count, window.width, old, 6 if old else 20)
+            U = channels.energies[: mesh.inside]
+            depths = np.maximum.accumulate(U[::-1])[::-1] - U
+            wells = (U < top) & (depths > 0.02 * window.width)
+            self._crowded = count < H.shape[0] and bool(wells[:, -count // 4 :].any())
+            if not self._crowded or self._count >= _MOST_CHANNELS:
+                break
+            self._count *= 2
+        if old is not None:
+            shared = min(count, old.energies.shape[1])
+            moves = abs(old.energies[: mesh.inside, :shared] - U[:, :shared])
+            inner = (mesh.rho[: mesh.inside] < 3 * self.layout.radius)[:, None]
+            near = (wells | (inner & (U < top)))[:, :shared]
+            self.sinking = float(np.median(moves[near])) if near.any() else 0.0
+        self._channels, self._searches = channels, self._searches + 1
+
+    def _search(self, H: OpenHamiltonian, model: ChannelModel, tracks: list[Track]) -> None:
+        (low, high), mesh = self.layout.window, self.layout.mesh
+        K, scale = H.potential.frames.basis.k_max, high - low
+        region = Window(max(low - self.margin / 4, self.layout.thresholds.lowest), high + self.margin)
+        for energy, y in eigenpairs(model, region, self.depth):
+            if not is_contained(mesh, energy, y.T, scale):
+                continue
+            start = model.expanded(y, H.shape[0])
+            if _share_in(start, tracks, energy, 0.05 * scale - energy.imag / 2) < 0.8:
+                pole, x = polished(H, model, energy, start, self.accuracy, scale)
+                if self._is_new(pole, x, tracks):
+                    tracks.append(Track(x, [K], [pole]))
+
+    def _is_new(self, pole: Pole, x: Array, tracks: list[Track]) -> bool:
+        """Whether it is near the window, not of the continuum, and not one of the `tracks`."""
+        (low, high), energy = self.layout.window, pole.complex_energy
+        lowest = max(low - self.margin, self.layout.thresholds.lowest)
+        return (
+            lowest < pole.energy < high + 2 * self.margin
+            and is_contained(self.layout.mesh, energy, x, high - low)
+            and _share_in(x, tracks, energy, 30 * self.accuracy) < 0.98
+        )
+
+    def mesh_errors(self, track: Track) -> tuple[float, float]:
+        """From finer grids in ρ and θ, in the cheap basis in which the pole was first seen."""
+        layout, first, scale = self.layout, track.poles[0], self.layout.window.width
+        frames = Frames(Basis(layout.model.space, track.k_values[0]))
+        H = OpenHamiltonian(layout.model, frames, replace(layout.mesh, degree=10), layout.extra + 16)
+        model = H.in_channels(lowest_channels(H.potential, min(self._count, H.shape[0]), scale))
+        energy, y = nearest_eigenpair(model, first.complex_energy + 1e-6j * scale)
+        pole = polished(H, model, energy, model.expanded(y, H.shape[0]), self.accuracy, scale)[0]
+        # A step in a pair's force leaves errors that fall only as a power of the degree.
+        change = abs(pole.width - first.width) / max(abs(first.width), track.last.width)
+        return 3 * abs(pole.energy - first.energy), 3 * change
+
+
+def _share_in(x: Array, tracks: list[Track], energy: complex, distance: float) -> float:
+    """The weight of x in the span of the poles near an energy. Several may be degenerate."""
+    near = [t.vector.ravel() for t in tracks if abs(t.last.complex_energy - energy) < distance]
+    if not near:
+        return 0.0
+    overlaps = x.ravel().conj() @ np.linalg.qr(np.array(near).T)[0]
+    return float((abs(overlaps) ** 2).sum() / np.vdot(x, x).real)

@@ -1,0 +1,63 @@
+"""One pole as K_max rises: its limit, its bars, and whether it has settled."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from threebody.common.arrays import Array
+from threebody.numerics.extrapolation import Estimate
+
+from .bars import best_value, last_value
+from .poles import Pole
+
+SETTLED_WIDTH = 0.1  # the largest relative bar of a width that counts as settled
+_SETTLED_ENERGY = 0.02  # the same for the energy, of its height above the threshold
+_STEADY = 20  # a resonance drifts by less than Γ over this as the layer changes
+
+
+class Verdict(NamedTuple):
+    energy: Estimate
+    width: Estimate
+    doubt: str | None  # why it is only a candidate
+
+
+@dataclass
+class Track:
+    vector: Array  # at the last K_max
+    k_values: list[int] = field(default_factory=list)
+    poles: list[Pole] = field(default_factory=list)
+    mesh_errors: tuple[float, float] = (0.0, 0.0)  # of the energy, and relative of the width
+
+    @property
+    def last(self) -> Pole:
+        return self.poles[-1]
+
+    def verdict(self, threshold: float, noise: float, exact: bool) -> Verdict:
+        """`exact` says that the forces do not join different K. `noise` is that of the energies."""
+        K, last = self.k_values, self.last
+        energies, widths = ([pole[n] for pole in self.poles] for n in (0, 1))
+        energy, width = Estimate(last.energy, noise), Estimate(last.width, last.noise)
+        if not exact:
+            energy = best_value(K, energies, noise)
+            width = last_value(K, widths, last.noise)
+            # A width may rest on a plateau, so a power law is trusted only once it has settled.
+            if width.error < SETTLED_WIDTH * last.width:
+                width = best_value(K, widths, last.noise)
+        energy = energy._replace(error=energy.error + 2 * last.drift + self.mesh_errors[0])
+        other = 4 * last.drift + self.mesh_errors[1] * abs(last.width)
+        width = width._replace(error=width.error + other)
+
+        doubt = None
+        if math.isinf(last.noise):
+            doubt = "its iteration did not converge"
+        elif math.isinf(energy.error):
+            doubt = "it was seen at fewer than three K_max"
+        elif energy.error > _SETTLED_ENERGY * (last.energy - threshold):
+            doubt = "its energy has not settled"
+        elif last.drift > last.width / _STEADY:
+            doubt = "it moves with the absorbing layer"
+        elif width.error > SETTLED_WIDTH * width.value:
+            doubt = "its width has not settled"
+        return Verdict(energy, width, doubt)
