@@ -51,7 +51,7 @@ class Layout:
     extra: int  # points in θ, beyond the usual
     surveyed: tuple[Array, Array]  # radii, and the curves there
     enclosed: bool  # whether every well in the window lies before the layer
-    stretch: float = 1.0  # of the layer's thickness
+    stretch: float = 1.0  # of the layer, in thickness and depth
 
     def wave_number(self, energy: float) -> float:
         return math.sqrt(2 * max(energy, 0) / self.model.hbar2_over_m)
@@ -68,7 +68,8 @@ class Layout:
         slowest = low - self.threshold
         k = self.wave_number(slowest if slowest > 0 else (high - self.threshold) / 20)
         k = max(k, self.wave_number(min(self.window.width, high - self.threshold) / 40))
-        return Layer(self.start, self.start + self.stretch * _THICKNESS / k, _ABSORPTION / k)
+        length = self.stretch / k
+        return Layer(self.start, self.start + _THICKNESS * length, _ABSORPTION * length)
 
     def enlarged(self, start: float, thickness: float) -> Layout:
         """With the layer's start and thickness multiplied."""
@@ -76,7 +77,16 @@ class Layout:
 
     def curves_at(self, rho: float) -> Array:
         radii, curves = self.surveyed
-        return np.array([np.interp(math.log(rho), np.log(radii), curve) for curve in curves.T])
+        place = math.log(max(rho, radii[0]))
+        return np.array([np.interp(place, np.log(radii), curve) for curve in curves.T])
+
+    @property
+    def cuts_a_series(self) -> bool:
+        """Whether the window holds a threshold on which a Coulomb attraction piles up levels."""
+        charges = [particle.charge for particle in self.model.space.system.particles]
+        outer, (low, high) = self.curves_at(3 * self.start), self.window
+        attracting = min(charges) < 0 < max(charges)
+        return attracting and bool(((low < outer) & (outer < high)).any())
 
     def _element(self, rho: float) -> float:
         """The length of an element at ρ."""
@@ -157,6 +167,7 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
 
     It starts as early as that allows, because a finite K_max resolves a pair only up to some ρ.
     """
+    resolution = max(window.width, (window.high - limits.lowest) / 20)
     radius = Wells(model, pair_profiles(model), limits).radius
     first = max(least_start or _FIRST_START * radius, 1.2 * max(model.kinks, default=0))
     scale = window.high - limits.lowest
@@ -169,7 +180,7 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
     for batch in ([*inner, *starts[:10]], starts[10:21], starts[21:]):
         rho = np.array(batch)
         extra = _extra_points(model, reference, rho[:9], scale)
-        found = lowest_channels(Potential(model, reference, rho, extra), count, window.width)
+        found = lowest_channels(Potential(model, reference, rho, extra), count, resolution)
         radii, curves = np.append(radii, rho), np.vstack([curves, found.energies])
         for start in starts[2:][3 * starts[2:] < radii[-1]]:
             layout = replace(layout, start=float(start), surveyed=(radii, curves))
@@ -180,7 +191,8 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
             if max(below[:2]) <= min(below[2:]):
                 return _finished(replace(layout, enclosed=True), reference)
             fallback = fallback or layout
-        if fallback:
+        if fallback and radii[-1] > 10 * fallback.start:
+            fallback = fallback.enlarged(_GROWTH**3, 1)
             break
     return _finished(fallback or replace(layout, start=first), reference)
 

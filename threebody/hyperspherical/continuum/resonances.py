@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import time
 from typing import NamedTuple
@@ -23,11 +24,13 @@ from threebody.twobody.thresholds import Thresholds
 from .hamiltonian import OpenHamiltonian, fits
 from .k_max_steps import distinct_steps, first_open_step
 from .layout import Layout, Window, lay_out
+from .poles import Pole
 from .sweep import Sweep
 from .tracks import Track, Verdict
 
 RELATIVE_TOLERANCE = 1e-3  # by default, of the energy or of its height above the threshold
 _THICKER, _MOST_THICKENINGS = 1.7, 2  # for a layer that limits the accuracy; each costs a restart
+_EARLIER = 0.65  # times its start, for a broad pole
 _PATIENCE = 3  # further steps for candidates that still jump about, once all else is done
 
 
@@ -74,8 +77,8 @@ class _Search:
         worst = max(verdict.energy.error, verdict.width.error)
         return not verdict.doubt and worst <= margin * self._tolerance(verdict.energy.value)
 
-    def _layer_is_too_thin(self) -> bool:
-        """Whether a pole drifts too much for its goal, and a larger K_max does not help."""
+    def _limited_by_layer(self) -> Pole | None:
+        """A pole that drifts too much for its goal, and which a larger K_max does not help."""
         for verdict, track in self._of_interest():
             if len(track.poles) > (0 if self._exact else 2):
                 last, before = track.last, track.poles[-2:][0]
@@ -83,8 +86,26 @@ class _Search:
                 still = abs(last.complex_energy - before.complex_energy) < 4 * last.drift
                 needed = not self._is_accurate(verdict, 0.9)
                 if needed and still and last.drift > max(goal / 8, before.drift / 2):
-                    return True
-        return False
+                    return last
+        return None
+
+    def _try_thicker_layer(self, pole: Pole) -> bool:
+        """Repeat the last steps with it. It is kept only if it does that pole good."""
+        old, layout = self._sweep, self._sweep.layout
+        height = (pole.complex_energy - layout.threshold) * 2 / self._model.hbar2_over_m
+        # A broad pole's wave grows with ρ, and so does the weight of what the layer reflects.
+        broad = abs(cmath.sqrt(height).imag) * layout.start > 0.5
+        clear = _EARLIER * layout.start > max([5 * layout.radius, *self._model.kinks])
+        self._sweep = self._new_sweep(layout.enlarged(_EARLIER if broad and clear else 1, _THICKER))
+        obstacle = any(map(self._advance, old.k_values[-3:]))
+        better = not obstacle and any(
+            abs(track.last.complex_energy - pole.complex_energy) < 4 * pole.drift + 10 * old.accuracy
+            and track.last.drift < pole.drift
+            for track in self._sweep.tracks
+        )
+        if not better:
+            self._sweep = old
+        return better
 
     def _advance(self, K: int) -> str | None:
         """One step, or else what stands in its way."""
@@ -109,21 +130,18 @@ class _Search:
 
     def _climb(self) -> str | None:
         """What ended the steps early, if anything did."""
-        n = first = first_open_step(self._sweep.layout, self._steps)
         thickenings = waited = 0
-        while n < len(self._steps):
-            if obstacle := self._advance(self._steps[n]):
+        for K in self._steps[first_open_step(self._sweep.layout, self._steps) :]:
+            if obstacle := self._advance(K):
                 return obstacle
-            n += 1
-            if thickenings < _MOST_THICKENINGS and self._layer_is_too_thin():
-                self._sweep = self._new_sweep(self._sweep.layout.enlarged(1, _THICKER))
-                n, thickenings = max(first, n - 3), thickenings + 1
-            elif not self._request.fixed and self._sweep.is_complete:
+            while thickenings < _MOST_THICKENINGS and (pole := self._limited_by_layer()):
+                thickenings += 1 if self._try_thicker_layer(pole) else _MOST_THICKENINGS
+            if not self._request.fixed and self._sweep.is_complete:
                 poles = self._of_interest()
                 left = [track for verdict, track in poles if not self._is_accurate(verdict, 0.9)]
                 waited = 0 if any(map(self._is_settling, left)) else waited + 1
                 if not left or waited > _PATIENCE:
-                    return f"they did not settle in {waited} further steps" if left else None
+                    return f"{waited} further steps in K_max did not help" if left else None
         return None if self._request.fixed else f"K_max = {self._steps[-1]} was reached"
 
     def _is_settling(self, track: Track) -> bool:

@@ -59,6 +59,8 @@ class Sweep:
         texts = {
             "a well of the adiabatic potentials reaches into the absorbing layer, as just below a "
             "threshold; poles may be missing": not self.layout.enclosed,
+            "the window holds a threshold, below which Coulomb's law may make an endless series "
+            "of poles; the highest of them are then missing": self.layout.cuts_a_series,
             f"more than {_MOST_CHANNELS} adiabatic channels have wells in the window; poles may be "
             "missing, so lower the window": self._crowded,
         }
@@ -114,9 +116,9 @@ class Sweep:
         K, scale = H.potential.frames.basis.k_max, high - low
         region = Window(max(low - self.margin / 4, self.layout.thresholds.lowest), high + self.margin)
         for energy, y in eigenpairs(model, region, self.depth):
-            if not is_contained(mesh, energy, y.T, scale):
-                continue
             start = model.expanded(y, H.shape[0])
+            if not is_contained(mesh, energy, start, scale):
+                continue
             if _share_in(start, tracks, energy, 0.05 * scale - energy.imag / 2) < 0.8:
                 pole, x = polished(H, model, energy, start, self.accuracy, scale)
                 if self._is_new(pole, x, tracks):

@@ -1,0 +1,1 @@
+"""How bound states answer to light: transitions, sum rules and the continuum strength."""

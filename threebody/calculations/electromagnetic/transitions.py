@@ -1,0 +1,189 @@
+"""From a problem to the strength of a transition between two bound states."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from threebody.building.model import build_model, notes
+from threebody.calculations.outcomes import Saved, require_harmonics, unwatched, watched
+from threebody.common.display import printable
+from threebody.common.errors import InputError, whole
+from threebody.common.progress import Show
+from threebody.common.version import __version__
+from threebody.hyperspherical.observables.multipoles import AngularMultipole, radial_elements
+from threebody.model.multipole import E1, Multipole
+from threebody.model.system import Space
+from threebody.output import continuum_report
+from threebody.problem import Problem, as_problem
+from threebody.results.electromagnetic import Level, TransitionData
+from threebody.results.state import State
+
+from .levels import Solved, bound_state, is_possible, label, spin_and_parity
+from .photons import Photons
+
+# Of its natural size: wave functions keep traces of other symmetries, which give elements below it.
+_NOISE = 3e-5
+
+
+class Transition(TransitionData, Saved):
+    """An electromagnetic transition between two bound states. `print` gives the report.
+
+    Each number is the limit of infinite K_max, with its bar in a field that ends in `_error`. If
+    the steps show no limit, it is that of the final bases, and the bar is None.
+
+    Attributes
+    ----------
+    strength
+        B from `initial` to `final`, in `strength_unit`. If it is zero, `notes` says why.
+    reduced_matrix_element
+        |⟨final‖O‖initial⟩|, whose square is (2 J_initial + 1) B.
+    transition_energy
+        The final energy less the initial one.
+    weisskopf_units, oscillator_strength
+        For nuclei, and for E1. Both are from `initial` to `final`.
+    lifetime
+        In seconds, of the upper state if it decayed by this transition alone.
+    """
+
+    def __str__(self) -> str:
+        return printable(continuum_report.of_transition(self))
+
+    def __repr__(self) -> str:
+        return f"<Transition: B({self.multipole}) = {self.strength:.6g} {self.strength_unit}>"
+
+
+def transition(
+    problem: Problem | str | PathLike[str],
+    multipole: str,
+    to: str,
+    *,
+    initial: int = 0,
+    final: int = 0,
+    progress: bool | None = None,
+) -> Transition:
+    """The strength of a `multipole` such as "E2", from the problem's state `to` one such as "0+".
+
+    `initial` and `final` number the states of each J and parity from the lowest. The final state
+    keeps the problem's S and T. Warnings and `progress` are as in `solve`.
+    """
+    calculate = partial(transition_quietly, as_problem(problem), multipole, to, initial, final)
+    return watched(calculate, progress)
+
+
+def _final_space(space: Space, J: float, odd: bool) -> Space:
+    if (J, odd) == (space.J, space.odd):
+        return space
+    final = replace(space, J=J, odd=odd, L=None)
+    return final if is_possible(final) else replace(final, S=None)
+
+
+def _natural_size(multipole: Multipole, state: State) -> float:
+    system = state._model.space.system
+    if not multipole.electric:
+        return sum(abs(p.orbital_g) + abs(p.magnetic_moment or 0) for p in system.particles)
+    levers = (abs(p.charge) * state.radius(p.name) ** multipole.rank for p in system.particles)
+    return sum(levers) / math.sqrt(4 * math.pi)
+
+
+def _element(multipole: Multipole, start: State, end: State) -> tuple[float, float | None]:
+    """The limit and its bar. The two states have steps of their own, whose effects add up."""
+    operator = AngularMultipole(end._discretisation.frames, start._discretisation.frames, multipole)
+
+    def between(a: State, b: State) -> float:
+        radial = radial_elements(b._discretisation.radial, a._discretisation.radial, multipole)
+        return float(np.vdot(b.coefficients @ radial, operator(a.coefficients)))
+
+    value = between(start, end)
+    first = start.extrapolated(lambda state: between(state, end))
+    second = end.extrapolated(lambda state: between(start, state))
+    if first.value is None or second.value is None:
+        return abs(value), None
+    return abs(first.value + second.value - value), first.error + second.error
+
+
+def _with_bar(name: str, value: float, *shares: float | None) -> dict[str, float | None]:
+    """A field and its error, from the relative errors of its factors."""
+    known = [share for share in shares if share is not None]
+    error = abs(value) * (math.prod(1 + share for share in known) - 1)
+    return {name: value, f"{name}_error": error if len(known) == len(shares) else None}
+
+
+def _measured(
+    photons: Photons, start: Solved, end: Solved, element: float, error: float | None
+) -> dict[str, Any]:
+    weights = [2 * solved.search.model.space.J + 1 for solved in (start, end)]
+    B, share = element**2 / weights[0], error and element and error / element
+    fields = _with_bar("reduced_matrix_element", element, share)
+    fields |= _with_bar("strength", B, share, share)
+    if unit := photons.weisskopf_unit:
+        fields |= _with_bar("weisskopf_units", B / unit, share, share)
+    (initial_energy, first), (final_energy, second) = start.level[2:], end.level[2:]
+    assert initial_energy is not None and final_energy is not None
+    gap, bar = final_energy - initial_energy, None if first is None or second is None else first + second
+    if start.level == end.level:
+        return fields
+    fields |= {"transition_energy": gap, "transition_energy_error": bar}
+    if abs(gap) <= (bar or 0):
+        return fields
+    of_gap = bar and bar / abs(gap)
+    if photons.multipole == E1:
+        f = photons.oscillator_strength(gap) * B
+        fields |= _with_bar("oscillator_strength", f, share, share, of_gap)
+    if B and (share or 0) < 1:
+        lifetime = photons.lifetime(abs(gap), element**2 / weights[gap > 0])
+        factors = [share] * 2 + [of_gap] * (2 * photons.multipole.rank + 1)
+        fields |= _with_bar("lifetime", lifetime, *(x and x / (1 - x) for x in factors))
+    return fields
+
+
+def transition_quietly(
+    problem: Problem,
+    multipole: str,
+    to: str,
+    initial: int = 0,
+    final: int = 0,
+    progress: Show = unwatched,
+) -> Transition:
+    operator, (J, odd) = Multipole.named(multipole), spin_and_parity(to)
+    initial, final = whole("initial", initial), whole("final", final)
+    require_harmonics(problem, "a transition")
+    model, photons = build_model(problem), Photons(problem, operator)
+    space = model.space
+    result = partial(
+        Transition, problem, __version__, multipole=str(operator), strength_unit=photons.strength_unit
+    )
+    if reason := operator.why_forbidden(space, J, odd):
+        levels = Level(label(space.J, space.odd), initial, None, None), Level(label(J, odd), final, None, None)
+        zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar("reduced_matrix_element", 0.0)
+        return result(True, (), (f"The transition is forbidden: {reason}.",), initial=levels[0], final=levels[1], **zeros)
+    if lacking := operator.lacking_moments(space.system):
+        raise InputError(f"species.{lacking[0]}.magnetic_moment: M1 needs it; add it, even if it is 0")
+    if not is_possible(target := _final_space(space, J, odd)):
+        raise InputError(f"to: these particles have no state with J = {label(J, odd)}")
+
+    start = end = bound_state(problem, model, initial, progress)
+    if (target, final) != (space, initial):
+        end = bound_state(problem, replace(model, space=target), final, progress)
+    element, error = _element(operator, start.state, end.state)
+    said = ["The two states are one, so this is its static moment."] * (start is end)
+    if element < (noise := _NOISE * _natural_size(operator, start.state)):
+        element, error = 0.0, (error or 0) + noise
+        said.append("The strength is zero within rounding: a symmetry of the forces forbids it.")
+    fields = _measured(photons, start, end, element, error)
+    if not element and error:
+        bars = {"reduced_matrix_element_error": error, "strength_error": error**2 / (2 * space.J + 1)}
+        fields = {k: v for k, v in fields.items() if k.startswith("transition")} | bars
+        fields |= {"reduced_matrix_element": 0.0, "strength": 0.0}
+    both = [(s.level.state, s.search.remarks) for s in (start, end)]
+    failures = [f"{name}: {text}" for name, remarks in both for text in remarks.failures]
+    warnings = [f"{name}: {text}" for name, remarks in both for text in remarks.warnings]
+    if error is None:
+        warnings.append("the steps in K_max show no limit yet, so there are no bars; raise k_max")
+    texts = tuple(dict.fromkeys([*failures, *warnings, *notes(problem)]))
+    return result(not failures, texts, tuple(said), initial=start.level, final=end.level, **fields)

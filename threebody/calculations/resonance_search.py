@@ -1,0 +1,121 @@
+"""From a problem to the resonances in a window of energies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from os import PathLike
+
+from threebody.building.model import build_model, build_request, notes
+from threebody.common.display import printable
+from threebody.common.errors import InputError
+from threebody.common.progress import Show
+from threebody.common.version import __version__
+from threebody.hyperspherical.continuum.hamiltonian import require_supported
+from threebody.hyperspherical.continuum.layout import Window
+from threebody.hyperspherical.continuum.resonances import find_resonances
+from threebody.hyperspherical.continuum.tracks import Track, Verdict
+from threebody.output import continuum_report
+from threebody.problem import Problem, as_problem
+from threebody.results.resonances import PoleStep, Resonance, ResonanceData
+from threebody.twobody.thresholds import thresholds
+
+from .outcomes import Saved, finite_or_none, require_harmonics, unwatched, watched
+
+_WHAT = "the search for resonances"
+
+
+class Resonances(ResonanceData, Saved):
+    """The poles E - iΓ/2 in a window. `print` gives the report.
+
+    Attributes
+    ----------
+    resonances
+        Those that have settled in K_max, in rising energy. Each has `energy`, `width`,
+        `energy_error`, `width_error`, and its values at each K_max in `convergence`.
+    candidates
+        The others, which may be false. The `doubt` of each says why.
+    max_width
+        Broader poles were not looked for.
+    converged
+        False if a tolerance was not met, or candidates are left without a fixed K_max.
+    """
+
+    def __str__(self) -> str:
+        return printable(continuum_report.of_resonances(self))
+
+    def __repr__(self) -> str:
+        return f"<Resonances: {len(self.resonances)}, and {len(self.candidates)} candidates>"
+
+
+def resonances(
+    problem: Problem | str | PathLike[str], window: Sequence[float], *, progress: bool | None = None
+) -> Resonances:
+    """Find the resonances with the problem's J and parity, between the two energies of `window`.
+
+    K_max rises until energies and widths are within `basis.tolerance`. Warnings and `progress` are
+    as in `solve`.
+    """
+    return watched(partial(resonances_quietly, as_problem(problem), window), progress)
+
+
+def checked_window(window: Sequence[float]) -> Window:
+    try:
+        low, high = map(float, window)
+    except (TypeError, ValueError):
+        raise InputError(f"window: give two energies, not {window!r}") from None
+    if not math.isfinite(high - low):
+        raise InputError("window: both energies must be finite")
+    if low > high:
+        raise InputError(f"window: it is upside down; give the lower energy first: {high:g} {low:g}")
+    if high - low <= 1e-9 * abs(high):
+        raise InputError("window: it is empty; the second energy must be above the first")
+    return Window(low, high)
+
+
+def _resonance(verdict: Verdict, track: Track) -> Resonance:
+    energy, width, doubt = verdict
+    steps = (PoleStep(K, *pole[:2]) for K, pole in zip(track.k_values, track.poles, strict=True))
+    return Resonance(
+        energy.value,
+        finite_or_none(energy.error),
+        width.value,
+        finite_or_none(width.error),
+        doubt,
+        tuple(steps),
+    )
+
+
+def resonances_quietly(
+    problem: Problem, window: Sequence[float], progress: Show = unwatched
+) -> Resonances:
+    low, high = checked_window(window)
+    require_harmonics(problem, _WHAT)
+    model = build_model(problem)
+    require_supported(model, _WHAT)
+    limits, found, said = thresholds(model), None, []
+    if math.isinf(limits.lowest):
+        said.append("The forces confine, so every state is bound; solve finds them.")
+    elif low < limits.lowest:
+        part = "Part of the window" if high > limits.lowest else "The window"
+        said.append(f"{part} is below the threshold, where states are bound; solve finds those.")
+    if high > limits.lowest:
+        searched = Window(max(low, limits.lowest), high)
+        found = find_resonances(model, limits, build_request(problem), searched, progress)
+    poles = [_resonance(*pair) for pair in found.poles] if found else []
+    remarks = [*found.failures, *found.warnings] if found else []
+    return Resonances(
+        problem,
+        __version__,
+        converged=not (found and found.failures),
+        warnings=(*remarks, *limits.warnings, *notes(problem)),
+        notes=tuple(said),
+        window=(low, high),
+        max_width=float(found.max_width) if found else None,
+        threshold=finite_or_none(limits.lowest),
+        threshold_channel=limits.channel,
+        k_max=found.k_max if found else None,
+        resonances=tuple(pole for pole in poles if not pole.doubt),
+        candidates=tuple(pole for pole in poles if pole.doubt),
+    )

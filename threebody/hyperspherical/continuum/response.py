@@ -1,0 +1,216 @@
+"""The sum rules and the continuum strength of a multipole, as K_max rises."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.common.progress import Show, log
+from threebody.hyperspherical.basis.hyperangular import lowest_k, storage
+from threebody.hyperspherical.bound.eigensolver import OutOfTime
+from threebody.hyperspherical.bound.search import SearchResult
+from threebody.model.multipole import E1, Multipole
+from threebody.model.request import Request
+from threebody.model.system import Space
+from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_observable
+from threebody.twobody.thresholds import thresholds
+
+from .bars import last_value
+from .hamiltonian import fits
+from .k_max_steps import distinct_steps, first_open_step
+from .layout import Window, lay_out
+from .strength import Strength
+from .sum_rules import Initial, Source, sharpened
+
+CURVE_TOLERANCE = 0.01  # of the strength at each energy, or of a tenth of its peak if that is more
+_OUTSIDE = 1e-5  # of m0, in the layer
+_SUM_NOISE, _CURVE_NOISE = 1e-6, 3e-4  # relative errors at one K_max
+_UNASKED = 1_000_000  # unknowns, beyond which a curve that was not asked for is not refined
+_LARGER, _MOST_ENLARGEMENTS = 1.5, 2  # for a layer that limits the accuracy
+
+
+class Found(NamedTuple):
+    sums: list[Estimate]  # m0, m1 and m₋₁
+    strength: list[Estimate]
+    k_max: int
+    failures: list[str]
+    warnings: list[str]
+
+
+class _Curve:
+    """Of one final space, at the energies above its threshold."""
+
+    def __init__(self, solved: SearchResult, source: Source, energies: Array) -> None:
+        model = replace(solved.model, space=source.frames.basis.space)
+        limits = thresholds(model)
+        self._open = energies > limits.lowest
+        self._energies = energies[self._open]
+        self.k_values: list[int] = []
+        self._values: list[Array] = []
+        self._layer_errors, self._enlargements = np.zeros(len(energies)), 0
+        self.strength: Strength | None = None
+        if self._open.any():
+            window = Window(self._energies.min(), self._energies.max())
+            layout = lay_out(model, limits, window, source.reach(_OUTSIDE))
+            self.strength = Strength(layout, self._energies)
+
+    def step(self, K: int, source: Source, deadline: float) -> None:
+        values, errors = np.zeros((2, len(self._open)))
+        if self.strength:
+            values[self._open], errors[self._open] = self.strength.step(source, deadline)
+        if not np.isnan(values).any():
+            self.k_values.append(K)
+            self._values.append(values)
+            self._layer_errors = errors
+
+    def enlarge_if_above(self, allowed: Array) -> None:
+        """Later values then differ from the earlier ones, which only adds to the bars."""
+        limiting = (self._layer_errors > 0.6 * allowed).any()
+        if self.strength and limiting and self._enlargements < _MOST_ENLARGEMENTS:
+            layout = self.strength.layout.enlarged(_LARGER, 1.2)
+            self.strength = Strength(layout, self._energies)
+            self._enlargements += 1
+
+    def estimates(self) -> Array:
+        """[value or error, energy]."""
+        if not self._values:
+            return np.array([np.zeros(len(self._open)), np.where(self._open, np.inf, 0)])
+        found = [
+            last_value(self.k_values, values.tolist(), _CURVE_NOISE * abs(values[-1]))
+            for values in np.transpose(self._values)
+        ]
+        values, errors = np.transpose(found)
+        return np.array([values, np.where(self._open, errors + self._layer_errors, 0)])
+
+
+def _allowed(strength: Array) -> Array:
+    return np.asarray(CURVE_TOLERANCE * np.maximum(strength, 0.1 * strength.max(initial=0)))
+
+
+def _limits(K: list[int], energies: list[float], sums: list[Array], noise: float) -> list[Estimate]:
+    limit, found = extrapolate(K, energies, noise), []
+    for values in np.transpose(sums).tolist():
+        floor = _SUM_NOISE * abs(values[-1])
+        found.append(
+            extrapolate_observable(K, values, energies, limit, floor)
+            if limit
+            else last_value(K, values, floor)
+        )
+    return found
+
+
+class _Steps:
+    """The sums go at least as far in K_max as the solve did, and the curve as far as it needs."""
+
+    def __init__(
+        self, solved: SearchResult, request: Request, multipole: Multipole, spaces: list[Space]
+    ) -> None:
+        self._solved, self._request, self._multipole = solved, request, multipole
+        self._spaces, self._deadline = spaces, time.monotonic() + request.time_limit
+        self._initial: Initial | None = None
+        self._rows: list[tuple[int, float, Array]] = []
+        unbound = [s.k_max for s in solved.steps if s.energies[0] >= solved.thresholds.lowest]
+        least = max([*unbound, *(lowest_k(space) - multipole.rank - 1 for space in spaces)])
+        self._steps = [K for K in distinct_steps(solved.model.space, request) if least < K]
+        if not self._steps:
+            raise InputError("basis.k_max: it is too small for the final states; raise it")
+
+    def _sources(self, K: int) -> list[Source]:
+        solved, breakup = self._solved, self._solved.thresholds.breakup
+        self._initial = sharpened(solved.model, solved.eigenstates, breakup, K, self._initial)
+        sources = [Source(self._initial, space, self._multipole) for space in self._spaces]
+        sums = sum(source.sums(solved.model, breakup, self._multipole == E1) for source in sources)
+        log.info("K_max = %d: E = %.9g, sums %s", K, self._initial.energy, sums)
+        if self._initial.converged:
+            self._rows.append((K, self._initial.energy, np.asarray(sums)))
+        return sources
+
+    def _curves(self, energies: Array) -> tuple[list[_Curve], int]:
+        """With the first K_max that is worth their while."""
+        solved, first = self._solved, self._steps[0]
+        if not len(energies):
+            return [], first
+        states = solved.eigenstates
+        initial = Initial(states.discretisation, 0, 0, states.vectors[0], True)
+        curves = [_Curve(solved, Source(initial, s, self._multipole), energies) for s in self._spaces]
+        for strength in filter(None, (curve.strength for curve in curves)):
+            n = first_open_step(strength.layout, self._steps, self._multipole.rank)
+            first = max(first, self._steps[n])
+        return curves, first
+
+    def _obstacle(self, K: int, curves: list[_Curve], asked: bool) -> str | None:
+        for curve in curves:
+            if curve.strength:
+                layout = curve.strength.layout
+                if not fits(layout.model.space, K, layout.mesh):
+                    return f"K_max = {K} would not fit in memory"
+                large = storage(layout.model.space, K)[0] * len(layout.mesh.rho) > _UNASKED
+                if large and not (asked or self._request.fixed):
+                    return "a larger basis is used only for energies that are asked for"
+        return None
+
+    def run(self, energies: Array, asked: bool, progress: Show) -> Found:
+        request, solved_to = self._request, self._solved.steps[-1].k_max
+        curves, first = self._curves(energies)
+        total, obstacle, done = np.zeros((2, len(energies))), None, not curves
+        for K in self._steps:
+            obstacle = obstacle or (None if done else self._obstacle(K, curves, asked))
+            if (done or obstacle) and solved_to < K:
+                break
+            progress(f"Response at K_max = {K}", None)
+            sources = self._sources(K)
+            if done or obstacle or first > K:
+                continue
+            try:
+                for curve, source in zip(curves, sources, strict=True):
+                    curve.step(K, source, math.inf if request.fixed else self._deadline)
+            except OutOfTime:
+                obstacle = f"solver.time_limit of {request.time_limit:g} s ran out"
+            total = np.sum([curve.estimates() for curve in curves], axis=0)
+            log.info("K_max = %d: strength %s", K, total.tolist())
+            done = not request.fixed and bool((total[1] <= _allowed(total[0])).all())
+            for curve in curves if not done else ():
+                curve.enlarge_if_above(_allowed(total[0]))
+        if curves:
+            total = np.sum([curve.estimates() for curve in curves], axis=0)
+        return self._result(total, obstacle, asked)
+
+    def _result(self, total: Array, obstacle: str | None, asked: bool) -> Found:
+        if not self._rows:
+            raise InputError(
+                "the initial state cannot be made as accurate as the sum rules need; "
+                "does a force have a very steep wall?"
+            )
+        K, energies, sums = map(list, zip(*self._rows, strict=True))
+        noise = float(self._solved.eigenstates.noise[0])
+        found = Found(_limits(K, energies, sums, noise), [*map(Estimate, *total)], K[-1], [], [])
+        if math.isnan(found.sums[2].value):
+            found.failures.append(
+                "the polarizability did not converge; is a final state degenerate with this one?"
+            )
+        if wide := int((total[1] > _allowed(total[0])).sum()):
+            remedy = obstacle or f"K_max = {K[-1]} was reached"
+            (found.failures if asked and not self._request.fixed else found.warnings).append(
+                f"the strength is uncertain by more than {100 * CURVE_TOLERANCE:g} % "
+                f"at {wide} of {total.shape[1]} energies: {remedy}"
+            )
+        return found
+
+
+def find_response(
+    solved: SearchResult,
+    request: Request,
+    multipole: Multipole,
+    spaces: list[Space],
+    energies: Array,
+    asked: bool,
+    progress: Show,
+) -> Found:
+    """Of the lowest state of a solve. Less is spent on `energies` that were not `asked` for."""
+    return _Steps(solved, request, multipole, spaces).run(energies, asked, progress)

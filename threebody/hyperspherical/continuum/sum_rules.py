@@ -1,0 +1,114 @@
+"""What a multipole makes of a bound state, and the sums over all final states that follow.
+
+With b = O ψ / √(2J+1), these are m0 = bᵀb, m1 = bᵀ(H - E0)b and m₋₁ = bᵀ(H - E0)⁻¹b.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.hyperspherical.bound.eigenstates import Eigenstates
+from threebody.hyperspherical.bound.preconditioners import Hypercentral
+from threebody.hyperspherical.observables.multipoles import AngularMultipole, radial_elements
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.model.model import Model
+from threebody.model.multipole import Multipole
+from threebody.model.system import Space
+from threebody.numerics import davidson
+from threebody.numerics.conjugate_gradients import inverse_form
+from threebody.numerics.radial_basis import RadialBasis
+
+# The sums are of first order in the error of ψ and weigh its tail, so it needs more radial
+# functions than its energy does, and a residual near rounding.
+_MORE_FUNCTIONS, _SHARP = 16, 1e-14
+_MAX_STEPS = 400
+
+
+class Initial(NamedTuple):
+    discretisation: Discretisation
+    energy: float
+    kinetic: float
+    vector: Array
+    converged: bool
+
+
+def sharpened(
+    model: Model, solved: Eigenstates, breakup: float, K: int, near: Initial | None
+) -> Initial:
+    """The lowest state at another K_max, from the final one of a solve."""
+    frames, radial, fineness = solved.discretisation
+    radial = replace(radial, size=radial.size + _MORE_FUNCTIONS)
+    same = frames.basis.k_max == K
+    basis = Discretisation(frames if same else Frames(Basis(model.space, K)), radial, fineness)
+    H, start = DiscreteHamiltonian(model, basis), solved.vectors_in(basis, 1)
+    if near and len(near.vector) >= solved.vectors.shape[1]:
+        start[0, : len(near.vector)] = near.vector
+    G, kinetic = Hypercentral(H, breakup), float(solved.kinetic[0])
+    goal = np.array([_SHARP * kinetic])
+    found = davidson.lowest(
+        partial(map, H), lambda r, E: G(r, E, kinetic), start, lambda _: goal, _MAX_STEPS
+    )
+    return Initial(basis, float(found.values[0]), kinetic, found.vectors[0], found.converged)
+
+
+class Source:
+    """b in one final space, whose harmonics reach λ further than the initial ones."""
+
+    def __init__(self, initial: Initial, final: Space, multipole: Multipole) -> None:
+        frames, self._radial, _ = initial.discretisation
+        self._initial, self._multipole, space = initial, multipole, frames.basis.space
+        self.frames = Frames(Basis(final, frames.basis.k_top + multipole.rank))
+        self._angular = AngularMultipole(self.frames, frames, multipole)(initial.vector)
+        self._angular /= math.sqrt(2 * space.J + 1)
+        # The state itself is no excitation.
+        self._own = np.zeros((0, self._radial.size))
+        if (final.J, final.odd) == (space.J, space.odd):
+            self._own = _embedded(initial.vector, frames.basis, self.frames.basis)
+        power = radial_elements(self._radial, self._radial, multipole)
+        self._own = self._own * np.vdot(self._own, self._angular[: len(self._own)] @ power)
+
+    def at(self, rho: Array) -> Array:
+        """ρ^(5/2) b as [harmonic, ρ]."""
+        functions = self._radial.reduced(rho)
+        b: Array = self._angular @ functions * rho**self._multipole.rank
+        b[: len(self._own)] -= self._own @ functions
+        return b
+
+    def reach(self, share: float) -> float:
+        """The hyperradius beyond which this share of m0 lies."""
+        rho = np.linspace(0, self._radial.extent, 400)[1:]
+        outside = np.cumsum((self.at(rho) ** 2).sum(0)[::-1])[::-1]
+        return float(rho[min(np.searchsorted(-outside, -share * outside[0]), len(rho) - 1)])
+
+    def sums(self, model: Model, breakup: float, inverse: bool) -> Array:
+        """m0, m1 and, if `inverse`, m₋₁. The last is NaN if its iteration fails."""
+        basis, energy, kinetic = self._initial[:3]
+        radial = RadialBasis(self._radial.size + self._multipole.rank, self._radial.scale)
+        b = self._angular @ radial_elements(radial, self._radial, self._multipole).T
+        b[: len(self._own), : self._radial.size] -= self._own
+        final = replace(model, space=self.frames.basis.space)
+        H = DiscreteHamiltonian(final, Discretisation(self.frames, radial, basis.fineness))
+        G, last = Hypercentral(H, breakup), 0.0
+        if inverse and b.any():
+            last = inverse_form(
+                lambda x: H(x) - energy * x, lambda r: G(r, energy, kinetic), b, 1e-11
+            )[0].real
+        return np.array([np.vdot(b, b), np.vdot(b, H(b) - energy * b), last])
+
+
+def _embedded(vector: Array, basis: Basis, larger: Basis) -> Array:
+    """In a basis with more sectors and shells."""
+    out = np.zeros((len(larger), vector.shape[1]))
+    places = {block[:2]: block.states for block in larger.blocks}
+    for K, sector, states in basis.blocks:
+        out[places[K, sector]] = vector[states]
+    return out
