@@ -53,7 +53,10 @@ def cases() -> dict[str, Case]:
             bosons({"central": force}), (-6, -3), [(-5.341841, 2e-5, 0.234478, 4e-5)], scaling
         ),
         "The same, s waves only": Case(
-            bosons({"central": force, "l": 0}), (-6.1, -5.5), [(-5.95138, 1e-4, 0.80836, 2e-4)], scaling
+            bosons({"central": force, "l": 0}),
+            (-6.1, -5.5),
+            [(-5.95138, 1e-4, 0.80836, 2e-4)],
+            scaling,
         ),
         "Helium ¹S": Case(
             example("helium_atom_resonance").replace({"basis.tolerance": None}),

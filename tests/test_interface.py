@@ -16,17 +16,17 @@ from threebody.scans.table import COLUMNS
 
 NAMES = {
     threebody: """AccuracyWarning Basis Fit Hamiltonian InputError OscillatorHamiltonian
-        Pairs Problem Solution State
-        brackets fit harmonic jacobi_vectors load nucleon_basis pair plot potentials scan solve
-        symmetry""",
+        Pairs Problem Resonances Response Solution State
+        Transition brackets fit harmonic jacobi_vectors load nucleon_basis pair plot potentials
+        resonances response scan solve symmetry transition""",
     brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
         exact_matrix hhbrackets matrix oscillator_channels oscillator_matrix precise_matrix""",
     symmetry: """AntisymmetricState Multiplicities SymmetrizedStates YoungOperators
         antisymmetric_states clebsch_gordan multiplicities permutation spin_isospin_channels
         spin_isospin_permutation symmetrized_harmonics symmetrized_spin_isospin young_operators""",
     potentials: "Potential get names parameters",
-    plot: """adiabatic bracket_matrix convergence density pair_distribution pair_potential
-        phase_shifts potential weights""",
+    plot: """adiabatic bracket_matrix convergence density level_scheme pair_distribution
+        pair_potential phase_shifts pole_convergence poles potential strength weights""",
 }
 MEMBERS = {
     threebody.Solution: """adiabatic_potentials basis converged convergence problem radial_scale
@@ -38,6 +38,18 @@ MEMBERS = {
     threebody.Fit: """converged field problem result save target to_dict value value_error version
         warnings""",
     threebody.Pairs: "converged energies notes problem save to_dict version warnings wave waves",
+    threebody.Resonances: """candidates converged k_max max_width notes problem resonances save
+        threshold threshold_channel to_dict version warnings window""",
+    threebody.Transition: """converged final initial lifetime lifetime_error multipole notes
+        oscillator_strength oscillator_strength_error problem reduced_matrix_element
+        reduced_matrix_element_error save strength strength_error strength_unit to_dict
+        transition_energy transition_energy_error version warnings weisskopf_units
+        weisskopf_units_error""",
+    threebody.Response: """converged cross_section cross_section_error cross_section_unit energies
+        energy_weighted_strength energy_weighted_strength_error initial k_max multipole notes
+        polarizability polarizability_error problem save strength strength_error strength_unit
+        thomas_reiche_kuhn threshold to_dict total_strength total_strength_error version
+        warnings""",
     threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
         radial_scale radial_size""",
     threebody.OscillatorHamiltonian: "expansion labels matrix",
@@ -48,7 +60,11 @@ OPTIONS = {
     "pair": "--between --count --energies --json --l-max --output --plot --set",
     "fit": """--between --energy --json --levels --output --plot --scattering-length --set --state
         --vary --wave""",
-    "scan": "--output --scheduler --set --together --vary --workers",
+    "scan": """--calculate --energies --multipole --output --scheduler --set --to --together --vary
+        --window --workers""",
+    "resonances": "--json --output --plot --set --window",
+    "transition": "--final --initial --json --multipole --output --plot --set --to",
+    "response": "--energies --json --multipole --output --plot --set",
     "brackets": """--column --cos --digits --exact --format --masses --orthogonal --output --pair
         --phi --sin""",
     "basis": "--J --L --S --T --format --k-max --output --parity --set",

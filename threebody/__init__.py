@@ -17,11 +17,15 @@ if not os.path.isdir(os.path.join(__path__[0], "brackets")):
 
 if TYPE_CHECKING:
     from . import brackets, plot, potentials, symmetry
+    from .calculations.electromagnetic.responses import Response, response
+    from .calculations.electromagnetic.transitions import Transition, transition
     from .calculations.fitting.fit import Fit, fit
+    from .calculations.loading import load
     from .calculations.matrix_elements import Hamiltonian, nucleon_basis
     from .calculations.oscillator_elements import OscillatorHamiltonian
     from .calculations.pairs import Pairs, pair
-    from .calculations.solution import Solution, load
+    from .calculations.resonance_search import Resonances, resonances
+    from .calculations.solution import Solution
     from .calculations.solving import solve
     from .common.errors import AccuracyWarning, InputError
     from .hyperspherical.basis.harmonics import harmonic
@@ -40,8 +44,11 @@ __all__ = [
     "OscillatorHamiltonian",
     "Pairs",
     "Problem",
+    "Resonances",
+    "Response",
     "Solution",
     "State",
+    "Transition",
     "brackets",
     "fit",
     "harmonic",
@@ -51,9 +58,12 @@ __all__ = [
     "pair",
     "plot",
     "potentials",
+    "resonances",
+    "response",
     "scan",
     "solve",
     "symmetry",
+    "transition",
 ]
 
 # Names are imported on first use, which keeps the command line quick to start.
@@ -66,16 +76,22 @@ _HOMES = {
     "OscillatorHamiltonian": "calculations.oscillator_elements",
     "Pairs": "calculations.pairs",
     "Problem": "problem",
+    "Resonances": "calculations.resonance_search",
+    "Response": "calculations.electromagnetic.responses",
     "Solution": "calculations.solution",
     "State": "results.state",
+    "Transition": "calculations.electromagnetic.transitions",
     "fit": "calculations.fitting.fit",
     "harmonic": "hyperspherical.basis.harmonics",
     "jacobi_vectors": "model.kinematics",
-    "load": "calculations.solution",
+    "load": "calculations.loading",
     "nucleon_basis": "calculations.matrix_elements",
     "pair": "calculations.pairs",
+    "resonances": "calculations.resonance_search",
+    "response": "calculations.electromagnetic.responses",
     "scan": "scans.driver",
     "solve": "calculations.solving",
+    "transition": "calculations.electromagnetic.transitions",
 }
 
 

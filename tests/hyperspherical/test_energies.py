@@ -112,7 +112,10 @@ QUICK = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.toml")))
+RESONANT = {"helium6_resonance", "helium_atom_resonance", "hoyle_state"}  # see test_resonances.py
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - RESONANT))
 def test_examples(name):
     K, limit, gap = QUICK[name]
     problem = example(name)

@@ -68,7 +68,9 @@ def checked_window(window: Sequence[float]) -> Window:
     if not math.isfinite(high - low):
         raise InputError("window: both energies must be finite")
     if low > high:
-        raise InputError(f"window: it is upside down; give the lower energy first: {high:g} {low:g}")
+        raise InputError(
+            f"window: it is upside down; give the lower energy first: {high:g} {low:g}"
+        )
     if high - low <= 1e-9 * abs(high):
         raise InputError("window: it is empty; the second energy must be above the first")
     return Window(low, high)

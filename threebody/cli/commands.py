@@ -116,13 +116,82 @@ def pair(
 
 
 @app.command()
+def resonances(
+    file: File,
+    window: Annotated[
+        tuple[float, float], Option(metavar="E1 E2", help="The energies to search between.")
+    ],
+    more: MoreChanges = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    output: JsonOutput = None,
+    plot: Picture = None,
+) -> None:
+    """Find the energies and widths of the resonances in a window."""
+    from threebody.calculations.resonance_search import resonances_quietly
+
+    from . import arguments, continuum
+
+    problem = arguments.problem(file, changes, more)
+    calculate = partial(resonances_quietly, problem, window)
+    raise Exit(continuum.run(problem, calculate, as_json, output, plot))
+
+
+@app.command()
+def transition(
+    file: File,
+    multipole: Annotated[str, Option(help="E1, E2, ... or M1.")],
+    to: Annotated[str, Option(help="J and parity of the final state, such as 0+ or 3/2-.")],
+    more: MoreChanges = None,
+    changes: Changes = None,
+    initial: Annotated[int, Option(help="The number of the file's state, from 0.")] = 0,
+    final: Annotated[int, Option(help="The number of the final state, from 0.")] = 0,
+    as_json: AsJson = False,
+    output: JsonOutput = None,
+    plot: Picture = None,
+) -> None:
+    """Find the strength of a transition between two bound states."""
+    from threebody.calculations.electromagnetic.transitions import transition_quietly
+
+    from . import arguments, continuum
+
+    problem = arguments.problem(file, changes, more)
+    calculate = partial(transition_quietly, problem, multipole, to, initial, final)
+    raise Exit(continuum.run(problem, calculate, as_json, output, plot))
+
+
+@app.command(context_settings=NEGATIVE_NUMBERS)
+def response(
+    file: File,
+    more: MoreChanges = None,
+    changes: Changes = None,
+    multipole: Annotated[str, Option(help="E1, E2, ...")] = "E1",
+    energies: Energies = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Save that object, or the curve as NAME.csv.")
+    ] = None,
+    plot: Picture = None,
+) -> None:
+    """Find the sum rules, the polarizability and the continuum strength."""
+    from threebody.calculations.electromagnetic.responses import response_quietly
+
+    from . import arguments, continuum
+
+    values, more = arguments.split_numbers(energies, more)
+    problem = arguments.problem(file, changes, more)
+    calculate = partial(response_quietly, problem, multipole, values)
+    raise Exit(continuum.run(problem, calculate, as_json, output, plot))
+
+
+@app.command()
 def show(
-    file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from solve --output.")],
+    file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from --output.")],
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     as_toml: Annotated[bool, Option("--toml", help="Print its problem file instead.")] = False,
     plot: Annotated[Path | None, Option(help="Draw a one-page summary (PNG, PDF, SVG).")] = None,
 ) -> None:
-    """Show a saved solution, without solving."""
+    """Show a saved solution or result, without solving."""
     from . import runs
 
     raise Exit(runs.show(file, as_json, as_toml, plot))
@@ -183,12 +252,27 @@ def scan(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
     ] = None,
+    calculate: Annotated[
+        str, Option(help="energies, moments, resonances, transition or response.")
+    ] = "energies",
+    window: Annotated[
+        tuple[float, float] | None, Option(metavar="E1 E2", help="For resonances.")
+    ] = None,
+    multipole: Annotated[str | None, Option(help="For a transition or a response.")] = None,
+    to: Annotated[str | None, Option(help="For a transition.")] = None,
+    energies: Annotated[
+        list[str] | None, Option(metavar="a,b,c", help="For a response; or first:last:count.")
+    ] = None,
 ) -> None:
     """Solve a problem for many values of its fields."""
+    from threebody.scans.tasks import task_for
+
     from . import arguments, runs
 
+    values, more = arguments.split_numbers(energies, more)
+    task = task_for(calculate, window=window, multipole=multipole, to=to, energies=values)
     problem, points = arguments.problem(file, changes, more), arguments.points(vary, together)
-    raise Exit(runs.scan(problem, points, output, workers, scheduler))
+    raise Exit(runs.scan(problem, points, output, workers, scheduler, task))
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)

@@ -6,9 +6,9 @@ import json
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from threebody.calculations.solution import Solution, load
+from threebody.calculations.solution import Solution
 from threebody.calculations.solving import Interrupted, solve_quietly
 from threebody.common.display import plain
 from threebody.common.errors import InputError
@@ -17,6 +17,9 @@ from threebody.problem import Problem
 
 from .interrupts import interruptible
 from .outputs import require_safe
+
+if TYPE_CHECKING:
+    from threebody.scans.tasks import Task
 
 
 def _require_writable(problem: Problem, output: Path | None, plot: Path | None) -> None:
@@ -54,18 +57,29 @@ def solve(problem: Problem, as_json: bool, output: Path | None, plot: Path | Non
 
 
 def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
+    from threebody.calculations.loading import load
+
+    from . import continuum
+
     if as_json and as_toml:
         raise InputError("choose one of --json and --toml")
     solution = load(file)
     if as_toml:
         print(solution.problem.to_toml(), end="")
         return 0
+    if not isinstance(solution, Solution):
+        return continuum.run(solution.problem, lambda _: solution, as_json, None, plot)
     _require_writable(solution.problem, None, plot)
     return _deliver(solution, as_json, None, plot)
 
 
 def scan(
-    problem: Problem, points: Any, output: Path, workers: int | None, scheduler: str | None
+    problem: Problem,
+    points: Any,
+    output: Path,
+    workers: int | None,
+    scheduler: str | None,
+    task: Task | None,
 ) -> int:
     from threebody.scans.driver import run
     from threebody.scans.executors import dask_executor
@@ -76,7 +90,7 @@ def scan(
     with interruptible(), ExitStack() as stack:
         executor = None if scheduler is None else stack.enter_context(dask_executor(scheduler))
         show = stack.enter_context(progress_bar())
-        rows = run(problem, points, output, executor, workers, show)
+        rows = run(problem, points, output, executor, workers, show, task)
     short = [row for row in rows if row["status"] != "ok"]
     print(f"{len(rows)} rows in {plain(output)}")
     if short:

@@ -5,6 +5,7 @@ try:
 except ImportError as error:
     raise ImportError("pictures need matplotlib; run: pip install matplotlib") from error
 
+from .continuum import level_scheme, pole_convergence, poles, strength
 from .pairs import pair_potential, phase_shifts
 from .parts import bracket_matrix, potential
 from .states import adiabatic, convergence, density, pair_distribution, weights
@@ -14,9 +15,13 @@ __all__ = [
     "bracket_matrix",
     "convergence",
     "density",
+    "level_scheme",
     "pair_distribution",
     "pair_potential",
     "phase_shifts",
+    "pole_convergence",
+    "poles",
     "potential",
+    "strength",
     "weights",
 ]

@@ -53,7 +53,10 @@ def pole_convergence(result: ResonanceData, *, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, **labels)
     for pole, colour in _all(result):
         K, energies, widths = np.transpose(pole.convergence)
-        for name, values, style in [("E", energies - pole.energy, "o-"), ("Γ", widths - pole.width, "s--")]:
+        for name, values, style in [
+            ("E", energies - pole.energy, "o-"),
+            ("Γ", widths - pole.width, "s--"),
+        ]:
             if (moved := values != 0).any():
                 label = f"{name} of {pole.energy:.5g}"
                 ax.semilogy(K[moved], abs(values[moved]), style, color=colour, ms=3, label=label)
@@ -87,7 +90,10 @@ def strength(result: ResponseData, *, cross_section: bool = False, ax: Axes | No
     curve = result.strength, result.strength_error
     labels = f"E ({unit})", f"dB({result.multipole})/dE ({result.strength_unit}/{unit})"
     if cross_section:
-        x, curve = x - (result.initial.energy or 0), (result.cross_section, result.cross_section_error)
+        x, curve = (
+            x - (result.initial.energy or 0),
+            (result.cross_section, result.cross_section_error),
+        )
         labels = f"Photon energy ({unit})", f"Cross section ({result.cross_section_unit})"
     ax = labelled_axes(ax, xlabel=labels[0], ylabel=labels[1])
     x, values, errors = np.array([x, *curve], dtype=float)[:, np.argsort(x)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
@@ -23,10 +23,11 @@ from threebody.reading.toml import parse_value
 
 from .executors import on_executor, on_processes
 from .fingerprints import fingerprint
-from .layout import OWN, REMEDY
+from .layout import REMEDY
 from .points import Plan, Point, Points, planned
-from .rows import Key, Row, key_of
+from .rows import COLUMNS, Key, Row, key_of
 from .table import Table
+from .tasks import Task, task_for
 from .worker import solve_point
 
 # How many points are checked before a scan: more take longer to refuse a misspelt field.
@@ -43,6 +44,11 @@ def scan(
     executor: Executor | None = None,
     workers: int | None = None,
     progress: bool | None = None,
+    calculate: str = "energies",
+    window: Sequence[float] | None = None,
+    multipole: str | None = None,
+    to: str | None = None,
+    energies: Iterable[float] | None = None,
 ) -> list[dict[str, Any]]:
     """Solve a problem at many points. Each worker starts a point from its last solution.
 
@@ -58,6 +64,9 @@ def scan(
         Any `concurrent.futures` executor. By default, `workers` local processes: one a core.
     progress
         As in `solve`.
+    calculate
+        In place of the energies: "moments", "resonances" in a `window`, a "transition" with a
+        `multipole` `to` a state, or the "response" to a `multipole`, perhaps at some `energies`.
 
     Returns
     -------
@@ -65,8 +74,9 @@ def scan(
     row with the `status` "failed" and a `message`, and the scan ends with an `AccuracyWarning`.
     """
     path = None if output is None else Path(output)
+    task = task_for(calculate, window=window, multipole=multipole, to=to, energies=energies)
     with progress_bar(progress) as show:
-        rows = run(as_problem(problem), points, path, executor, workers, show)
+        rows = run(as_problem(problem), points, path, executor, workers, show, task)
     if short := [row for row in rows if row["status"] != "ok"]:
         text = f"{len(short)} row(s) failed or did not converge. The first: {short[0]['message']}"
         warnings.warn(text, AccuracyWarning, stacklevel=2)
@@ -130,6 +140,7 @@ def run(
     executor: Executor | None,
     workers: int | None,
     show: Show = lambda text, share: None,
+    task: Task | None = None,
 ) -> list[Row]:
     """An interrupt passes through, with a note on how to resume."""
     if executor is not None and workers is not None:
@@ -139,22 +150,35 @@ def run(
     fields = _fields(problem, plan)
     changes = {key_of(p): {fields[name]: value for name, value in p.items()} for p in plan}
     # A parameter named like a column of the results is listed under its whole path.
-    names = [fields[name] if name in OWN else name for name in fields]
+    columns = task.columns if task else COLUMNS
+    names = [fields[name] if name in (*columns, "problem") else name for name in fields]
 
     with ExitStack() as stack:
         table, token, rows = None, os.urandom(8).hex(), {}
         if output:
             stack.enter_context(locked(output))
-            table = Table(output, names, changes, fingerprint(problem), partial(_is_field, problem))
+            table = Table(
+                output,
+                names,
+                changes,
+                fingerprint(problem, task),
+                partial(_is_field, problem),
+                columns,
+            )
             _require_same_functions(problem, list(fields.values()), changes, table, output)
             rows = {key: found for key, found in table.done().items() if key in changes}
             table.start()
-        jobs = {key: (problem, change, token) for key, change in changes.items() if key not in rows}
+        jobs = {
+            key: (problem, change, token, task)
+            for key, change in changes.items()
+            if key not in rows
+        }
         results = on_processes(workers, jobs) if executor is None else on_executor(executor, jobs)
         stack.enter_context(closing(results))
         try:
             _report(len(rows), len(changes), show)
-            for key, found in results:
+            for key, whole_rows in results:
+                found = [{name: row.get(name) for name in columns} for row in whole_rows]
                 if table:
                     table.add(key, found)
                 rows[key] = found

@@ -16,6 +16,8 @@ from threebody.potentials.force import evaluate
 from threebody.potentials.kernel import Element
 from threebody.problem import Problem
 
+from .tasks import Task
+
 # Steps of 0.1 %: finer than any grid of the solver, and quick even for a function that loops.
 _RADII = np.geomspace(1e-6, 1e6, 12 * 2400)
 # The sides of the triangles on which a function of three distances is sampled.
@@ -95,7 +97,9 @@ def _digest(problem: Problem, sample: Callable[[str, Callable[..., Any]], list[s
     return hashlib.sha256(json.dumps(sampled(data), sort_keys=True).encode()).hexdigest()
 
 
-def fingerprint(problem: Problem) -> Fingerprint:
+def fingerprint(problem: Problem, task: Task | None = None) -> Fingerprint:
     rough, fine = _digest(problem, _few_values), _digest(problem, _profile)
+    if task:
+        rough = fine = hashlib.sha256(f"{fine} {task}".encode()).hexdigest()
     released = f"p{rough[:12]}"
     return Fingerprint(released, released if rough == fine else f"{released}-{fine[:8]}")

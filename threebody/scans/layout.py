@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,9 +14,8 @@ from threebody.reading.keys import loosely
 from threebody.reading.sheets import Style
 
 from .matching import as_number
-from .rows import COLUMNS, STATUSES, Key, Row
+from .rows import STATUSES, Key, Row
 
-OWN = [*COLUMNS, "problem"]
 REMEDY = "choose another file, or remove it"
 _FINGERPRINT = re.compile(r"p[0-9a-f]{12}(?:-[0-9a-f]{8})?")
 
@@ -30,12 +29,17 @@ class Layout:
     fields: Sequence[str]
     header: list[str]
     style: Style
+    columns: Mapping[str, type]
+
+    @property
+    def own(self) -> list[str]:
+        return [*self.columns, "problem"]
 
     @cached_property
     def places(self) -> dict[str, int]:
-        """Of the fields, and of the scan's `OWN` columns."""
+        """Of the fields, and of the scan's `own` columns."""
         names, places = [cell.strip() for cell in self.header], dict[str, int]()
-        for name in [*OWN, *self.fields]:
+        for name in [*self.own, *self.fields]:
             free = [n for n in range(len(names)) if n not in places.values()]
             found = [n for n in free if names[n] == csv_cell(name)]
             found = found or [n for n in free if loosely(names[n]) == loosely(name)]
@@ -50,7 +54,7 @@ class Layout:
             # Letter case tells parameters apart, but not keys.
             parameter = name.isidentifier() and is_bare(name)
             other = n not in found or (parameter and name != found[n])
-            if other and found.get(n) not in OWN and is_field(name):
+            if other and found.get(n) not in self.own and is_field(name):
                 raise InputError(f"it varies {name} too (if that column holds notes, rename it)")
 
     def named(self, cells: list[str]) -> dict[str, str]:

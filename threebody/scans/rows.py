@@ -67,25 +67,36 @@ class StoredRow(NamedTuple):
         return self.digits <= SPREADSHEET_DIGITS
 
 
-def _value(name: str, cell: str, style: Style) -> Any:
+def _value(name: str, kind: type, cell: str, style: Style) -> Any:
     if name == "message":
         return cell.removeprefix("'")
     if name == "status" and cell.strip().lower() in (*STATUSES, ""):
         return cell.strip().lower()
     if cell.strip().lower() in _NO_VALUE:
         return None
-    if COLUMNS[name] is bool:
+    if kind is bool:
         return truth(cell)
     number = style.number(cell)
-    if number is None or name == "status" or (COLUMNS[name] is int and float(number) % 1):
+    if number is None or name == "status" or (kind is int and float(number) % 1):
         raise InputError(
             f"it is damaged, since {name} is {cell[:30]!r}; correct or delete that line"
         )
-    return COLUMNS[name](number)
+    return kind(number)
 
 
-def stored_row(cells: Mapping[str, str], style: Style) -> StoredRow:
-    row = {name: _value(name, cells[name], style) for name in COLUMNS}
+def _of_a_task(row: Row, cells: list[str], style: Style) -> StoredRow:
+    """Its results may be missing or exactly zero, so the most digits of any count."""
+    numbers = [number for cell in cells if (number := style.number(cell)) and float(number)]
+    # A spreadsheet that takes the point for a mark of thousands leaves huge whole numbers.
+    if any(float(number) % 1 == 0 and abs(float(number)) > 1e12 for number in numbers[:2]):
+        return StoredRow(row, 0)
+    return StoredRow(row, max(map(digits, numbers), default=SPREADSHEET_DIGITS))
+
+
+def stored_row(cells: Mapping[str, str], style: Style, columns: Mapping[str, type]) -> StoredRow:
+    row = {name: _value(name, kind, cells[name], style) for name, kind in columns.items()}
+    if columns != COLUMNS:
+        return _of_a_task(row, [cells[name] for name in row if columns[name] is float], style)
     results = [style.number(cells[name]) for name in ("energy", "kinetic_energy", "radius")]
     written = [digits(number) for number in results if number is not None]
     # A spreadsheet that takes the point for a mark of thousands turns 1.7 into 17 000 000 000.

@@ -36,7 +36,8 @@ class Entry:
     @property
     def finished(self) -> bool:
         rows = self.rows
-        return len(rows) == rows[0]["count"] and all(row["status"] == "ok" for row in rows)
+        count = 1 if rows[0]["count"] == 0 else rows[0]["count"]  # no resonance takes a row too
+        return len(rows) == count and all(row["status"] == "ok" for row in rows)
 
     @property
     def precise(self) -> bool:
@@ -48,10 +49,14 @@ class Entry:
         old, cells = self.stored[0].row, layout.named(self.lines[0])
         if old["status"] == "failed" or row["status"] == "failed":
             return 1.0 if old["status"] == "failed" else 2.0
-        name = "extrapolated_energy" if row["error_estimate"] else "energy"
-        if (number := layout.style.number(cells[name])) is None:
+        if "kinetic_energy" in row:
+            name = "extrapolated_energy" if row["error_estimate"] else "energy"
+            slack = _REPEATABILITY * row["kinetic_energy"] + 2 * (row["error_estimate"] or 0)
+        else:
+            name = "total_strength" if "total_strength" in row else "energy"
+            slack = (row[f"{name}_error"] or 0) + 1e-300
+        if (number := layout.style.number(cells[name])) is None or row[name] is None:
             return 2.0
-        slack = _REPEATABILITY * row["kinetic_energy"] + 2 * (row["error_estimate"] or 0)
         return float(abs(float(number) - row[name]) / (rounding(number) + slack))
 
 
@@ -92,7 +97,7 @@ def read_entries(
                 raise InputError("it is damaged; delete that line")
             if stamp not in fingerprint:
                 raise InputError(f"it is from another problem; {REMEDY}")
-            stored = stored_row(named, layout.style)
+            stored = stored_row(named, layout.style, layout.columns)
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
         key = tuple(

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import csv
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from threebody.common.display import csv_cell
@@ -16,7 +17,7 @@ from threebody.common.files import replacing
 from threebody.reading.sheets import Style, read_sheet
 
 from .fingerprints import Fingerprint
-from .layout import OWN, REMEDY, Layout, is_header
+from .layout import REMEDY, Layout, is_header
 from .matching import may_stand_for
 from .rows import COLUMNS, SPREADSHEET_DIGITS, Key, Row, StoredRow
 from .stored import Entry, read_entries
@@ -34,10 +35,12 @@ class Table:
         wanted: Collection[Key],
         fingerprint: Fingerprint,
         is_field: Callable[[str], bool],
+        columns: Mapping[str, type],
     ) -> None:
         self._path, self._wanted, self._fingerprint = path, wanted, fingerprint
         self._is_field, self._added = is_field, dict[Key, list[Row]]()
-        self._layout = Layout(fields, [*(str(csv_cell(name)) for name in fields), *OWN], Style())
+        header = [*(str(csv_cell(name)) for name in fields), *columns, "problem"]
+        self._layout = Layout(fields, header, Style(), columns)
         self._read()
 
     def _signature(self) -> tuple[int, ...]:
@@ -54,7 +57,7 @@ class Table:
             raise InputError(f"{path} is not a scan's table ({error}); {REMEDY}") from None
         if not sheet or not (sheet.above or sheet.header):
             return
-        self._layout = layout = Layout(self._layout.fields, sheet.header, sheet.style)
+        self._layout = layout = replace(self._layout, header=sheet.header, style=sheet.style)
         try:
             assert layout.places
             layout.require_no_other_field(self._is_field)

@@ -13,6 +13,7 @@ from threebody.common.errors import InputError
 from threebody.problem import Problem
 
 from .rows import Row, failure
+from .tasks import Task
 
 # Each thread of each worker keeps its last solution, for the next point to start from.
 _memory = threading.local()
@@ -38,10 +39,14 @@ def _solve(problem: Problem, scan: str) -> Solution:
     return solution
 
 
-def solve_point(base: Problem, changes: Mapping[str, Any], scan: str) -> list[Row]:
+def solve_point(
+    base: Problem, changes: Mapping[str, Any], scan: str, task: Task | None = None
+) -> list[Row]:
     """One row for each state, or one for a failure. Only points of one `scan` share a start."""
     try:
         problem = base.replace(changes)
+        if task:
+            return task.rows(problem)
         solution = _solve(problem, scan)
     except Exception as error:
         return [failure(str(error) if isinstance(error, InputError) else repr(error))]

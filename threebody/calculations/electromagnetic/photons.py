@@ -45,7 +45,9 @@ class Photons:
 
     @cached_property
     def _hbar_c(self) -> float:
-        return 1 / self._fine_structure if self._natural else units.hbar_c() / math.prod(self._sizes)
+        return (
+            1 / self._fine_structure if self._natural else units.hbar_c() / math.prod(self._sizes)
+        )
 
     @property
     def e_squared(self) -> float:
@@ -90,7 +92,9 @@ class Photons:
         if energy <= 0:
             return 0.0
         area = (math.pi * self._hbar_c / energy) ** 2 * self._width(energy)
-        return area if self._natural else area * self._sizes[1] ** 2 * (10 if self._nuclear else 1e-8)
+        return (
+            area if self._natural else area * self._sizes[1] ** 2 * (10 if self._nuclear else 1e-8)
+        )
 
     def oscillator_strength(self, energy: float) -> float:
         """Over B(E1)."""

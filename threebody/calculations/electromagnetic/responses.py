@@ -122,7 +122,9 @@ def _default_energies(energy: float, limits: Thresholds) -> Array:
 def _final_spaces(space: Space, multipole: Multipole) -> list[Space]:
     """The operator keeps S, but neither L nor T."""
     odd = space.odd != multipole.odd
-    finals = (replace(space, J=J, odd=odd, L=None, T=None) for J in couplings(space.J, multipole.rank))
+    finals = (
+        replace(space, J=J, odd=odd, L=None, T=None) for J in couplings(space.J, multipole.rank)
+    )
     return [final for final in finals if is_possible(final)]
 
 
@@ -155,18 +157,24 @@ def response_quietly(
         if energies is None:
             grid = _default_energies(state.energy, solved.thresholds)
         spaces, request = _final_spaces(model.space, operator), build_request(problem)
-        found = find_response(solved, request, operator, spaces, grid, energies is not None, progress)
+        found = find_response(
+            solved, request, operator, spaces, grid, energies is not None, progress
+        )
         if math.isinf(threshold):
             said.append("The forces confine, so all strength is in lines; transition finds them.")
         elif any(estimate == (0, 0) for estimate in found.strength):
-            said.append("Below the final states' threshold there are only lines; transition finds them.")
+            said.append(
+                "Below the final states' threshold there are only lines; transition finds them."
+            )
 
     total, weighted, inverse = found.sums
     alpha = [8 * math.pi / 9 * photons.e_squared * x if operator == E1 else None for x in inverse]
     strength = np.reshape(found.strength, (-1, 2)).T
     photon = grid - (level.energy or 0)
     sigma = strength * [photons.cross_section(energy) or 1e-300 for energy in photon]
-    sigma[1] += sigma[0] * (2 * operator.rank - 1) * (level.energy_error or 0) / np.maximum(photon, 1e-300)
+    sigma[1] += (
+        sigma[0] * (2 * operator.rank - 1) * (level.energy_error or 0) / np.maximum(photon, 1e-300)
+    )
     return Response(
         problem,
         __version__,

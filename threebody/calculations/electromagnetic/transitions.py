@@ -125,7 +125,10 @@ def _measured(
         fields |= _with_bar("weisskopf_units", B / unit, share, share)
     (initial_energy, first), (final_energy, second) = start.level[2:], end.level[2:]
     assert initial_energy is not None and final_energy is not None
-    gap, bar = final_energy - initial_energy, None if first is None or second is None else first + second
+    gap, bar = (
+        final_energy - initial_energy,
+        None if first is None or second is None else first + second,
+    )
     if start.level == end.level:
         return fields
     fields |= {"transition_energy": gap, "transition_energy_error": bar}
@@ -156,14 +159,32 @@ def transition_quietly(
     model, photons = build_model(problem), Photons(problem, operator)
     space = model.space
     result = partial(
-        Transition, problem, __version__, multipole=str(operator), strength_unit=photons.strength_unit
+        Transition,
+        problem,
+        __version__,
+        multipole=str(operator),
+        strength_unit=photons.strength_unit,
     )
     if reason := operator.why_forbidden(space, J, odd):
-        levels = Level(label(space.J, space.odd), initial, None, None), Level(label(J, odd), final, None, None)
-        zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar("reduced_matrix_element", 0.0)
-        return result(True, (), (f"The transition is forbidden: {reason}.",), initial=levels[0], final=levels[1], **zeros)
+        levels = (
+            Level(label(space.J, space.odd), initial, None, None),
+            Level(label(J, odd), final, None, None),
+        )
+        zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar(
+            "reduced_matrix_element", 0.0
+        )
+        return result(
+            True,
+            (),
+            (f"The transition is forbidden: {reason}.",),
+            initial=levels[0],
+            final=levels[1],
+            **zeros,
+        )
     if lacking := operator.lacking_moments(space.system):
-        raise InputError(f"species.{lacking[0]}.magnetic_moment: M1 needs it; add it, even if it is 0")
+        raise InputError(
+            f"species.{lacking[0]}.magnetic_moment: M1 needs it; add it, even if it is 0"
+        )
     if not is_possible(target := _final_space(space, J, odd)):
         raise InputError(f"to: these particles have no state with J = {label(J, odd)}")
 
@@ -177,7 +198,10 @@ def transition_quietly(
         said.append("The strength is zero within rounding: a symmetry of the forces forbids it.")
     fields = _measured(photons, start, end, element, error)
     if not element and error:
-        bars = {"reduced_matrix_element_error": error, "strength_error": error**2 / (2 * space.J + 1)}
+        bars = {
+            "reduced_matrix_element_error": error,
+            "strength_error": error**2 / (2 * space.J + 1),
+        }
         fields = {k: v for k, v in fields.items() if k.startswith("transition")} | bars
         fields |= {"reduced_matrix_element": 0.0, "strength": 0.0}
     both = [(s.level.state, s.search.remarks) for s in (start, end)]

@@ -93,8 +93,10 @@ class Layout:
         z, q = self.layer.path(np.array(rho))
         floor = min(self.thresholds.lowest, self.curves_at(rho)[0])
         # A wave that has died out by now need not be resolved.
-        k = min(self.wave_number(self.window.high - floor), _ABSORPTION / max(z.imag, 1e-300))
-        return float(min(_PHASE / (k * abs(q)), max(rho, self.radius) / 2))
+        k = min(
+            self.wave_number(self.window.high - floor), _ABSORPTION / max(float(z.imag), 1e-300)
+        )
+        return min(_PHASE / (k * float(abs(q))), max(rho, self.radius) / 2)
 
     @cached_property
     def mesh(self) -> Mesh:

@@ -28,7 +28,7 @@ from .poles import Pole
 from .sweep import Sweep
 from .tracks import Track, Verdict
 
-RELATIVE_TOLERANCE = 1e-3  # by default, of the energy or of its height above the threshold
+RELATIVE_TOLERANCE = 1e-3  # by default, of |E| or its height above threshold, or else of 10 Γ
 _THICKER, _MOST_THICKENINGS = 1.7, 2  # for a layer that limits the accuracy; each costs a restart
 _EARLIER = 0.65  # times its start, for a broad pole
 _PATIENCE = 3  # further steps for candidates that still jump about, once all else is done
@@ -55,9 +55,9 @@ class _Search:
     def _new_sweep(self, layout: Layout) -> Sweep:
         return Sweep(layout, min(map(self._tolerance, layout.window)) / 300)
 
-    def _tolerance(self, energy: float) -> float:
-        size = min(abs(energy), energy - self._threshold)
-        return self._request.tolerance or RELATIVE_TOLERANCE * max(size, self._window.width / 10)
+    def _tolerance(self, energy: float, width: float = 0) -> float:
+        size = max(min(abs(energy), energy - self._threshold), self._window.width / 10, 10 * width)
+        return self._request.tolerance or RELATIVE_TOLERANCE * size
 
     def _verdict(self, track: Track) -> Verdict:
         return track.verdict(self._threshold, 2 * self._sweep.accuracy, self._exact)
@@ -75,14 +75,16 @@ class _Search:
 
     def _is_accurate(self, verdict: Verdict, margin: float = 1.0) -> bool:
         worst = max(verdict.energy.error, verdict.width.error)
-        return not verdict.doubt and worst <= margin * self._tolerance(verdict.energy.value)
+        return not verdict.doubt and worst <= margin * self._tolerance(
+            verdict.energy.value, verdict.width.value
+        )
 
     def _limited_by_layer(self) -> Pole | None:
         """A pole that drifts too much for its goal, and which a larger K_max does not help."""
         for verdict, track in self._of_interest():
             if len(track.poles) > (0 if self._exact else 2):
                 last, before = track.last, track.poles[-2:][0]
-                goal = min(self._tolerance(last.energy), last.width / 10)
+                goal = min(self._tolerance(*last[:2]), last.width / 10)
                 still = abs(last.complex_energy - before.complex_energy) < 4 * last.drift
                 needed = not self._is_accurate(verdict, 0.9)
                 if needed and still and last.drift > max(goal / 8, before.drift / 2):
@@ -99,7 +101,8 @@ class _Search:
         self._sweep = self._new_sweep(layout.enlarged(_EARLIER if broad and clear else 1, _THICKER))
         obstacle = any(map(self._advance, old.k_values[-3:]))
         better = not obstacle and any(
-            abs(track.last.complex_energy - pole.complex_energy) < 4 * pole.drift + 10 * old.accuracy
+            abs(track.last.complex_energy - pole.complex_energy)
+            < 4 * pole.drift + 10 * old.accuracy
             and track.last.drift < pole.drift
             for track in self._sweep.tracks
         )
@@ -147,7 +150,7 @@ class _Search:
     def _is_settling(self, track: Track) -> bool:
         """Whether it is on its way to a limit, which a false pole is not."""
         moves = abs(np.diff([pole.complex_energy for pole in track.poles[-3:]]))
-        if len(moves) < 2 or moves[1] > max(0.8 * moves[0], self._tolerance(track.last.energy)):
+        if len(moves) < 2 or moves[1] > max(0.8 * moves[0], self._tolerance(*track.last[:2])):
             return False
         # If only the layer keeps it from its goal, further steps are in vain.
         return bool(moves.sum() > track.last.drift)
@@ -158,7 +161,7 @@ class _Search:
         for verdict, track in self._of_interest():
             if not verdict.doubt:
                 track.mesh_errors = sweep.mesh_errors(track)
-        poles, failures, warnings = self._of_interest(), [], list(sweep.warnings)
+        poles, failures, warnings = self._of_interest(), list[str](), list(sweep.warnings)
         if open_poles := sum(bool(verdict.doubt) for verdict, _ in poles):
             remedy = obstacle or "raise basis.k_max, or leave it out"
             text = f"{open_poles} candidate(s) have not settled, and may be false: {remedy}"

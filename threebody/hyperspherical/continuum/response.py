@@ -138,7 +138,9 @@ class _Steps:
             return [], first
         states = solved.eigenstates
         initial = Initial(states.discretisation, 0, 0, states.vectors[0], True)
-        curves = [_Curve(solved, Source(initial, s, self._multipole), energies) for s in self._spaces]
+        curves = [
+            _Curve(solved, Source(initial, s, self._multipole), energies) for s in self._spaces
+        ]
         for strength in filter(None, (curve.strength for curve in curves)):
             n = first_open_step(strength.layout, self._steps, self._multipole.rank)
             first = max(first, self._steps[n])

@@ -52,7 +52,7 @@ def _on_real_axis(model: ChannelModel, b: Array, energies: Array, threshold: flo
             return np.asarray((y @ parts).imag / math.pi)
         new = residuals[worst]
     exact = [source @ model.resolvent(E)(b).ravel() for E in energies]
-    return np.imag(exact) / math.pi
+    return np.asarray(np.imag(exact) / math.pi)
 
 
 class Strength:
@@ -70,7 +70,9 @@ class Strength:
         count = 2 + int(math.log(heights[-1] / heights[0], _SPACING))
         if len(heights) > count:
             places = (np.arange(count) + (0.35, 0.65)[self._steps % 2]) / count
-            return np.asarray(lowest + heights[0] * (heights[-1] / heights[0]) ** places * (1 + 0.2j))
+            return np.asarray(
+                lowest + heights[0] * (heights[-1] / heights[0]) ** places * (1 + 0.2j)
+            )
         return np.asarray(lowest + heights * (1 + 0.05j))
 
     def _other_layer(self) -> Mesh:

@@ -45,7 +45,7 @@ def sharpened(
     model: Model, solved: Eigenstates, breakup: float, K: int, near: Initial | None
 ) -> Initial:
     """The lowest state at another K_max, from the final one of a solve."""
-    frames, radial, fineness = solved.discretisation
+    frames, radial, fineness = solved.discretisation[:3]
     radial = replace(radial, size=radial.size + _MORE_FUNCTIONS)
     same = frames.basis.k_max == K
     basis = Discretisation(frames if same else Frames(Basis(model.space, K)), radial, fineness)
@@ -64,7 +64,7 @@ class Source:
     """b in one final space, whose harmonics reach λ further than the initial ones."""
 
     def __init__(self, initial: Initial, final: Space, multipole: Multipole) -> None:
-        frames, self._radial, _ = initial.discretisation
+        frames, self._radial = initial.discretisation[:2]
         self._initial, self._multipole, space = initial, multipole, frames.basis.space
         self.frames = Frames(Basis(final, frames.basis.k_top + multipole.rank))
         self._angular = AngularMultipole(self.frames, frames, multipole)(initial.vector)

@@ -10,6 +10,7 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
+from threebody.numerics.extrapolation import longest_tail
 
 from .channel_model import ChannelModel
 from .curves import Channels, lowest_channels
@@ -81,13 +82,24 @@ class Sweep:
         for old in self.tracks:
             start = H.padded(old.vector)
             pole, x = polished(H, model, old.last.complex_energy, start, self.accuracy, scale)
-            if self._is_new(pole, x, tracks):
+            if self._is_new(pole, x, tracks) and not self._stays_above(old, K, pole):
                 same = abs(np.vdot(start, x)) > 0.5
                 past = (old.k_values, old.poles) if same else ([], [])
                 tracks.append(Track(x, [*past[0], K], [*past[1], pole]))
         if searching:
             self._search(H, model, tracks)
         self.tracks, self.k_values = tracks, [*self.k_values, K]
+
+    @property
+    def _top(self) -> float:
+        """Of the search: what lies higher will not come down into the window."""
+        window = self.layout.window
+        needed = 4 * self.sinking + 0.02 * window.width if self._searches > 1 else math.inf
+        return window.high + min(self.margin, needed)
+
+    def _stays_above(self, track: Track, K: int, pole: Pole) -> bool:
+        tail = longest_tail([track.k_values[-1], K], pole.energy - track.last.energy)
+        return pole.energy > max(self._top, self.layout.window.high + tail + 2 * pole.drift)
 
     def _renew_channels(self, H: OpenHamiltonian) -> None:
         """Enough of them that the highest has no well in the window."""
@@ -98,7 +110,7 @@ class Sweep:
             channels = lowest_channels(H.potential, count, window.width, old, 6 if old else 20)
             U = channels.energies[: mesh.inside]
             depths = np.maximum.accumulate(U[::-1])[::-1] - U
-            wells = (U < top) & (depths > 0.02 * window.width)
+            wells = (top > U) & (depths > 0.02 * window.width)
             self._crowded = count < H.shape[0] and bool(wells[:, -count // 4 :].any())
             if not self._crowded or self._count >= _MOST_CHANNELS:
                 break
@@ -107,14 +119,14 @@ class Sweep:
             shared = min(count, old.energies.shape[1])
             moves = abs(old.energies[: mesh.inside, :shared] - U[:, :shared])
             inner = (mesh.rho[: mesh.inside] < 3 * self.layout.radius)[:, None]
-            near = (wells | (inner & (U < top)))[:, :shared]
+            near = (wells | (inner & (top > U)))[:, :shared]
             self.sinking = float(np.median(moves[near])) if near.any() else 0.0
         self._channels, self._searches = channels, self._searches + 1
 
     def _search(self, H: OpenHamiltonian, model: ChannelModel, tracks: list[Track]) -> None:
         (low, high), mesh = self.layout.window, self.layout.mesh
         K, scale = H.potential.frames.basis.k_max, high - low
-        region = Window(max(low - self.margin / 4, self.layout.thresholds.lowest), high + self.margin)
+        region = Window(max(low - self.margin / 4, self.layout.thresholds.lowest), self._top)
         for energy, y in eigenpairs(model, region, self.depth):
             start = model.expanded(y, H.shape[0])
             if not is_contained(mesh, energy, start, scale):
@@ -138,7 +150,9 @@ class Sweep:
         """From finer grids in ρ and θ, in the cheap basis in which the pole was first seen."""
         layout, first, scale = self.layout, track.poles[0], self.layout.window.width
         frames = Frames(Basis(layout.model.space, track.k_values[0]))
-        H = OpenHamiltonian(layout.model, frames, replace(layout.mesh, degree=10), layout.extra + 16)
+        H = OpenHamiltonian(
+            layout.model, frames, replace(layout.mesh, degree=10), layout.extra + 16
+        )
         model = H.in_channels(lowest_channels(H.potential, min(self._count, H.shape[0]), scale))
         energy, y = nearest_eigenpair(model, first.complex_energy + 1e-6j * scale)
         pole = polished(H, model, energy, model.expanded(y, H.shape[0]), self.accuracy, scale)[0]
