@@ -122,8 +122,8 @@ def test_points_that_rounding_made_equal_and_halves_that_became_dates(path):
 
 
 def test_a_note_saved_while_the_scan_runs_is_kept(path):
-    def edit(done, total):
-        if done == 1:
+    def edit(text, share):
+        if text.startswith("1 of"):
             path.write_text(path.read_text() + "looks good\n")
 
     with Counting() as executor:

@@ -32,7 +32,7 @@ def inverse_form(
         correction = P(residual)
         products = residual * correction
         if abs(products).sum() <= tolerance * abs(form):
-            return complex(form), x
+            return complex(form), x + correction
         old, size = size, products.sum()
         direction = correction + size / old * direction
     return complex(math.nan), x

@@ -43,7 +43,7 @@ from .photons import Photons
 _MOST_ENERGIES = 2000
 # By default, so many energies between these multiples of the binding energy above the threshold.
 # A bound pair has further thresholds soon, and a halo's peak is broad.
-_POINTS, _BORROMEAN, _WITH_PAIR = 25, (0.4, 8.0), (0.2, 1.25)
+_POINTS, _BORROMEAN, _WITH_PAIR = 25, (0.6, 8.0), (0.4, 1.25)
 
 
 class Response(ResponseData, Saved):

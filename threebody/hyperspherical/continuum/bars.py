@@ -24,6 +24,21 @@ def last_value(K: Sequence[int], values: Sequence[float], noise: float) -> Estim
     return Estimate(values[-1], error + noise)
 
 
+def oscillating_value(K: Sequence[int], values: Sequence[float], noise: float) -> Estimate:
+    """As `last_value`, for a strength. That has no plateaus, and swings about its limit."""
+    plain = last_value(K, values, noise)
+    if len(K) < 4 or K[-1] - K[-3] < SMOOTH_STEP:
+        return plain
+    first, before, last = (b - a for a, b in itertools.pairwise(values[-4:]))
+    if abs(last) < _CONTRACTING * abs(before) < _CONTRACTING**2 * abs(first):
+        return Estimate(values[-1], 2 * abs(last) + abs(before) / 4 + noise)
+    if abs(last) < abs(before) / 4 and first * before < 0:
+        return Estimate(values[-1], 2 * abs(last) + abs(before) / 2 + noise)
+    if min(first, before, last) < 0 < max(first, before, last) and abs(last) < abs(first):
+        return Estimate(values[-1], min(plain.error, abs(before) + 1.5 * abs(last) + noise))
+    return plain
+
+
 def best_value(K: Sequence[int], values: Sequence[float], noise: float) -> Estimate:
     """As `last_value`, or the limit of a power law if the values follow one more closely."""
     plain, sign = last_value(K, values, noise), math.copysign(1, values[-2:][0] - values[-1])

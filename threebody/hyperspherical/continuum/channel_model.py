@@ -24,6 +24,11 @@ def _times(real: Array, values: Array) -> Array:
     return np.asarray((real @ parts).view(complex)[:, :, 0])
 
 
+def projected(channels: Channels, x: Array) -> Array:
+    """Of an array [harmonic, node]."""
+    return _times(channels.vectors, x[: channels.vectors.shape[2]].T)
+
+
 class ChannelModel:
     def __init__(self, mesh: Mesh, channels: Channels) -> None:
         self.mesh, self.channels = mesh, channels
@@ -33,11 +38,6 @@ class ChannelModel:
         overlaps = (vectors @ vectors.mT).reshape(-1, nodes, n, nodes, n)
         blocks = overlaps * mesh.element_matrices[:, :, None, :, None]
         self._blocks = blocks.reshape(-1, nodes * n, nodes * n)
-
-    def projected(self, x: Array) -> Array:
-        """Of an array [harmonic, node]."""
-        vectors = self.channels.vectors
-        return _times(vectors, x[: vectors.shape[2]].T)
 
     def expanded(self, y: Array, harmonics: int) -> Array:
         """As an array [harmonic, node]."""

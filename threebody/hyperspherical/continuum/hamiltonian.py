@@ -18,7 +18,7 @@ from threebody.model.system import Space
 from threebody.model.three_body import HyperradialForce
 from threebody.potentials.force import finite
 
-from .channel_model import ChannelModel, Solver
+from .channel_model import ChannelModel, Solver, projected
 from .curves import Channels, Potential
 from .mesh import Mesh
 
@@ -89,11 +89,11 @@ class OpenHamiltonian:
         known = model.channels.vectors.shape[2]
 
         def apply(residual: Array) -> Array:
-            part = model.projected(residual)
+            part = projected(model.channels, residual)
             rest = residual - model.expanded(part, size)
             for rows, inverse in zip(self._shells, free, strict=True):
                 rest[rows] = rest[rows] @ inverse
-            rest[:known] += model.expanded(within(part) - model.projected(rest), known)
+            rest[:known] += model.expanded(within(part) - projected(model.channels, rest), known)
             return np.asarray(rest)
 
         return apply

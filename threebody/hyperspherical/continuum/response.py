@@ -21,7 +21,7 @@ from threebody.model.system import Space
 from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_observable
 from threebody.twobody.thresholds import thresholds
 
-from .bars import last_value
+from .bars import last_value, oscillating_value
 from .hamiltonian import fits
 from .k_max_steps import distinct_steps, first_open_step
 from .layout import Window, lay_out
@@ -29,6 +29,7 @@ from .strength import Strength
 from .sum_rules import Initial, Source, sharpened
 
 CURVE_TOLERANCE = 0.01  # of the strength at each energy, or of a tenth of its peak if that is more
+_POOR = 3e-3  # of the binding energy: a K_max that misses more is not worth a curve
 _OUTSIDE = 1e-5  # of m0, in the layer
 _SUM_NOISE, _CURVE_NOISE = 1e-6, 3e-4  # relative errors at one K_max
 _UNASKED = 1_000_000  # unknowns, beyond which a curve that was not asked for is not refined
@@ -53,6 +54,7 @@ class _Curve:
         self._energies = energies[self._open]
         self.k_values: list[int] = []
         self._values: list[Array] = []
+        self._k_errors = np.where(self._open, np.inf, 0)
         self._layer_errors, self._enlargements = np.zeros(len(energies)), 0
         self.strength: Strength | None = None
         if self._open.any():
@@ -61,17 +63,25 @@ class _Curve:
             self.strength = Strength(layout, self._energies)
 
     def step(self, K: int, source: Source, deadline: float) -> None:
-        values, errors = np.zeros((2, len(self._open)))
+        values = np.zeros(len(self._open))
         if self.strength:
-            values[self._open], errors[self._open] = self.strength.step(source, deadline)
-        if not np.isnan(values).any():
-            self.k_values.append(K)
-            self._values.append(values)
-            self._layer_errors = errors
+            values[self._open] = self.strength.step(source, deadline)
+        if np.isnan(values).any():
+            return
+        self.k_values.append(K)
+        self._values.append(values)
+        sequences = np.transpose(self._values).tolist()
+        found = [oscillating_value(self.k_values, s, _CURVE_NOISE * abs(s[-1])) for s in sequences]
+        self._k_errors = np.where(self._open, [estimate.error for estimate in found], 0)
+        # While K_max leaves large errors, the layer's share is not worth its time.
+        self._layer_errors = self._k_errors / 2
+        if self.strength and (self._k_errors <= 3 * _allowed(values))[self._open].mean() > 0.7:
+            self._layer_errors[self._open] = self.strength.layer_errors(values[self._open])
 
     def enlarge_if_above(self, allowed: Array) -> None:
         """Later values then differ from the earlier ones, which only adds to the bars."""
-        limiting = (self._layer_errors > 0.6 * allowed).any()
+        # At a small K_max the layer seems poor as well, and a larger one would be worse.
+        limiting = (self._layer_errors > np.maximum(0.8 * allowed, self._k_errors)).any()
         if self.strength and limiting and self._enlargements < _MOST_ENLARGEMENTS:
             layout = self.strength.layout.enlarged(_LARGER, 1.2)
             self.strength = Strength(layout, self._energies)
@@ -79,14 +89,8 @@ class _Curve:
 
     def estimates(self) -> Array:
         """[value or error, energy]."""
-        if not self._values:
-            return np.array([np.zeros(len(self._open)), np.where(self._open, np.inf, 0)])
-        found = [
-            last_value(self.k_values, values.tolist(), _CURVE_NOISE * abs(values[-1]))
-            for values in np.transpose(self._values)
-        ]
-        values, errors = np.transpose(found)
-        return np.array([values, np.where(self._open, errors + self._layer_errors, 0)])
+        values = self._values[-1] if self._values else np.zeros(len(self._open))
+        return np.array([values, self._k_errors + self._layer_errors])
 
 
 def _allowed(strength: Array) -> Array:
@@ -137,6 +141,11 @@ class _Steps:
         if not len(energies):
             return [], first
         states = solved.eigenstates
+        binding = solved.thresholds.lowest - states.energies[0]
+        poor = [
+            s.k_max for s in solved.steps if s.energies[0] - states.energies[0] > _POOR * binding
+        ]
+        first = next(K for K in self._steps if max(poor, default=-1) < K or K in self._steps[-4:])
         initial = Initial(states.discretisation, 0, 0, states.vectors[0], True)
         curves = [
             _Curve(solved, Source(initial, s, self._multipole), energies) for s in self._spaces

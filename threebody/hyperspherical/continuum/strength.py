@@ -14,17 +14,19 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.numerics.conjugate_gradients import inverse_form
 
-from .channel_model import ChannelModel
+from .channel_model import ChannelModel, projected
 from .curves import Channels, Potential, largest_basis, lowest_channels
 from .hamiltonian import OpenHamiltonian
-from .layout import CHANNELS, Layout
+from .layout import Layout
 from .mesh import Mesh
 from .sum_rules import Source
 
 _ADIABATIC = 300  # harmonics for the adiabatic channels; the solutions supply the higher ones
-_SPACING = 2.5  # the ratio of the heights of neighbouring complex energies
-_KRYLOV, _MOST_SHIFTS = 12, 25  # vectors at each shift of the channel model, and shifts
-_RESIDUAL = 1e-3  # relative; the strength has the square of it
+_SPACING = 4.0  # the ratio of the heights of neighbouring complex energies
+_KRYLOV, _MOST_SHIFTS = 16, 25  # vectors at each shift of the channel model, and shifts
+_RESIDUAL = 5e-3  # relative; the strength has the square of it
+_ANCHOR = 1e-4  # the relative error of the solutions at the complex energies
+_CHANNELS = 8  # adiabatic ones
 _EARLIER = 1.3  # the layer's start over that of the layer which it is compared with
 
 
@@ -80,8 +82,8 @@ class Strength:
         start = mesh.edges[mesh.edges < 1.05 * mesh.layer.start / _EARLIER][-1]
         return replace(mesh, layer=mesh.layer._replace(start=float(start)))
 
-    def step(self, source: Source, deadline: float) -> tuple[Array, Array]:
-        """The strength at each energy, and its error from the layer; NaN if an iteration fails."""
+    def step(self, source: Source, deadline: float) -> Array:
+        """The strength at each energy; NaN if an iteration fails."""
         layout, mesh = self.layout, self.layout.mesh
         H = OpenHamiltonian(layout.model, source.frames, mesh, layout.extra, deadline)
         b, size = source.at(mesh.rho) * np.sqrt(mesh.weights), H.shape[0]
@@ -89,7 +91,7 @@ class Strength:
             few = largest_basis(source.frames, _ADIABATIC)
             self._adiabatic = lowest_channels(
                 Potential(layout.model, few, mesh.rho, layout.extra),
-                min(CHANNELS, len(few.basis)),
+                min(_CHANNELS, len(few.basis)),
                 layout.window.high - layout.threshold,
                 self._adiabatic,
                 steps=5,
@@ -99,15 +101,21 @@ class Strength:
         columns = [*np.pad(known, [(0, 0), (0, 0), (0, size - known.shape[2])]).swapaxes(0, 1)]
         for anchor in self._anchors():
             P = H.preconditioner(model, anchor)
-            form, x = inverse_form(lambda x, E=anchor: H(x) - E * x, P, b, 3e-6)  # type: ignore[misc]
+            form, x = inverse_form(lambda x, E=anchor: H(x) - E * x, P, b, _ANCHOR)  # type: ignore[misc]
             if math.isnan(form.real):
-                return np.full(len(self._energies), np.nan), np.zeros(len(self._energies))
+                return np.full(len(self._energies), np.nan)
             columns += [x.real.T, x.imag.T]
-        vectors = np.linalg.qr(np.stack(columns, axis=2))[0].mT
+        vectors = np.ascontiguousarray(np.linalg.qr(np.stack(columns, axis=1).mT)[0].mT)
         self._channels, self._steps = H.potential.diagonalised(vectors), self._steps + 1
-        models = (H.in_channels(self._channels, m) for m in (mesh, self._other_layer()))
-        own, other = (
-            _on_real_axis(m, m.projected(b), self._energies, layout.thresholds.lowest)
-            for m in models
-        )
-        return own, 1.5 * abs(own - other)
+        self._last = H, projected(self._channels, b)
+        return self._with_layer(mesh)
+
+    def _with_layer(self, mesh: Mesh) -> Array:
+        assert self._channels is not None
+        H, b = self._last
+        model = H.in_channels(self._channels, mesh)
+        return _on_real_axis(model, b, self._energies, self.layout.thresholds.lowest)
+
+    def layer_errors(self, strength: Array) -> Array:
+        """Of the last step, from a layer that starts earlier."""
+        return np.asarray(1.5 * abs(strength - self._with_layer(self._other_layer())))
