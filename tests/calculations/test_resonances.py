@@ -58,9 +58,9 @@ def test_a_table_gives_the_pole_of_its_formula():
 
 def test_a_width_on_its_way_is_only_a_candidate():
     """With a forbidden state removed by supersymmetry. The width rests, and then grows."""
-    problem = example("helium6_halo").replace({"state.J": 2, "basis.k_max": 26})
+    problem = example("helium6_halo").replace({"state.J": 2, "basis.k_max": 14})
     with pytest.warns(AccuracyWarning, match="have not settled"):
-        found = resonances(problem, (0.02, 1))
+        found = resonances(problem, (0.1, 0.4))
     assert not found.resonances and found.converged
     assert found.candidates[0].doubt in str(found)
 

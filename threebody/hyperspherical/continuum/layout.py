@@ -65,9 +65,8 @@ class Layout:
     @property
     def layer(self) -> Layer:
         low, high = self.window
-        slowest = low - self.threshold
-        k = self.wave_number(slowest if slowest > 0 else (high - self.threshold) / 20)
-        k = max(k, self.wave_number(min(self.window.width, high - self.threshold) / 40))
+        least = min(self.window.width, high - self.threshold) / 25
+        k = self.wave_number(max(low - self.threshold, least))
         length = self.stretch / k
         return Layer(self.start, self.start + _THICKNESS * length, _ABSORPTION * length)
 

@@ -17,6 +17,8 @@ from .mesh import Mesh
 
 _EIGENVALUES, _MOST_EIGENVALUES = 20, 320  # around one shift
 _CONTINUUM = 0.25  # drift / |Im E| from which an eigenvalue belongs to the continuum
+_INSIDE = 0.02  # the least weight before the layer; what the layer itself traps has a fifth of it
+_STEEPEST = 0.7  # -Im E over the height above the threshold, up to which poles are sought
 _SUBSPACE, _KEPT = 12, 3  # vectors of Davidson's method, and those that survive a restart
 MAX_STEPS = 70  # of a polish
 _NARROW = 1e-6  # Γ over the energy scale, below which the flux is the more accurate
@@ -37,11 +39,10 @@ class Pole(NamedTuple):
 def is_contained(mesh: Mesh, energy: complex, x: Array, scale: float) -> bool:
     """Whether an eigenvector may be a resonance, and is not part of the discretised continuum."""
     drift, density = mesh.drift(x), (abs(x) ** 2).sum(0)
+    inside = density[: mesh.inside].sum() / density.sum()
     # The width of a narrow pole may be noise still, or its channel not yet open.
-    trapped = max(drift, -energy.imag) < 0.01 * scale and density[mesh.inside :].sum() < (
-        0.1 * density.sum()
-    )
-    return bool(drift < -_CONTINUUM * energy.imag or trapped)
+    trapped = max(drift, -energy.imag) < 0.01 * scale and inside > 0.9
+    return bool(trapped or (drift < -_CONTINUUM * energy.imag and inside > _INSIDE))
 
 
 def _nearest(model: ChannelModel, shift: complex, count: int) -> tuple[Array, Array]:
@@ -62,25 +63,27 @@ def nearest_eigenpair(model: ChannelModel, energy: complex) -> tuple[complex, Ar
 
 
 def eigenpairs(
-    model: ChannelModel, window: Window, depth: float, count: int = _EIGENVALUES
+    model: ChannelModel, window: Window, depth: float, threshold: float, count: int = _EIGENVALUES
 ) -> Iterator[tuple[complex, Array]]:
     """All with the real part in the window and -Im E up to `depth`, by Arnoldi's method.
 
     The farthest eigenvalue from a shift bounds a disc that is fully searched.
     """
-    middle = sum(window) / 2
+    middle, depth = sum(window) / 2, min(depth, _STEEPEST * (window.high - threshold))
     shift = complex(middle, -0.45 * depth)
     values, vectors = _nearest(model, shift, count)
     covered = abs(values - shift).max() > math.hypot(window.width / 2, 0.55 * depth)
     if covered or count >= min(_MOST_EIGENVALUES, vectors[0].size - 2):
         for value, vector in zip(values, vectors, strict=True):
-            if window.low <= value.real < window.high and -value.imag < depth:
+            if window.low <= value.real < window.high and -value.imag < min(
+                depth, _STEEPEST * (value.real - threshold)
+            ):
                 yield complex(value), vector
-    elif window.width > 2 * depth:
-        yield from eigenpairs(model, Window(window.low, middle), depth, count)
-        yield from eigenpairs(model, Window(middle, window.high), depth, count)
+    elif window.width > 1.2 * depth:
+        yield from eigenpairs(model, Window(window.low, middle), depth, threshold, count)
+        yield from eigenpairs(model, Window(middle, window.high), depth, threshold, count)
     else:
-        yield from eigenpairs(model, window, depth, 2 * count)
+        yield from eigenpairs(model, window, depth, threshold, 2 * count)
 
 
 def _beside(P: Solver, x: Array) -> Solver:

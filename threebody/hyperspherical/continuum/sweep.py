@@ -127,7 +127,7 @@ class Sweep:
         (low, high), mesh = self.layout.window, self.layout.mesh
         K, scale = H.potential.frames.basis.k_max, high - low
         region = Window(max(low - self.margin / 4, self.layout.thresholds.lowest), self._top)
-        for energy, y in eigenpairs(model, region, self.depth):
+        for energy, y in eigenpairs(model, region, self.depth, self.layout.thresholds.lowest):
             start = model.expanded(y, H.shape[0])
             if not is_contained(mesh, energy, start, scale):
                 continue
