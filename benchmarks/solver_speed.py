@@ -32,12 +32,14 @@ def commands(unit: float) -> None:
     for name, arguments, goal in [
         ("AV18 triton, K_max = 80", _solve("triton"), 10),
         ("AV18+UIX triton, K_max = 80", _solve("triton_uix"), 20),
+        ("N3LO triton to 1 keV", _solve("triton_n3lo"), 12),
+        ("N3LO+3N triton to 1 keV", _solve("triton_n3lo_navratil"), 30),
         ("Volkov bosons to 1e-5 MeV", _solve("volkov_bosons"), 6),
         ("Helium atom, K_max = 200", _solve("helium_atom", 200), 12),
         ("`threebody --help`", ["-m", "threebody", "--help"], 2),
     ]:
         seconds, memory = process(*arguments)
-        verdict = " SHORT" * (seconds / unit > goal)
+        verdict = " SHORT" * (seconds / unit > goal or memory > 500)
         row(name, f"{seconds:.2f}", f"{memory:.0f}", f"{seconds / unit:.1f}{verdict}", goal)
 
 

@@ -144,12 +144,13 @@ class Kernel:
     def between(self, k: Array, functions: Functions, rough: bool = False) -> Matrices:
         """F_l′ V F_lᵀ, without the `strengths`. The functions hold any weights.
 
-        With `rough`, a sampled kernel is interpolated less well, to show the error of its mesh.
+        With `rough`, a sampled kernel is interpolated differently, to show the error of its mesh.
         """
         matrices = cache(self.source.between(k * self.length, cache(functions), rough))
+        volume = self.length**3
 
         def matrix(e: Element) -> Array:
             values = matrices(e) if e[:2] <= e[2:4] else matrices(e.transposed).T
-            return values if self.length == 1 else self.length**3 * values
+            return values if volume == 1 else volume * values
 
         return matrix

@@ -17,7 +17,7 @@ from .force import evaluate, finite
 from .kernel import Element, Functions, Matrices
 
 _MOMENTA = np.geomspace(1e-9, 1e9, 18 * 16 + 1)
-_FARTHEST = 3e4  # times the typical momentum: a tail in 1/k² then leaves out 1e-13 of the energy
+_FARTHEST = 1e4  # times the typical momentum: a tail in 1/k² then leaves out 1e-11 of the energy
 _LONGEST_FORM = 400  # times the inverse typical momentum: a longer u(r) needs too many points
 
 
@@ -115,9 +115,13 @@ class Computed:
     def between(self, k: Array, functions: Functions, rough: bool) -> Matrices:
         @cache
         def matrix(e: Element) -> Array:
-            V = finite(self.name, partial(self.function, e), kp=k[:, None], k=k)
-            out = functions(e.l_out) @ V @ functions(e.l).T
-            return np.asarray((out + out.T) / 2 if e.l == e.l_out else out)
+            function, V = partial(self.function, e), np.empty((len(k), len(k)))
+            if e.l == e.l_out:
+                a, b = np.triu_indices(len(k))
+                V[a, b] = V[b, a] = finite(self.name, function, kp=k[a], k=k[b])
+            else:
+                V = finite(self.name, function, kp=k[:, None], k=k)
+            return np.asarray(functions(e.l_out) @ V @ functions(e.l).T)
 
         return lambda e: matrix(self.alike(e))
 

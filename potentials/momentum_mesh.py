@@ -28,7 +28,7 @@ class Panels:
         return panels(self.edges, self.points)[1].ravel()
 
     def interpolation(self, k: Array, rough: bool) -> Array:
-        """[k, node]. The `rough` one is of a lower degree, and so shows the error."""
+        """[k, node]. The `rough` one is of another degree, and so shows the error."""
         x, weights = gauss_legendre(self.points)
         degree = self.points - 1 - rough
         series = (
@@ -57,5 +57,5 @@ class Spline:
         """As `Panels.interpolation`."""
         from scipy.interpolate import make_interp_spline
 
-        spline = make_interp_spline(self.nodes, np.eye(len(self.nodes)), k=3 if rough else 5)
-        return np.asarray(spline(k))
+        degree = 5 if not rough else 7 if len(self.nodes) > 16 else 3
+        return np.asarray(make_interp_spline(self.nodes, np.eye(len(self.nodes)), degree)(k))

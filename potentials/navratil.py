@@ -67,19 +67,17 @@ def navratil(
         return Force("navratil", lambda r: [radial_function(name, r, cutoff) for name in names])
 
     X = replace(shapes("f0", "f2"), operators=lambda e: [-e.spin_spin, e.tensor])
-    spin_contact = replace(shapes("Z"), operators=lambda e: [e.spin_spin])
     s_wave_pion = replace(shapes("f1"), operators=lambda e: [e.first_spin_along_r])
     return ThreeNucleonForce(
         "navratil",
         "Chiral three-nucleon force at N2LO, fitted with n3lo; goes in [[triple]]",
         "Navrátil, Few-Body Syst. 41, 117 (2007); c_D and c_E of Gazit, Quaglioni, Navrátil, "
         "Phys. Rev. Lett. 122, 029901 (2019)",
-        (X, spin_contact, shapes("Z"), s_wave_pion),
+        (X, shapes("Z"), s_wave_pion),
         (
             Product(0, 0, anticommutator=A_3 / 4, commutator=A_4 / 4),
-            Product(0, 1, anticommutator=A_D / 2),  # also for the term with the factors exchanged
-            Product(2, 2, anticommutator=A_E / 4),
-            Product(3, 3, anticommutator=A_1 / 4),
+            Product(0, 1, anticommutator=A_D / 2, spin_spin=True),  # and its mirror image
+            Product(1, 1, anticommutator=A_E / 4),
+            Product(2, 2, anticommutator=A_1 / 4, odd=True),
         ),
-        odd_factors=(3,),
     )

@@ -20,6 +20,8 @@ class Product(NamedTuple):
     plain: float = 0.0
     anticommutator: float = 0.0
     commutator: float = 0.0
+    spin_spin: bool = False  # whether B is its factor times σ_k·σ_j
+    odd: bool = False  # whether A and B, which must then be the same, change the parity
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,6 @@ class ThreeNucleonForce:
     source: str
     factors: tuple[Force, ...]
     products: tuple[Product, ...]
-    odd_factors: tuple[int, ...] = ()  # those that change the parity; they multiply each other only
     units: str = "nuclear"
 
     def scaled(self, strength: float, length: float) -> ThreeNucleonForce:
@@ -43,6 +44,7 @@ class ThreeNucleonForce:
             self,
             factors=tuple(factor.scaled(1, length) for factor in self.factors),
             products=tuple(
-                Product(p.left, p.right, *(strength * x for x in p[2:])) for p in self.products
+                p._replace(**{name: strength * getattr(p, name) for name in p._fields[2:5]})
+                for p in self.products
             ),
         )

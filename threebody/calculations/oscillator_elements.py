@@ -81,7 +81,7 @@ class OscillatorHamiltonian:
         out, K = {}, int(self._basis.K[harmonic])
         for (l1, l2, s, t), value in self._basis.expansion(harmonic).items():
             kappa = (K - l1 - l2) // 2
-            column = product_states(l1, l2, nu + kappa + 1, kappa + 1)[-1, -1]
+            column = product_states(l1, l2, nu + kappa + 1, kappa + 1)[-1, :, -1]
             for n1 in np.flatnonzero(np.abs(column) > 1e-15).tolist():
                 out[n1, l1, nu + kappa - n1, l2, s, t] = value * float(column[n1])
         return out

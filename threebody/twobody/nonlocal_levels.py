@@ -27,6 +27,7 @@ _LARGEST = 1e5  # times the range of the force: rounding hides a larger state
 _LACKING = 1e-10  # of a level's kinetic energy, in one element
 MAX_SIZE = 1600  # of the matrix; its eigenvalues then take a second
 FINER = 1.3  # the factor by which a check follows the kernels further
+SAFETY = 5  # after a sharp cutoff the error falls only as the inverse of that factor
 
 _Level = tuple[float, Mesh, Array]
 
@@ -89,4 +90,5 @@ def checked(problem: PairProblem, energy: float, edges: Array) -> tuple[_Level, 
         other = radial_matrix(problem, grid, taper._replace(rough=True))[1]
         sampling = problem.kinetic * abs(vector @ (other - A) @ vector)
     rounding = 1e-15 * problem.kinetic * (np.abs(vector) @ np.abs(A) @ np.abs(vector))
-    return better, 3 * math.fabs(better[0] - energy) + float(sampling + rounding)
+    rounding += 1e-10 * abs(better[0] - problem.origin)  # and the end of a kernel's tail in k
+    return better, SAFETY * math.fabs(better[0] - energy) + float(2 * sampling + rounding)

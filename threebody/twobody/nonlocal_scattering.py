@@ -18,7 +18,7 @@ from . import effective_range, scattering
 from .coulomb_waves import turning_point
 from .effective_range import LowEnergy, Outside
 from .mesh import CHECK_DEGREE, capped, refined, sampled
-from .nonlocal_levels import FINER, MAX_SIZE
+from .nonlocal_levels import FINER, MAX_SIZE, SAFETY
 from .nonlocal_matrices import (
     PHASE,
     RANGES,
@@ -104,7 +104,7 @@ def angles(problem: PairProblem, tail: Tail, energy: float) -> tuple[Array, floa
                 problem, Chain(outer.edges, outer.Q, inside.slope), edges[-1], k, eta, nodes
             )
         )
-    return scattering.with_error(results[0], results[1], tail, edges[-1], k, safety=3)
+    return scattering.with_error(results[0], results[1], tail, edges[-1], k, SAFETY)
 
 
 def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
@@ -132,7 +132,7 @@ def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
             )
             for x in insides
         )
-        errors = 3 * np.abs(fine - rough) + 1e-9 * np.abs(fine)
+        errors = SAFETY * np.abs(fine - rough) + 1e-9 * np.abs(fine)
     # In a high wave the matching so far out may leave no digit.
     exists = converges & (errors < 0.3 * np.abs(fine))
     exists[1] &= exists[0]

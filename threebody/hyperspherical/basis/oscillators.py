@@ -57,39 +57,51 @@ def overlaps(radial: RadialBasis, size: int, length: float, k_top: int) -> Array
     return np.concatenate(parts)
 
 
-def _from_the_edge(a: float, b: float, size: int, depth: int) -> Array:
-    """Orthonormal Hahn functions [x, m, κ] with the weight Γ(x+a+1) Γ(m-x+b+1)/(x! (m-x)!).
+@cached
+def _log_gamma(count: int) -> Array:
+    """ln Γ(1 + n/2)."""
+    return np.array([math.lgamma(1 + n / 2) for n in range(count)])
 
-    They are positive at x = 0. Their recurrence in x is stable up to the middle, and ends there.
+
+def _from_the_edges(l1: int, l2: int, size: int, depth: int) -> Array:
+    """Orthonormal Hahn functions [x, edge, m, κ] of the weight Γ(x+a+1) Γ(m-x+b+1)/(x! (m-x)!).
+
+    (a, b) is (l1, l2) + 1/2 for the first edge, and the reverse for the second. They are positive
+    at x = 0. Their recurrence in x is stable up to the middle, and ends there.
     """
-    n = np.arange(size + depth)
-    log_1, log_a, log_b, log_ab = (
-        np.array([math.lgamma(x + shift + 1) for x in n]) for shift in (0, a, b, a + b)
-    )
-    m, k = n[:size, None], n[:depth]
-    log_start = (
-        log_b[m] + log_1[m] - log_1[np.abs(m - k)] - log_ab[m + k] - np.log(m + k + a + b + 1)
-    )
-    log_start += np.log(2 * k + a + b + 1) + log_ab[k] + log_a[k] - log_b[k] - log_1[k] - log_a[0]
-    out = np.zeros((size // 2 + 1, size, depth))
-    out[0], before = np.exp(log_start / 2) * (k <= m), np.zeros((size, 1))
-    for x in range(size // 2):
-        rows = np.s_[2 * x + 1 :]
-        N, step = m[rows], np.zeros((size, 1))
-        step[rows] = np.sqrt((x + 1) * (x + a + 1) * (N - x) * (N - x + b))
-        diagonal = (x + a + 1) * (N - x) + x * (N - x + b + 1) - k * (k + a + b + 1)
-        out[x + 1, rows] = (diagonal * out[x, rows] - before[rows] * out[x - 1, rows]) / step[rows]
-        before = step
+    table = _log_gamma(2 ** (2 * (size + depth + l1 + l2 + 1)).bit_length())
+
+    def log(x: Array) -> Array:
+        return np.asarray(table[np.rint(2 * x).astype(int)])
+
+    a = np.array([l1, l2])[:, None, None] + 0.5
+    b, m, k = a[::-1], np.arange(size)[:, None], np.arange(depth)
+    start = log(m + b) + log(m) - log(abs(m - k)) - log(m + k + a + b + 1) + log(k + a + b)
+    start += np.log(2 * k + a + b + 1) + log(k + a) - log(k + b) - log(k) - log(a)
+    x = np.arange(size // 2 + 1)[:, None, None, None]
+    steps = np.sqrt(np.maximum((x + 1) * (x + a + 1) * (m - x) * (m - x + b), 0))
+    diagonals, level = (x + a + 1) * (m - x) + x * (m - x + b + 1), k * (k + a + b + 1)
+    out = np.zeros((size // 2 + 1, 2, size, depth))
+    out[0] = np.exp(start / 2) * (k <= m)
+    for n in range(size // 2):
+        rows = np.s_[:, 2 * n + 1 :]
+        new = (diagonals[n][rows] - level) * out[n][rows]
+        new -= steps[n - 1][rows] * out[n - 1][rows] if n else 0
+        np.divide(new, steps[n][rows], out[n + 1][rows])
     return out
 
 
 @cached
-def product_states(l1: int, l2: int, size: int, depth: int) -> Array:
-    """⟨n1, n2 = m - n1 | K = l1 + l2 + 2κ, ν = m - κ⟩ as [m, κ, n1]."""
-    out = np.zeros((size, depth, size))
-    low = _from_the_edge(l1 + 0.5, l2 + 0.5, size, depth) * (-1) ** np.arange(depth)
-    high = _from_the_edge(l2 + 0.5, l1 + 0.5, size, depth)
-    for m in range(size):
-        half = m // 2 + 1
-        out[m, :, :half], out[m, :, half : m + 1] = low[:half, m].T, high[: m + 1 - half, m][::-1].T
+def _product_states(l1: int, l2: int, size: int, depth: int) -> Array:
+    out, halves = np.zeros((size, size, depth)), _from_the_edges(l1, l2, size, depth)
+    halves[:, 0, :, 1::2] *= -1
+    x, m = np.nonzero(2 * np.arange(size // 2 + 1)[:, None] <= np.arange(size))
+    out[m, m - x], out[m, x] = halves[x, 1, m], halves[x, 0, m]
     return out
+
+
+def product_states(l1: int, l2: int, size: int, depth: int) -> Array:
+    """⟨n1, n2 = m - n1 | K = l1 + l2 + 2κ, ν = m - κ⟩ as [m, n1, κ]."""
+    # Small ones are parts of a few larger ones, which all steps of a search share.
+    whole = (size, depth) if size > 120 else (40 * math.ceil(size / 40), 13 * math.ceil(depth / 13))
+    return _product_states(l1, l2, *whole)[:size, :size, :depth]

@@ -22,7 +22,7 @@ from threebody.hyperspherical.terms.term import Support
 from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
 
-_FIRST_SIZE, _FIRST_LENGTH = 24, 4.0  # the length is in units of 1/γ
+_FIRST_SIZE, _FIRST_LENGTH = 32, 6.0  # the length is in units of 1/γ
 _FIRST_J = 4
 _TRIAL = 1.5  # the factor by which a trial has more states
 LARGEST_SIZE = 420
@@ -113,7 +113,7 @@ def _factors(reach: float, resolution: float) -> list[float]:
     worst = max(reach, resolution)
     if worst <= 1:
         return [1, 1]
-    growth = min(1.17 + 0.055 * math.log(worst), 1.8)
+    growth = min(1.25 + 0.055 * math.log(worst), 1.8)
     # One that is far ahead gives some of its share to the other.
     shares = [1 + math.log(max(miss / worst, 1e-4)) / math.log(12) for miss in (reach, resolution)]
     return [growth ** max(share, -0.5) for share in shares]

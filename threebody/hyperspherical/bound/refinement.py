@@ -13,6 +13,7 @@ from threebody.common.memory import fits_in_memory
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.oscillators import Oscillators
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.model.request import Request
 from threebody.numerics.radial_basis import RadialBasis
 
@@ -20,6 +21,7 @@ from .accuracy import magnitude
 from .eigensolver import Eigensolver
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .kernel_sizes import KernelErrors, better_oscillators, kernel_errors
+from .preconditioners import Hypercentral
 from .wells import LARGEST_RADIAL_SIZE, Well, Wells, covering
 
 USUAL_RADIAL_LIMIT = 200  # more functions help only a system with two very different sizes
@@ -38,7 +40,9 @@ _MAX_COEFFICIENTS = 600_000  # beyond the usual limit; it bounds the time of a p
 class _Examined(NamedTuple):
     states: Eigenstates
     outer: Array  # the share of each radial error that lies at large ρ
-    kernels: KernelErrors | None
+    H: DiscreteHamiltonian  # in the larger basis, as the next two
+    G: Hypercentral
+    vectors: list[Array]  # of the watched states
 
 
 def at_limit(discretisation: Discretisation) -> bool:
@@ -79,16 +83,17 @@ def _examine(solver: Eigensolver, states: Eigenstates) -> _Examined:
         grid_errors=grid_errors,
         corrections=np.array(corrections),
     )
-    if not oscillators:
-        return _Examined(measured, outer, None)
+    return _Examined(measured, outer, H, G, vectors[: states.watched])
+
+
+def _with_kernel_errors(examined: _Examined) -> tuple[Eigenstates, KernelErrors]:
+    states, _, H, G, vectors = examined
     E, T = states.energies, states.kinetic
-    kernels = kernel_errors(H.support, vectors[: states.watched], lambda d, n: G(d, E[n], T[n]))
-    measured = replace(
-        measured,
-        kernel_errors=np.pad(kernels.total, (0, len(E) - states.watched), "edge"),
-        corrections=measured.corrections + kernels.changes,
-    )
-    return _Examined(measured, outer, kernels)
+    errors = kernel_errors(H.support, vectors, lambda change, n: G(change, E[n], T[n]))
+    total = np.pad(errors.total, (0, len(E) - states.watched), "edge")
+    return replace(
+        states, kernel_errors=total, corrections=states.corrections + errors.changes
+    ), errors
 
 
 def _grown(
@@ -134,8 +139,6 @@ def _better_basis(solver: Eigensolver, examined: _Examined, two_sizes: bool) -> 
     (frames, radial, fineness, _), watched = states.discretisation, slice(states.watched)
     # A larger basis gains nothing below the error of the finest grids.
     floor = states.grid_errors[watched] * (fineness[1] >= MAX_FINENESS)
-    if examined.kernels:  # nor below what the oscillator states leave out
-        floor = np.maximum(floor, 0.1 * examined.kernels.total)
     miss = states.radial_errors[watched] / np.maximum(_goal(solver, states), floor)
     free = _free(states, solver.breakup)
     miss[free] = _FREE_MISS * (radial.size < _FREE_SIZE)
@@ -160,12 +163,10 @@ def _better_grids(
 
 
 def _better_oscillators(
-    solver: Eigensolver, examined: _Examined, basis_grows: bool
+    solver: Eigensolver, states: Eigenstates, errors: KernelErrors
 ) -> tuple[Oscillators, ...]:
-    states = examined.states
     frames, _, _, oscillators = states.discretisation
-    if examined.kernels is None or not oscillators:
-        return ()
+    assert oscillators
     E, T = states.energies[: states.watched], states.kinetic[: states.watched]
     free, fixed = _free(states, solver.breakup), solver.goals.request.fixed
     asked = _KERNEL_SHARE * _goal(solver, states)
@@ -173,11 +174,9 @@ def _better_oscillators(
     def goal(size: int) -> Array:
         costly = min(_NONLOCAL_DIGITS * (size / _CHEAP_SIZE) ** 3, _FEWEST_DIGITS)
         bound = np.maximum(_goal(solver, states), costly * magnitude(E, T)) if fixed else asked
-        # A poor radial basis gives a state high momenta that go away as the basis grows.
-        bound = np.maximum(bound, states.radial_errors[: states.watched] * basis_grows)
         return np.where(free, 0.02 * T if size < _FREE_OSCILLATORS else np.inf, bound)
 
-    return better_oscillators(solver.model, frames, oscillators, examined.kernels, goal)
+    return better_oscillators(solver.model, frames, oscillators, errors, goal)
 
 
 def _seeds(states: Eigenstates, wells: list[Well], target: Discretisation) -> list[Array]:
@@ -200,7 +199,9 @@ def converge(
     by_hand = request.radial_size is not None or request.radial_scale is not None
     target = start.discretisation._replace(frames=frames)
     open_wells: list[Well] = []
-    for attempt in range(24 if request.radial_size is None else 8):
+    for attempt in range(
+        attempts := 24 if request.radial_size is None or target.oscillators else 8
+    ):
         seeds = [] if seeded else _seeds(states, open_wells, target)
         seeded = seeded or bool(seeds)
         carried = max(carried, carried_states(start.watched), len(states.vectors) * (attempt > 0))
@@ -217,10 +218,15 @@ def converge(
             radial = covering(radial, open_wells)
         if not fits_in_memory(len(frames.basis) * floats_per_harmonic(carried, radial.size)):
             radial = target.radial
-        fineness = _better_grids(solver, states, grows := radial != target.radial)
-        target = Discretisation(
-            frames, radial, fineness, _better_oscillators(solver, examined, grows)
-        )
+        fineness = _better_grids(solver, states, radial != target.radial)
+        oscillators = target.oscillators
+        # A poor radial basis gives a state high momenta that go away as the basis grows. So the
+        # costly trials wait for it, unless it goes on growing, perhaps because of what they find.
+        if oscillators and (radial == target.radial or attempt % 3 == 2 or attempt == attempts - 1):
+            states, errors = _with_kernel_errors(examined)
+            oscillators = _better_oscillators(solver, states, errors)
+        target = Discretisation(frames, radial, fineness, oscillators)
+        del examined  # its Hamiltonian is large
         if target == states.discretisation and (seeded or not _seeds(states, open_wells, target)):
             break
     return states

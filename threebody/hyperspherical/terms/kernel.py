@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -20,7 +21,7 @@ from threebody.hyperspherical.basis.frame import Frame, Frames
 from threebody.hyperspherical.basis.oscillators import Oscillators, overlaps, product_states
 from threebody.model.model import Model
 from threebody.numerics.polynomials import oscillator
-from threebody.potentials.kernel import Kernel, each_of
+from threebody.potentials.kernel import Kernel, Matrices, each_of
 from threebody.symmetry.spin_isospin import Order
 
 from . import separable
@@ -28,6 +29,7 @@ from .kernel_elements import ElementOperator
 from .links import Channel, links_of
 from .term import Support, Term
 
+_KEPT_SIZE, _KEPT_COUNT = 130, 10
 # For each element of a frame's links, the force between oscillator states, or None.
 PairMatrices = Sequence[Array | None]
 
@@ -104,20 +106,31 @@ def pair_matrices(
         strengths = kernel.strengths(elements) * (elements.j > j_above) * (elements.j <= j_max)
         if not strengths.any():
             continue
-        turning = math.sqrt(4 * size + 2 * elements.l[strengths != 0].max() + 3)
-        # A kernel varies with k as its own range demands, which the states cover if they suffice.
-        reach = b * turning + max(0.5 * b * turning, 6 * kernel.extent * (not kernel.sampled))
-        k, dk = kernel.quadrature((turning + 5) / b, lambda _, reach=reach: reach)  # type: ignore[misc]
-        factor = (-1) ** np.arange(size)[:, None] * (math.sqrt(b) * k * dk)
-        matrices = kernel.between(k, _states(size, k * b, factor), rough)
+        highest = round(elements.l[strengths != 0].max())
+        matrices = _between_oscillators(kernel, size, b, highest, rough)
         for n in np.flatnonzero(strengths).tolist():
             V = frame.system.pairs[frame.order] * strengths[n] * matrices(each[n])
             out[n] = V if (old := out[n]) is None else old + V
     return out
 
 
-def _states(size: int, x: Array, factor: Array) -> Callable[[int], Array]:
-    return lambda l: oscillator(size, l + 0.5, x) * factor
+_kept: WeakKeyDictionary[Kernel, dict[tuple[float, ...], Matrices]] = WeakKeyDictionary()
+
+
+def _between_oscillators(kernel: Kernel, size: int, b: float, l_max: int, rough: bool) -> Matrices:
+    """The last few small ones are kept, since each step of a search asks for them again."""
+    kept, key = _kept.setdefault(kernel, {}), (size, b, l_max, rough)
+    if (matrices := kept.get(key)) is None:
+        turning = math.sqrt(4 * size + 2 * l_max + 3)
+        # A kernel varies with k as its own range demands, which the states cover if they suffice.
+        reach = b * turning + max(0.3 * b * turning, 6 * kernel.extent * (not kernel.sampled))
+        k, dk = kernel.quadrature((turning + 5) / b, lambda _: reach)
+        states = oscillator(size, np.arange(l_max + 1)[:, None] + 0.5, k * b)
+        states *= (-1) ** np.arange(size)[:, None, None] * (math.sqrt(b) * k * dk)
+        matrices = kernel.between(k, lambda l: states[:, l], rough)
+        if size <= _KEPT_SIZE:
+            _kept[kernel] = dict([*kept.items(), (key, matrices)][-_KEPT_COUNT:])
+    return matrices
 
 
 class _Step(NamedTuple):
@@ -126,7 +139,7 @@ class _Step(NamedTuple):
     rows: slice
     recoupling: Array
     overlaps: Array  # [κ, n, m]
-    products: Array  # [m, κ, n1]
+    products: Array  # [m, n1, κ]
     place: slice
 
 
@@ -181,14 +194,14 @@ class OscillatorOperator:
             for (rows, recoupling, S, products, _), part in zip(steps, parts, strict=True):
                 c = recoupling @ values[rows].reshape(recoupling.shape[1], -1)
                 c = c.reshape(len(c), len(S), -1).swapaxes(0, 1).reshape(len(S), -1, N)
-                np.matmul((c @ S).T.copy(), products, part)
+                np.matmul((c @ S).T.copy(), products.mT, part)
             before = _by_n2(by_m).reshape(count, batch * M, M).copy()
             after = np.zeros_like(before)
             for target, source, V in links:
                 after[target] += before[source] @ V
             _by_n2(by_m)[...] = after.reshape(-1, M, M)
             for (rows, recoupling, S, products, _), part in zip(steps, parts, strict=True):
-                c = (part @ products.mT).T.copy() @ S.mT
+                c = (part @ products).T.copy() @ S.mT
                 c = (
                     c.reshape(len(S), len(recoupling), -1)
                     .swapaxes(0, 1)

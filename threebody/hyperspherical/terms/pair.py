@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.hyperspherical.basis.frame import PairStates
+from threebody.hyperspherical.basis.frame import Frame
 from threebody.potentials.force import Force, operator_table
 from threebody.symmetry.spin_isospin import Order
 
@@ -60,7 +60,7 @@ class PairOperator:
     """
 
     def __init__(
-        self, support: Support, frame: PairStates, forces: Sequence[Force], weight: float = 1.0
+        self, support: Support, frame: Frame, forces: Sequence[Force], weight: float = 1.0
     ) -> None:
         # A step has no series that ends, so the grid must hold a whole product of harmonics.
         self._points = support.theta_points * (2 if any(force.steps for force in forces) else 1)
@@ -78,7 +78,7 @@ class PairOperator:
             self._add(frame, links)
         self._width = max((len(part) for group in self._groups for part in group[1:]), default=0)
 
-    def _add(self, frame: PairStates, links: list[tuple[Channel, Channel, Array]]) -> None:
+    def _add(self, frame: Frame, links: list[tuple[Channel, Channel, Array]]) -> None:
         """Plan the work for one l2, given the force between its channels (out, in)."""
         tables = frame.tables(self._points)
         own = {out: grid for out, source, grid in links if out == source}

@@ -18,13 +18,15 @@ import numpy as np
 from threebody import brackets, symmetry
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
-from threebody.hyperspherical.basis.frame import PairStates
+from threebody.hyperspherical.basis.frame import Frame
 from threebody.hyperspherical.basis.hyperangular import allowed
 from threebody.model.kinematics import FIRST
 from threebody.model.system import Sector, System
+from threebody.potentials.force import Force
 from threebody.potentials.three_nucleon import Product, ThreeNucleonForce
 from threebody.symmetry.young import EXCHANGE_13
 
+from .odd_pair import OddPairOperator
 from .pair import PairOperator
 from .term import Support, Term
 
@@ -38,6 +40,8 @@ def _spin_isospin(S: float, T: float, product: Product) -> Array:
     there, back = tau_12 @ tau_32, tau_32 @ tau_12
     isospin = product.anticommutator * (there + back) + product.commutator * (there - back)
     out = -3 * (product.plain * exchange + isospin @ exchange)
+    if product.spin_spin:
+        out *= [4.0 * s - 3 for s, _ in symmetry.spin_isospin_channels(S, T)]
     return np.asarray(out + out.T if product.left == product.right else out)
 
 
@@ -55,63 +59,63 @@ def _middle(system: System, K: int, sector: Sector, product: Product) -> Array:
     return np.asarray(_exchange(K, sector.L)[channel][:, channel] * part[internal][:, internal])
 
 
-class _Products:
-    """Products of factors of one parity, which lead from a frame's rows to `states` and back."""
+class _EvenProducts:
+    """Their intermediate states are antisymmetric in the pair, and so rows of its frame."""
 
     def __init__(
-        self,
-        support: Support,
-        states: PairStates,
-        force: ThreeNucleonForce,
-        products: list[Product],
+        self, support: Support, frame: Frame, force: ThreeNucleonForce, products: list[Product]
     ) -> None:
-        self._states, self._products = states, products
-        self._factors = {
-            n: PairOperator(support, states, [force.factors[n]])
-            for n in {n for product in products for n in product[:2]}
-        }
-
-    def _exchanged(
-        self, K: int, sector: Sector, product: Product, values: Array, back: bool
-    ) -> Array:
-        if self._states.both_parities:
-            assert sector.T is not None
-            spatial, internal = _exchange(K, sector.L), _spin_isospin(sector.S, sector.T, product)
-            turned = (spatial @ values.reshape(len(spatial), -1)).reshape(
-                -1, len(internal), values.shape[1]
-            )
-            return np.reshape((internal.T if back else internal) @ turned, values.shape)
-        middle = _middle(self._states.system, K, sector, product)
-        return np.asarray((middle.T if back else middle).dot(values))
+        used = sorted({n for product in products for n in product[:2]})
+        self._factors = {n: PairOperator(support, frame, [force.factors[n]]) for n in used}
+        # For each block its rows, and the matrices from one factor's states to another's.
+        self._blocks: list[tuple[Array, list[tuple[int, int, Array]]]] = []
+        for K, sector, rows in frame.block_rows:
+            links = [(p.left, p.right, _middle(frame.system, K, sector, p)) for p in products]
+            self._blocks.append((rows, links + [(b, a, M.T) for a, b, M in links if a != b]))
 
     def __call__(self, pair: Array) -> Array:
-        padding = [(0, self._states.size - len(pair)), (0, 0)]
-        inner = {n: factor(np.pad(pair, padding)) for n, factor in self._factors.items()}
-        for K, sector, rows in self._states.block_rows:
+        inner = {n: factor(pair.copy()) for n, factor in self._factors.items()}
+        for rows, links in self._blocks:
             before = {n: values.take(rows, axis=0) for n, values in inner.items()}
-            after = dict.fromkeys(before, np.zeros(1))
-            for product in self._products:
-                for target, source in dict.fromkeys([product[:2], product[1::-1]]):
-                    part = self._exchanged(
-                        K, sector, product, before[source], target != product.left
-                    )
-                    after[target] = part if after[target].ndim == 1 else part + after[target]
+            after: dict[int, Array] = {}
+            for target, source, matrix in links:
+                part = matrix.dot(before[source])
+                after[target] = part + after[target] if target in after else part
             for n, values in after.items():
                 inner[n][rows] = values
-        first, *others = (factor(inner[n])[: len(pair)] for n, factor in self._factors.items())
+        first, *others = (factor(inner[n]) for n, factor in self._factors.items())
         for other in others:
             first += other
         return first
+
+
+class _OddProduct:
+    """The square of a factor that leads to the other parity, and to states of any symmetry."""
+
+    def __init__(self, support: Support, frame: Frame, factor: Force, product: Product) -> None:
+        states = frame.with_opposite_parity
+        self._factor = OddPairOperator(support, states, factor)
+        self._blocks = [
+            (rows, _exchange(K, L), _spin_isospin(S, T or 0, product))
+            for K, (L, S, T), rows in states.block_rows
+        ]
+
+    def __call__(self, pair: Array) -> Array:
+        inner = self._factor.there(pair)
+        for rows, spatial, internal in self._blocks:
+            values = spatial.dot(inner.take(rows, axis=0).reshape(len(spatial), -1))
+            values = internal @ values.reshape(len(spatial), len(internal), -1)
+            inner[rows] = values.reshape(len(rows), -1)
+        return self._factor.back(inner)[: len(pair)]
 
 
 def terms(support: Support, forces: Sequence[ThreeNucleonForce], _: None) -> Iterator[Term]:
     # The tensor force leads through states of every L and S, whichever the basis has.
     frame = support.frames.of(FIRST, replace(support.model.space, L=None, S=None).sectors)
     for force in forces:
-        for odd in (False, True):
-            products = [
-                p for p in force.products if any(p[2:]) and odd == (p.left in force.odd_factors)
-            ]
-            if products:
-                states = frame.with_opposite_parity if odd else frame
-                yield Term(_Products(support, states, force, products), frame)
+        products = [p for p in force.products if p.plain or p.anticommutator or p.commutator]
+        if even := [p for p in products if not p.odd]:
+            yield Term(_EvenProducts(support, frame, force, even), frame)
+        for p in (p for p in products if p.odd):
+            assert p.left == p.right
+            yield Term(_OddProduct(support, frame, force.factors[p.left], p), frame)
