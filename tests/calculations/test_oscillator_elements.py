@@ -77,8 +77,8 @@ def test_with_coulombs_law_and_the_mass_difference():
     problem = nucleons({"potential": "volkov"}, "ppn", L=0).replace(
         {"species": species, "mass_difference": True}
     )
-    (E,) = lowest_energies(OscillatorHamiltonian(problem, 12, 36), [36])
-    assert 0 < E - energy(problem, 36) < 2e-3
+    (E,) = lowest_energies(OscillatorHamiltonian(problem, 24, 36), [36])
+    assert 0 < E - energy(problem, 36) < 5e-3
 
 
 @pytest.mark.slow

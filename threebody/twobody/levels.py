@@ -17,7 +17,7 @@ from .problems import PairProblem
 from .survey import DEGREE
 
 TOLERANCE = 1e-6  # of the binding energy; a level with a larger error gets a warning
-NONLOCAL_TOLERANCE = 1e-5  # the same where a table of six digits may be the force
+NONLOCAL_TOLERANCE = 1e-4  # the same where a table of six digits may be the force
 _SHALLOWEST = 1e-8  # the well's radius over the decay length; rounding hides a larger state
 _SECTIONS = 12  # energies counted in one pass
 

@@ -115,8 +115,9 @@ def _factors(reach: float, resolution: float) -> list[float]:
         return [1, 1]
     growth = min(1.25 + 0.055 * math.log(worst), 1.8)
     # One that is far ahead gives some of its share to the other.
-    shares = [1 + math.log(max(miss / worst, 1e-4)) / math.log(12) for miss in (reach, resolution)]
-    return [growth ** max(share, -0.5) for share in shares]
+    shares = [max(1 + math.log(miss / worst + 1e-9, 4), -0.5) for miss in (reach, resolution)]
+    # Either trial also helps a little with the other's need, so two alike get half each.
+    return [growth ** (share / max(sum(shares) / 1.2, 1)) for share in shares]
 
 
 def better_oscillators(

@@ -139,6 +139,8 @@ def _better_basis(solver: Eigensolver, examined: _Examined, two_sizes: bool) -> 
     (frames, radial, fineness, _), watched = states.discretisation, slice(states.watched)
     # A larger basis gains nothing below the error of the finest grids.
     floor = states.grid_errors[watched] * (fineness[1] >= MAX_FINENESS)
+    # Nor below that of a kernel, whose oscillator states give the wave function false detail.
+    floor = np.maximum(floor, (states.kernel_errors + 0 * states.energies)[watched] / 2)
     miss = states.radial_errors[watched] / np.maximum(_goal(solver, states), floor)
     free = _free(states, solver.breakup)
     miss[free] = _FREE_MISS * (radial.size < _FREE_SIZE)
@@ -163,7 +165,7 @@ def _better_grids(
 
 
 def _better_oscillators(
-    solver: Eigensolver, states: Eigenstates, errors: KernelErrors
+    solver: Eigensolver, states: Eigenstates, errors: KernelErrors, basis_grows: bool
 ) -> tuple[Oscillators, ...]:
     frames, _, _, oscillators = states.discretisation
     assert oscillators
@@ -174,6 +176,8 @@ def _better_oscillators(
     def goal(size: int) -> Array:
         costly = min(_NONLOCAL_DIGITS * (size / _CHEAP_SIZE) ** 3, _FEWEST_DIGITS)
         bound = np.maximum(_goal(solver, states), costly * magnitude(E, T)) if fixed else asked
+        # A poor radial basis gives a state high momenta that go away as the basis grows.
+        bound = np.maximum(bound, 0.3 * states.radial_errors[: states.watched] * basis_grows)
         return np.where(free, 0.02 * T if size < _FREE_OSCILLATORS else np.inf, bound)
 
     return better_oscillators(solver.model, frames, oscillators, errors, goal)
@@ -199,9 +203,9 @@ def converge(
     by_hand = request.radial_size is not None or request.radial_scale is not None
     target = start.discretisation._replace(frames=frames)
     open_wells: list[Well] = []
-    for attempt in range(
-        attempts := 24 if request.radial_size is None or target.oscillators else 8
-    ):
+    doubtful = not np.any(start.kernel_errors)  # of the oscillator states
+    attempts = 24 if request.radial_size is None or target.oscillators else 8
+    for attempt in range(attempts):
         seeds = [] if seeded else _seeds(states, open_wells, target)
         seeded = seeded or bool(seeds)
         carried = max(carried, carried_states(start.watched), len(states.vectors) * (attempt > 0))
@@ -218,13 +222,16 @@ def converge(
             radial = covering(radial, open_wells)
         if not fits_in_memory(len(frames.basis) * floats_per_harmonic(carried, radial.size)):
             radial = target.radial
-        fineness = _better_grids(solver, states, radial != target.radial)
         oscillators = target.oscillators
-        # A poor radial basis gives a state high momenta that go away as the basis grows. So the
-        # costly trials wait for it, unless it goes on growing, perhaps because of what they find.
-        if oscillators and (radial == target.radial or attempt % 3 == 2 or attempt == attempts - 1):
+        # The trials are costly, and so wait for the radial basis unless they have just failed.
+        if oscillators and (doubtful or radial == target.radial or attempt == attempts - 1):
             states, errors = _with_kernel_errors(examined)
-            oscillators = _better_oscillators(solver, states, errors)
+            oscillators = _better_oscillators(solver, states, errors, radial != target.radial)
+            if doubtful := oscillators != target.oscillators:
+                radial = target.radial
+        elif oscillators:
+            doubtful = True
+        fineness = _better_grids(solver, states, radial != target.radial)
         target = Discretisation(frames, radial, fineness, oscillators)
         del examined  # its Hamiltonian is large
         if target == states.discretisation and (seeded or not _seeds(states, open_wells, target)):
