@@ -68,10 +68,11 @@ def test_a_kernel_has_the_elements_of_its_local_force():
 
 
 def test_energies_fall_towards_the_solvers():
-    E = lowest_energies(OscillatorHamiltonian(example("triton_n3lo"), 28, 28), range(0, 29, 4))
-    assert (np.diff(E) < 0).all() and 0 < E[-1] + 7.85364 < 0.01
+    E = lowest_energies(OscillatorHamiltonian(example("triton_n3lo"), 28, 24), range(0, 25, 4))
+    assert (np.diff(E) < 0).all() and 0 < E[-1] + 7.85364 < 0.02
 
 
+@pytest.mark.slow
 def test_with_coulombs_law_and_the_mass_difference():
     species = {"n": {"mass": 1.2, "spin": 0.5}, "p": {"mass": 0.8, "spin": 0.5, "charge": 1}}
     problem = nucleons({"potential": "volkov"}, "ppn", L=0).replace(

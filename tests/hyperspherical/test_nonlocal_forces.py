@@ -1,4 +1,5 @@
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from threebody import Hamiltonian, InputError
 from threebody.building.model import build_model
 from threebody.hyperspherical.basis.oscillators import hyperradial_oscillators, product_states
 from threebody.numerics.polynomials import hyperangular, oscillator
+from threebody.scans.fingerprints import fingerprint
 
 
 @pytest.mark.parametrize(("l1", "l2", "m", "kappa"), [(0, 0, 2, 1), (3, 1, 9, 4), (2, 7, 200, 90)])
@@ -45,6 +47,7 @@ def test_a_local_force_through_the_nonlocal_route():
     assert abs(radius.value - local.radius()) < radius.error < 0.01
 
 
+@pytest.mark.slow
 def test_unequal_masses_with_spin_odd_parity_and_local_forces_beside():
     def problem(ac):
         shapes = ["-9 * exp(-r^2)", {"l": [0, 1], "scale": 1.1, **ac}, "-7 * exp(-r^2)"]
@@ -74,6 +77,7 @@ def test_yamaguchi_bosons(K, expected):
     assert energy(bosons(yamaguchi()), K) == approx(expected, abs=3e-6)
 
 
+@pytest.mark.slow
 def test_the_yamaguchi_triton_meets_the_faddeev_value():
     pairs = [yamaguchi(s=1), yamaguchi(-78, 1.165, s=0)]
     problem = nucleons({"central": 0}, L=0).replace({"pair": pairs, "basis.tolerance": 0.01})
@@ -81,6 +85,7 @@ def test_the_yamaguchi_triton_meets_the_faddeev_value():
     assert abs(state.extrapolated_energy + 10.991138) < state.error_estimate
 
 
+@pytest.mark.slow
 def test_a_separable_force_with_coupled_waves_is_its_kernel():
     """The two take different routes."""
     S, D = "exp(-k^2 / 3)", "0.4 * k^2 * exp(-k^2 / 2)"
@@ -138,7 +143,9 @@ def test_chiral_energies(name, particles, couplings, expected):
     assert state.extrapolated_energy == approx(expected, abs=3e-4)
 
 
-@pytest.mark.parametrize("pair", [{"kernel": gaussian(-50, 1.6)}, yamaguchi()])
+@pytest.mark.parametrize(
+    "pair", [{"l": 0, "kernel": "-50 * exp(-k^2 - kp^2 - (k - kp)^2)"}, yamaguchi()]
+)
 def test_the_matrices_have_the_solvers_energy(pair):
     problem = bosons(pair).replace({"basis": {"k_max": 4, "radial_size": 14, "radial_scale": 6}})
     H = Hamiltonian(problem)
@@ -152,6 +159,7 @@ def test_the_matrices_have_the_solvers_energy(pair):
         )
 
 
+@pytest.mark.slow
 def test_every_element_of_a_kernel_is_that_of_its_local_force():
     basis = {"k_max": 3, "radial_size": 8, "radial_scale": 5}
     local, kernel = (
@@ -163,7 +171,7 @@ def test_every_element_of_a_kernel_is_that_of_its_local_force():
     assert_allclose(kernel, local, atol=1e-6 * abs(local).max())
 
 
-def test_what_needs_one_hyperradius_says_so(tmp_path):
+def test_what_needs_one_hyperradius_says_so():
     problem = bosons(yamaguchi()).replace({"basis.k_max": 4})
     H = Hamiltonian(problem)
     for ask in (H.coupling, H.adiabatic_potentials, threebody.solve(problem).adiabatic_potentials):
@@ -173,18 +181,22 @@ def test_what_needs_one_hyperradius_says_so(tmp_path):
             ask(2.0)
     with pytest.raises(InputError, match="this method cannot take the nonlocal force"):
         build_model(problem).require_local("this method")
-    (tmp_path / "p.toml").write_text(problem.to_toml())
+
+
+@pytest.mark.slow
+def test_the_summary_and_the_other_commands(tmp_path):
+    (tmp_path / "p.toml").write_text(bosons(yamaguchi()).replace({"basis.k_max": 4}).to_toml())
+    run("pair", "p.toml", "--energies", 1, "--plot", "pair.png", cwd=tmp_path)
     assert "no meaning" in run("matrix", "p.toml", "--rho", 2, status=2, cwd=tmp_path).stderr
     run("solve", "p.toml", "--plot", "p.png", cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_scan_may_pass_between_local_and_nonlocal_forces():
-    from concurrent.futures import ThreadPoolExecutor
-
-    problem, names = example("triton").replace({"basis.k_max": 2}), ["av8p", "nnlo_opt", "av8p"]
+    problem, names = example("triton").replace({"basis.k_max": 2}), ["av8p", "nnlo_opt"]
     with ThreadPoolExecutor(1) as executor:
-        table = threebody.scan(problem, {"pair.0.potential": names[:2]}, executor=executor)
-    expected = [energy(problem, 2, pair__0__potential=name) for name in names[:2]]
+        table = threebody.scan(problem, {"pair.0.potential": names}, executor=executor)
+    expected = [energy(problem, 2, pair__0__potential=name) for name in names]
     assert [row["energy"] for row in table] == approx(expected, abs=1e-5)
 
 
@@ -194,3 +206,14 @@ def test_a_fit_of_a_separable_strength():
     assert threebody.fit(problem, "pair.0.separable.0.strength", energy=-21.080057).value == approx(
         -216, abs=1e-3
     )
+
+
+def test_python_functions_tell_scans_apart_and_are_not_saved(tmp_path):
+    first, again, other = (bosons({"l": 0, "kernel": gaussian(x, 1.6)}) for x in (-50, -50, -51))
+    assert fingerprint(first) == fingerprint(again) != fingerprint(other)
+    problem = bosons({"l": 0, "separable": {"form": lambda k: np.exp(-(k**2)), "strength": -90}})
+    solution = solved(problem, 2)
+    solution.save(tmp_path / "s.npz")
+    assert threebody.load(tmp_path / "s.npz").states[0].terms() == solution.states[0].terms()
+    with pytest.raises(InputError, match="cannot hold a Python function"):
+        problem.to_toml()

@@ -22,14 +22,9 @@ def test_helium6(b, expected):
 def test_an_oscillator_loses_just_the_states_with_a_forbidden_part():
     """With forces r²/2 between unit masses, ħω = √3. Without the pair 12 in its ground state, the
     lowest states with L = 0 have two quanta: in that pair, or one in each Jacobi vector."""
-    own, by_length = (
-        {
-            "central": "r^2 / 2",
-            "forbidden": [{"l": 0, "method": "projection", "oscillator": (2 / 3**0.5) ** 0.5}],
-        },
-        "r^2 / 2",
-    )
-    found = energies(distinguishable([1, 1, 1], [own, by_length, by_length]), 4, 3)
+    forbidden = {"l": 0, "method": "projection", "oscillator": (2 / 3**0.5) ** 0.5}
+    pairs = [{"central": "r^2 / 2", "forbidden": forbidden}, "r^2 / 2", "r^2 / 2"]
+    found = energies(distinguishable([1, 1, 1], pairs), 4, 3)
     assert found == approx(np.array([5, 5, 7]) * 3**0.5, rel=1e-6)
 
 
@@ -91,12 +86,14 @@ def test_matrices_hold_the_projection():
         H.coupling(2.0)
 
 
+@pytest.mark.slow
 def test_the_oscillator_basis_holds_the_projection():
     H = OscillatorHamiltonian(example("three_alphas_projected"), 23.5, 40).matrix()
     assert 0 < np.linalg.eigvalsh(H)[0] + 17.307475 < 0.01
 
 
 @pytest.mark.filterwarnings("ignore:the energy has no error bar")
+@pytest.mark.slow
 def test_a_fit_moves_the_forbidden_state_along():
     found = threebody.fit(HELIUM6.replace({"basis.k_max": 2}), "pair.1.scale", energy=-0.975)
     assert energy(found.problem, 2) == approx(-0.975, abs=1e-5)

@@ -105,6 +105,7 @@ def test_each_layout_gives_the_local_force(write, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_triton_tells_the_sign_which_the_deuteron_hides(tmp_path):
     right = threebody.solve(triton(darmstadt(tmp_path), "darmstadt").replace({"basis.k_max": 20}))
     problem = triton(darmstadt(tmp_path, sign=1), "darmstadt").replace({"basis.k_max": 20})

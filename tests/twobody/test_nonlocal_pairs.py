@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 import threebody
 from benchmarks.systems import bosons, example, nucleons
@@ -8,6 +9,7 @@ from tests.kernels import gaussian, yamaguchi
 from tests.solving import energy
 from threebody import InputError
 from threebody.building.model import build_model
+from threebody.numerics.flow import double_bracket_flow
 from threebody.twobody.thresholds import thresholds
 
 
@@ -37,6 +39,7 @@ def test_yamaguchis_pair_in_closed_form(kappa):
     assert wave.effective_range == approx(1 / beta + 2 * beta / (beta + kappa) ** 2, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_sharp_cutoff_has_an_honest_error():
     kappa, cutoff = 0.3, 2.0
     strength = -41.47 / (cutoff - kappa * np.arctan(cutoff / kappa))
@@ -46,6 +49,7 @@ def test_a_sharp_cutoff_has_an_honest_error():
     assert abs(level.energy + 41.47 * kappa**2) < level.energy_error
 
 
+@pytest.mark.slow
 def test_a_charged_pair_with_a_kernel():
     local, kernel = (
         s_wave(bosons(pair, charge=1))
@@ -89,7 +93,7 @@ def test_projecting_a_pairs_own_state_keeps_its_phase_shifts():
     "problem",
     [
         bosons({"potential": "volkov"}, charge=0.5),
-        bosons(yamaguchi(), {"central": "20 * exp(-r^2)"}),
+        pytest.param(bosons(yamaguchi(), {"central": "20 * exp(-r^2)"}), marks=pytest.mark.slow),
         pytest.param(bosons({"potential": "malfliet_tjon_v_set1"}), marks=pytest.mark.slow),
     ],
 )
@@ -101,10 +105,6 @@ def test_srg_keeps_levels_and_phase_shifts(problem):
 
 
 def test_the_flow_is_that_of_its_equation():
-    from scipy.integrate import solve_ivp
-
-    from threebody.numerics.flow import double_bracket_flow
-
     T, v = np.linspace(0.1, 3, 12) ** 2, np.random.default_rng(0).normal(size=(12, 12)) / 5
 
     def slope(_, v):
