@@ -144,7 +144,7 @@ def test_chiral_energies(name, particles, couplings, expected):
 
 
 @pytest.mark.parametrize(
-    "pair", [{"l": 0, "kernel": "-50 * exp(-k^2 - kp^2 - (k - kp)^2)"}, yamaguchi()]
+    "pair", [{"l": 0, "kernel": "-250 * exp(-k^2 - kp^2 - (k - kp)^2)"}, yamaguchi()]
 )
 def test_the_matrices_have_the_solvers_energy(pair):
     problem = bosons(pair).replace({"basis": {"k_max": 4, "radial_size": 14, "radial_scale": 6}})

@@ -8,8 +8,12 @@ from functools import lru_cache
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 
-TOLERANCE = 2e-9  # of a step, in units of 1/√end; a tenth of it takes 1.4 times the steps
+_STOPPED = (
+    25.0  # T √s from which a row is left as it is; more costs steps, and changes nothing below
+)
+_MOST_STEPS = 3000  # of a stage, in which s grows fourfold
 
 
 def _phi(z: Array) -> tuple[Array, Array, Array]:
@@ -23,15 +27,13 @@ def _phi(z: Array) -> tuple[Array, Array, Array]:
     return np.where(near, 1 + z * second, first), second, third
 
 
-def double_bracket_flow(T: Array, v: Array, end: float) -> Array:
-    """v at s = `end`, from dv/ds = [[T, v], T + v] with a diagonal T ≥ 0.
+def _stage(T: Array, v: Array, length: float, allowed: Array) -> Array:
+    """v after this `length` of flow, with the errors `allowed` to the elements in each step.
 
     The part -(T_i - T_j)² v_ij is too stiff for SciPy's explicit methods, and the matrix too large
     for its implicit ones. Cox and Matthews's exponential Runge-Kutta method takes it exactly.
     """
     gaps, tiny = T[:, None] - T, 1e-30 * np.abs(v).max()
-    # Errors count for less among high T, which the flow has soon cut off from the low ones.
-    scales = np.outer(*2 * [T * end**0.5 + 1]) / end**0.5
 
     def rest(v: Array) -> Array:
         v = v * (np.abs(v) > tiny)  # subnormal numbers are very slow
@@ -45,24 +47,42 @@ def double_bracket_flow(T: Array, v: Array, end: float) -> Array:
         ends = h * (first - 3 * second + 4 * third), h * (4 * third - second)
         return np.exp(np.maximum(z / 2, -100)), half, *ends, 2 * h * (second - 2 * third)
 
-    # Steps are `end` over powers of two, so that they fit, and share their weights.
-    level = max(math.ceil(math.log2(end * T.max() ** 2)), 1)
-    done, N, spectrum = 0.0, rest(v), np.linalg.eigvalsh(v + np.diag(T))
-    while done < 1:
-        decay, half, start, stop, middle = weights(end / 2**level)
-        a = (halfway := decay * v) + half * N
-        N_a = rest(a)
-        N_b = rest(halfway + half * N_a)
-        N_c = rest(decay * a + half * (2 * N_b - N))
-        new = decay * halfway + start * N + middle * (N_a + N_b) + stop * N_c
-        N_new = rest(new)
-        error = np.abs(stop * (N_new - N_c) / scales).max()
-        if not error < TOLERANCE and level < 60:
+    # Steps are the length over powers of two, so that they fit, and share their weights.
+    level, done, N = 1, 0.0, rest(v)
+    for _ in range(_MOST_STEPS):
+        decay, half, start, stop, middle = weights(length / 2**level)
+        with np.errstate(all="ignore"):
+            a = (halfway := decay * v) + half * N
+            N_a = rest(a)
+            N_b = rest(halfway + half * N_a)
+            N_c = rest(decay * a + half * (2 * N_b - N))
+            new = decay * halfway + start * N + middle * (N_a + N_b) + stop * N_c
+            N_new = rest(new)
+            error = np.abs(stop * (N_new - N_c) / allowed).max()
+        if not error < 1:
             level += 1
             continue
         v, N, done = new, N_new, done + 2.0**-level
-        if error < TOLERANCE / 20 and (done * 2**level) % 2 == 0:
+        if done == 1:
+            return np.asarray(v)
+        if error < 1 / 20 and (done * 2**level) % 2 == 0:
             level -= 1
+    raise InputError("srg: the flow is too stiff to follow; soften the force's core")
+
+
+def double_bracket_flow(T: Array, v: Array, end: float, tolerance: float = 2e-9) -> Array:
+    """v at s = `end`, from dv/ds = [[T, v], T + v] with a diagonal T ≥ 0.
+
+    The `tolerance` of a step is in units of 1/√end. Rows whose T is far above that are soon cut off
+    from the low ones. Errors count for less there, and in the end their own flow is stopped.
+    """
+    allowed = tolerance * np.outer(*2 * [T * end**0.5 + 1]) / end**0.5
+    spectrum, v, start = np.linalg.eigvalsh(v + np.diag(T)), v.copy(), 0.0
+    for n in range(max(math.ceil(math.log(end * T.max() ** 2, 4)) - 1, 0), -1, -1):
+        kept = T * start**0.5 < _STOPPED
+        block = np.ix_(kept, kept)
+        v[block] = _stage(T[kept], v[block], end / 4**n - start, allowed[block])
+        start = end / 4**n
     # With the eigenvalues put back, the steps' errors change only which rotation it was.
     values, vectors = np.linalg.eigh(v + np.diag(T))
     return np.asarray(v + vectors * (spectrum - values) @ vectors.T)

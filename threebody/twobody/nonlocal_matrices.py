@@ -30,6 +30,7 @@ PHASE = 60.0
 RANGES = 30.0  # the same for small k, in units of `Kernel.extent`
 TAPER_END = 1.9  # times its middle
 _LONGEST_RIDGE = 500  # times the inverse `Kernel.extent`; it takes about as many momenta
+_NARROWEST = 1 / 16  # octaves, for the elements that the local forces ask for
 _HIGHEST = 1e5  # times the inverse square of the narrowest element: a higher wall is cut there
 
 _ERFC_X = np.linspace(-6, 6, 2401)
@@ -188,10 +189,20 @@ def first_edges(problem: PairProblem, end: float) -> Array:
     thinned = (octaves < 2 * TAPER_END * RANGES * max(lengths)) | (np.log2(octaves) % 2 == 0)
     own = problem.survey.elements[0] if problem.strengths.any() else np.zeros(0)
     own = own[(np.log2(own) % 1 != 0) & (own > 1e-2 * octaves[0]) & (own < end)]
+    # Very narrow elements would swamp the matrix. Steps of the force stay edges in any case.
+    own = own[np.unique(np.floor(np.log2(own) / _NARROWEST), return_index=True)[1]]
+    own = own[np.abs(np.log2(own) - np.rint(np.log2(own))) > _NARROWEST / 4]
+    own = own[np.diff(np.log2(own), prepend=-np.inf) > _NARROWEST / 4]
+    steps = [radius for force in problem.survey.forces for radius in force.steps if radius < end]
     if len(own):
         inner = 2.0 ** np.arange(math.floor(math.log2(own[0])), math.log2(octaves[0]))
         own = np.append(own, inner)
-    edges = np.unique(np.concatenate([[0], octaves[thinned], own]))
+    edges = np.concatenate([[0], octaves[thinned], own])
+    for radius in steps:
+        edges = np.append(
+            edges[(np.abs(edges / radius - 1) > 0.01) | np.isin(edges, steps)], radius
+        )
+    edges = np.unique(edges)
     return np.append(edges[edges < 0.999 * end], end)
 
 

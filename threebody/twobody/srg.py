@@ -31,6 +31,7 @@ from .problems import PairProblem, pair_problems
 
 _WEAK = 1e-3  # r² V/(ħ²/2μ) at which a force counts as its own tail
 _GROWTH = 1.45  # of the panels at high momenta, where little happens
+_TOLERANCES = 2e-9, 5e-8, 5e-7  # of the flow, from the lowest l up: higher waves count for less
 _MOST_PANELS = 22
 _SETTLED, _ACCEPTABLE = 2e-7, 1e-4  # changes of the pair's resolvent with the mesh
 
@@ -42,10 +43,10 @@ def _inner(r: Array, radius: float) -> Array:
 
 def _tail(force: Force, radius: float, name: str) -> Force:
     def radial(r: Array) -> list[Array]:
-        share = np.where(r > 0.2 * radius, 1 - _inner(r, radius), 0)
-        return [share * values for values in force.radial(np.maximum(r, 0.2 * radius))]
+        share = falling(5 * (1 - r / radius)) - falling(np.array(5.0))
+        return [share * values for values in force.radial(r)]
 
-    return replace(force, name=name, radial=radial, steps=())
+    return replace(force, name=name, radial=radial)
 
 
 def _radius(problems: list[PairProblem], strong: Array, cutoff: float, field: str) -> float:
@@ -174,7 +175,8 @@ def evolved(
     @cache
     def flowed(problem: PairProblem) -> Array:
         T = np.tile(mesh.nodes**2, len(problem.l))
-        v = double_bracket_flow(T, sampler.whole(problem), cutoff**-4)
+        tolerance = _TOLERANCES[min(problem.l[0] - lowest[0].l[0], 2)]
+        v = double_bracket_flow(T, sampler.whole(problem), cutoff**-4, tolerance)
         local = sampler.local(problem, 1 - is_strong)
         return np.asarray(problem.kinetic * (v.reshape(local.shape) - local))
 

@@ -100,7 +100,7 @@ def basis_remarks(states: Eigenstates, request: Request, breakup: float) -> Rema
             f"{grid_errors[poor].max():.0e}, so the energy is not a strict upper bound; "
             "is the potential very narrow or rough?"
         )
-    kernel_errors = (states.kernel_errors + 0 * states.energies)[wanted]
+    kernel_errors = states.nonlocal_errors[wanted]
     if (poor := counted & (kernel_errors > allowed)).any():
         mild = (kernel_errors < 100 * allowed)[poor].all()
         (remarks.warnings if mild else remarks.failures).append(

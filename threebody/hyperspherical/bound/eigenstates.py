@@ -32,7 +32,8 @@ class Eigenstates:
     solver_errors, radial_errors, grid_errors
         Of the energies, against the exact ones in these harmonics.
     kernel_errors
-        The same from the oscillator states, the highest waves and the meshes of nonlocal forces.
+        The same for the watched states, from the oscillator states, the highest waves and the
+        meshes of nonlocal forces. Empty if they were never measured.
     corrections
         What the vectors lack, to first order, in a larger radial basis of the same scale.
     """
@@ -47,7 +48,7 @@ class Eigenstates:
     grid_errors: Array
     corrections: Array
     converged: bool = True
-    kernel_errors: Array | float = 0.0
+    kernel_errors: tuple[float, ...] = ()
 
     @classmethod
     def guessed(cls, discretisation: Discretisation, count: int, kinetic: float) -> Eigenstates:
@@ -64,7 +65,13 @@ class Eigenstates:
         """The errors of the energies at their own K_max, with a margin."""
         rounding = 1e-12 * (self.kinetic + abs(self.energies))
         measured = 10 * (self.radial_errors + self.grid_errors) + 2 * self.solver_errors
-        return np.asarray(measured + 2 * self.kernel_errors + rounding)
+        return np.asarray(measured + 2 * self.nonlocal_errors + rounding)
+
+    @property
+    def nonlocal_errors(self) -> Array:
+        """The `kernel_errors`, with that of the last watched state for the others."""
+        known = self.kernel_errors or (0.0,)
+        return np.array([known[min(n, len(known) - 1)] for n in range(len(self.energies))])
 
     def vectors_in(self, other: Discretisation, count: int) -> Array:
         """`count` vectors in another basis, whose harmonics begin alike. Missing ones are zero."""

@@ -90,7 +90,7 @@ def _with_kernel_errors(examined: _Examined) -> tuple[Eigenstates, KernelErrors]
     states, _, H, G, vectors = examined
     E, T = states.energies, states.kinetic
     errors = kernel_errors(H.support, vectors, lambda change, n: G(change, E[n], T[n]))
-    total = np.pad(errors.total, (0, len(E) - states.watched), "edge")
+    total = tuple(errors.total.tolist())
     return replace(
         states, kernel_errors=total, corrections=states.corrections + errors.changes
     ), errors
@@ -140,7 +140,7 @@ def _better_basis(solver: Eigensolver, examined: _Examined, two_sizes: bool) -> 
     # A larger basis gains nothing below the error of the finest grids.
     floor = states.grid_errors[watched] * (fineness[1] >= MAX_FINENESS)
     # Nor below that of a kernel, whose oscillator states give the wave function false detail.
-    floor = np.maximum(floor, (states.kernel_errors + 0 * states.energies)[watched] / 2)
+    floor = np.maximum(floor, states.nonlocal_errors[watched] / 2)
     miss = states.radial_errors[watched] / np.maximum(_goal(solver, states), floor)
     free = _free(states, solver.breakup)
     miss[free] = _FREE_MISS * (radial.size < _FREE_SIZE)
@@ -203,7 +203,7 @@ def converge(
     by_hand = request.radial_size is not None or request.radial_scale is not None
     target = start.discretisation._replace(frames=frames)
     open_wells: list[Well] = []
-    doubtful = not np.any(start.kernel_errors)  # of the oscillator states
+    doubtful = not start.kernel_errors  # of the oscillator states
     attempts = 24 if request.radial_size is None or target.oscillators else 8
     for attempt in range(attempts):
         seeds = [] if seeded else _seeds(states, open_wells, target)
