@@ -157,6 +157,13 @@ def test_bad_requests(call, cause):
         call()
 
 
+def test_a_pair_that_cannot_escape_leaves_no_bar():
+    """At so small a K_max the deuteron's channel is closed, and the strength stays near zero."""
+    problem = example("triton").replace({"basis.k_max": 10, "pair.0.potential": "minnesota"})
+    found = response(problem, energies=[-0.5])
+    assert found.strength_error == (None,) and "any factor" in found.warnings[-1]
+
+
 def test_both_sum_rules_of_a_halo():
     problem = halo().replace({"basis.k_max": 60})
     found, state = response(problem, energies=[]), threebody.solve(problem).states[0]

@@ -143,6 +143,23 @@ class Layout:
         reference = np.array([self.curves_at(rho)[0] for rho in radii])
         return bool((own < np.maximum(reference, self.thresholds.lowest) + allowed).all())
 
+    def open_above(self, frames: Frames) -> float:
+        """The energy from which a bound pair can leave through the layer in these harmonics.
+
+        Below it, the pair is resolved too poorly that far out, and its channel acts as a wall.
+        Values may then stand still as K_max rises, and be far from their limit all the same.
+        """
+        lowest, breakup = self.thresholds.lowest, self.thresholds.breakup
+        if lowest >= breakup:
+            return lowest
+        start, end, _ = self.layer
+        potential = Potential(self.model, frames, np.array([0.2 * start + 0.8 * end]), self.extra)
+        scale = min(self.window.high, breakup) - lowest
+        curve = lowest_channels(potential, min(3, potential.size), scale, steps=100).energies[0, 0]
+        repulsion = potential.barrier[0, 0] + max(potential.hypercentral()[0] - breakup, 0)
+        lack = float(curve - repulsion - lowest)
+        return lowest + 1.5 * lack if lack < 0.7 * (breakup - lowest) else math.inf
+
 
 def _extra_points(model: Model, frames: Frames, rho: Array, scale: float) -> int:
     """In θ: at a large ρ, a pair's force fills only a small corner."""

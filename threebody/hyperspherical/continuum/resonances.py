@@ -60,7 +60,10 @@ class _Search:
         return self._request.tolerance or RELATIVE_TOLERANCE * size
 
     def _verdict(self, track: Track) -> Verdict:
-        return track.verdict(self._threshold, 2 * self._sweep.accuracy, self._exact)
+        verdict = track.verdict(self._threshold, 2 * self._sweep.accuracy, self._exact)
+        if not verdict.doubt and track.last.energy < self._sweep.open_above:
+            return verdict._replace(doubt="K_max does not yet let the bound pair escape")
+        return verdict
 
     def _of_interest(self) -> list[tuple[Verdict, Track]]:
         """The poles that may end in the window."""
@@ -149,6 +152,8 @@ class _Search:
 
     def _is_settling(self, track: Track) -> bool:
         """Whether it is on its way to a limit, which a false pole is not."""
+        if track.last.energy < self._sweep.open_above and len(track.poles) > 2:
+            return True
         moves = abs(np.diff([pole.complex_energy for pole in track.poles[-3:]]))
         if len(moves) < 2 or moves[1] > max(0.8 * moves[0], self._tolerance(*track.last[:2])):
             return False

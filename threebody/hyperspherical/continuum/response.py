@@ -69,10 +69,13 @@ class _Curve:
         if np.isnan(values).any():
             return
         self.k_values.append(K)
-        self._values.append(values)
+        self._values.append(np.maximum(values, 0))
         sequences = np.transpose(self._values).tolist()
         found = [oscillating_value(self.k_values, s, _CURVE_NOISE * abs(s[-1])) for s in sequences]
         self._k_errors = np.where(self._open, [estimate.error for estimate in found], 0)
+        if self.strength:
+            closed = self._energies < self.strength.layout.open_above(source.frames)
+            self._k_errors[np.flatnonzero(self._open)[closed]] = np.inf
         # While K_max leaves large errors, the layer's share is not worth its time.
         self._layer_errors = self._k_errors / 2
         if self.strength and (self._k_errors <= 3 * _allowed(values))[self._open].mean() > 0.7:
@@ -207,6 +210,8 @@ class _Steps:
             )
         if wide := int((total[1] > _allowed(total[0])).sum()):
             remedy = obstacle or f"K_max = {K[-1]} was reached"
+            if np.isinf(total[1]).any():
+                remedy += "; a value without a bar may be wrong by any factor"
             (found.failures if asked and not self._request.fixed else found.warnings).append(
                 f"the strength is uncertain by more than {100 * CURVE_TOLERANCE:g} % "
                 f"at {wide} of {total.shape[1]} energies: {remedy}"

@@ -32,6 +32,8 @@ class Sweep:
     ----------
     depth, margin
         The search reaches so far below the real axis, and above the window.
+    open_above
+        As in `Layout`, at the last K_max.
     sinking
         How far the wells of the adiabatic potentials moved between the last two searches.
     """
@@ -43,6 +45,7 @@ class Sweep:
         height = window.high - layout.threshold
         self.depth = max(min(share * window.width, height), 0.1 * height)
         self.margin = 0.2 * window.width
+        self.open_above = math.inf
         self.tracks: list[Track] = []
         self.k_values: list[int] = []
         self.sinking, self._searches, self._count = 0.0, 0, CHANNELS
@@ -62,6 +65,8 @@ class Sweep:
             "threshold; poles may be missing": not self.layout.enclosed,
             "the window holds a threshold, below which Coulomb's law may make an endless series "
             "of poles; the highest of them are then missing": self.layout.cuts_a_series,
+            "K_max does not resolve the bound pair far enough out for all of the window, so broad "
+            "poles may be missing": self.open_above > self.layout.window.low + self.margin,
             f"more than {_MOST_CHANNELS} adiabatic channels have wells in the window; poles may be "
             "missing, so lower the window": self._crowded,
         }
@@ -88,6 +93,7 @@ class Sweep:
                 tracks.append(Track(x, [*past[0], K], [*past[1], pole]))
         if searching:
             self._search(H, model, tracks)
+        self.open_above = self.layout.open_above(H.potential.frames)
         self.tracks, self.k_values = tracks, [*self.k_values, K]
 
     @property
