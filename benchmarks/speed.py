@@ -1,7 +1,8 @@
 """`make bench`: the tables of docs/performance.md, from one run."""
 
-from . import bracket_speed, solver_speed
+from . import bracket_speed, continuum_speed, solver_speed
 
 if __name__ == "__main__":
     bracket_speed.main()
     solver_speed.main()
+    continuum_speed.main()

@@ -13,7 +13,7 @@ import numpy as np
 
 import threebody
 
-from . import stress
+from . import resonance_validation, stress
 from .references import HH, Reference, converged
 from .systems import example
 from .timing import heading, row
@@ -95,4 +95,8 @@ def large_brackets() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not all([nuclei(), error_bars(), stress.run(), large_brackets()]))
+    sys.exit(
+        not all(
+            [nuclei(), error_bars(), stress.run(), resonance_validation.run(), large_brackets()]
+        )
+    )

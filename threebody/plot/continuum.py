@@ -28,6 +28,7 @@ def poles(result: ResonanceData, *, ax: Axes | None = None) -> Axes:
     unit = labels_of(result.problem.units).energy
     ax = labelled_axes(ax, xlabel=f"Re E ({unit})", ylabel=f"Im E = −Γ/2 ({unit})")
     ax.axvspan(*result.window, color="0.94")
+    ax.locator_params(axis="x", nbins=5)
     ax.axhline(0, color="black", linewidth=0.6)
     for pole, colour in _all(result):
         K, energies, widths = np.transpose(pole.convergence)

@@ -22,7 +22,7 @@ from .channel_model import ChannelModel, Solver, projected
 from .curves import Channels, Potential
 from .mesh import Mesh
 
-_ALIKE = 1.15  # values of K + 2 within this ratio share one inverse in the preconditioner
+_ALIKE = 1.25  # values of K + 2 within this ratio share one inverse in the preconditioner
 _FLOATS = 90  # for each unknown, in the iterations
 
 

@@ -52,6 +52,7 @@ class Layout:
     surveyed: tuple[Array, Array]  # radii, and the curves there
     enclosed: bool  # whether every well in the window lies before the layer
     stretch: float = 1.0  # of the layer, in thickness and depth
+    degree: int = 8  # of the elements
 
     def wave_number(self, energy: float) -> float:
         return math.sqrt(2 * max(energy, 0) / self.model.hbar2_over_m)
@@ -114,7 +115,7 @@ class Layout:
             count = np.interp(end, marks, range(len(marks)))
             even = np.linspace(0, count, math.ceil(count) + 1)[1:-1]
             edges += [*np.interp(even, range(len(marks)), marks), end]
-        return Mesh(self._split(np.unique(edges)), layer, self.model.hbar2_over_m)
+        return Mesh(self._split(np.unique(edges)), layer, self.model.hbar2_over_m, self.degree)
 
     def _split(self, edges: Array) -> Array:
         """Halve the elements in which the hypercentral potential has narrow features."""

@@ -36,7 +36,7 @@ class Mesh:
     edges: Array
     layer: Layer
     hbar2_over_m: float
-    degree: int = 8
+    degree: int
 
     def _assembled(self, values: Array) -> Array:
         """The sum of [element, node] at each node but the two ends."""

@@ -29,7 +29,8 @@ from .strength import Strength
 from .sum_rules import Initial, Source, sharpened
 
 CURVE_TOLERANCE = 0.01  # of the strength at each energy, or of a tenth of its peak if that is more
-_POOR = 3e-3  # of the binding energy: a K_max that misses more is not worth a curve
+_POOR = 5e-4  # of the binding energy: a K_max that misses more is not worth a curve
+_DEGREE = 6  # of the elements in ρ, which is enough for four digits
 _OUTSIDE = 1e-5  # of m0, in the layer
 _SUM_NOISE, _CURVE_NOISE = 1e-6, 3e-4  # relative errors at one K_max
 _UNASKED = 1_000_000  # unknowns, beyond which a curve that was not asked for is not refined
@@ -60,7 +61,7 @@ class _Curve:
         if self._open.any():
             window = Window(self._energies.min(), self._energies.max())
             layout = lay_out(model, limits, window, source.reach(_OUTSIDE))
-            self.strength = Strength(layout, self._energies)
+            self.strength = Strength(replace(layout, degree=_DEGREE), self._energies)
 
     def step(self, K: int, source: Source, deadline: float) -> None:
         values = np.zeros(len(self._open))
@@ -78,7 +79,7 @@ class _Curve:
             self._k_errors[np.flatnonzero(self._open)[closed]] = np.inf
         # While K_max leaves large errors, the layer's share is not worth its time.
         self._layer_errors = self._k_errors / 2
-        if self.strength and (self._k_errors <= 3 * _allowed(values))[self._open].mean() > 0.7:
+        if self.strength and (self._k_errors <= 1.5 * _allowed(values)).all():
             self._layer_errors[self._open] = self.strength.layer_errors(values[self._open])
 
     def enlarge_if_above(self, allowed: Array) -> None:

@@ -69,7 +69,7 @@ class Strength:
         """They change from step to step, so that the bar from K_max includes their error."""
         lowest = self.layout.thresholds.lowest
         heights = np.unique(self._energies) - lowest
-        count = 2 + int(math.log(heights[-1] / heights[0], _SPACING))
+        count = max(2, 1 + round(math.log(heights[-1] / heights[0], _SPACING)))
         if len(heights) > count:
             places = (np.arange(count) + (0.35, 0.65)[self._steps % 2]) / count
             return np.asarray(
