@@ -34,8 +34,8 @@ from threebody.numerics.radial_basis import RadialBasis
 from threebody.problem import Problem, as_problem, validated
 
 Part = Literal["T", "V", "H"]
-# Of the exact elements of a nonlocal force. So many take 500 MB, and about a minute to compute.
-_MOST_KERNEL_FLOATS = 6e7
+# Of the exact elements of a nonlocal force. So many take about a minute to compute.
+_MOST_KERNEL_FLOATS = 4.5e6
 
 
 def require_part(part: Part) -> None:
@@ -141,7 +141,7 @@ class Hamiltonian:
 
     @cached_property
     def _exact(self) -> bool:
-        """Whether there is room for every element of the nonlocal forces."""
+        """Whether every element of the nonlocal forces can be had in a short time."""
         return (
             sum(
                 kernel_elements.floats(self._frames.of(order), self._radial, kernels)

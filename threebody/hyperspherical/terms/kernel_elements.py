@@ -24,7 +24,7 @@ from threebody.twobody.nonlocal_matrices import PHASE, Grid, Taper
 from .links import links_of
 
 _DEGREE, _RADIANS = 12, 6.0  # of an element in r, and the phase of a function across it
-_NEGLIGIBLE = 1e-15  # squared singular values of a kernel, relative to the largest
+_NEGLIGIBLE = 1e-14  # squared singular values of a kernel, relative to the largest
 
 
 def _y_points(frame: Frame, radial: RadialBasis) -> int:
@@ -127,5 +127,5 @@ class ElementOperator:
 def _overlaps(block: OrbitalBlock, felt: dict[int, Array], theta: Array, chi: Array) -> Array:
     """[function of r, y, (K, n)], from the hyperradial functions [n, y, r]."""
     angular = hyperangular(block.depth, block.l1, block.l2, theta)
-    values = angular.T[:, :, :, None] * chi.T[:, :, None]
+    values = angular.T.copy()[:, :, :, None] * chi.T.copy()[:, :, None]
     return np.tensordot(felt[block.l1].T, values.reshape(*values.shape[:2], -1), 1)
