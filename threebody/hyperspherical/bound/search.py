@@ -155,7 +155,7 @@ class _Search:
             near = self._near[K]
             return replace(near, discretisation=with_oscillators(self._model, near.discretisation))
         # The radial basis of a free state was stretched, and could miss a bound one.
-        if last and last.energies[0] < self._thresholds.breakup:
+        if last and last.energies[0] < self._thresholds.breakup and not self._overgrown(last):
             watched = min(self._limits.watched, request.count + MAX_SPARES, len(last.vectors))
             return replace(last, watched=watched)
         least = math.ceil(2 * carried_states(request.count) / len(frames.basis))
@@ -165,6 +165,12 @@ class _Search:
         )
         first = with_oscillators(self._model, Discretisation(frames, radial))
         return Eigenstates.guessed(first, request.count, self._kinetic)
+
+    def _overgrown(self, states: Eigenstates) -> bool:
+        """Whether costly oscillator states were grown for a diffuse state that is not yet bound."""
+        E, T, limits = states.energies[0], states.kinetic[0], self._thresholds
+        diffuse = limits.lowest <= E and limits.breakup - E < 0.02 * T
+        return bool(states.discretisation.oscillators and diffuse)
 
     def _step(self, K: int, steps_left: int) -> None:
         request, space, last = self._request, self._model.space, self._states
