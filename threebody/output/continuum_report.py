@@ -54,7 +54,7 @@ def _poles(poles: Sequence[Resonance], unit: str) -> list[str]:
 def of_resonances(result: ResonanceData) -> str:
     unit, (low, high) = labels_of(result.problem.units).energy, result.window
     subject = f"Resonances from {low:g} to {high:g} {unit}"
-    if result.max_width is not None:
+    if result.k_max is not None:
         subject += f", up to a width of {result.max_width:.3g} {unit}; K_max = {result.k_max}"
     body = ["  No resonance is established." if result.candidates else "  No resonance was found."]
     if result.resonances:

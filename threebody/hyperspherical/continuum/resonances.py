@@ -29,14 +29,14 @@ from .sweep import Sweep
 from .tracks import Track, Verdict
 
 RELATIVE_TOLERANCE = 1e-3  # by default, of |E| or its height above threshold, or else of 10 Γ
-_THICKER, _MOST_THICKENINGS = 1.7, 2  # for a layer that limits the accuracy; each costs a restart
+_THICKER, _MOST_THICKENINGS = 1.7, 3  # for a layer that limits the accuracy; each costs a restart
 _EARLIER = 0.65  # times its start, for a broad pole
 _PATIENCE = 3  # further steps for candidates that still jump about, once all else is done
 
 
 class Found(NamedTuple):
     poles: list[tuple[Verdict, Track]]  # in rising energy, with the candidates
-    k_max: int
+    k_max: int | None
     max_width: float
     failures: list[str]
     warnings: list[str]
@@ -94,14 +94,18 @@ class _Search:
                     return last
         return None
 
-    def _try_thicker_layer(self, pole: Pole) -> bool:
+    def _try_other_layer(self, pole: Pole) -> bool:
         """Repeat the last steps with it. It is kept only if it does that pole good."""
         old, layout = self._sweep, self._sweep.layout
         height = (pole.complex_energy - layout.threshold) * 2 / self._model.hbar2_over_m
         # A broad pole's wave grows with ρ, and so does the weight of what the layer reflects.
-        broad = abs(cmath.sqrt(height).imag) * layout.start > 0.5
+        growth = abs(cmath.sqrt(height).imag) * layout.start
         clear = _EARLIER * layout.start > max([5 * layout.radius, *self._model.kinks])
-        self._sweep = self._new_sweep(layout.enlarged(_EARLIER if broad and clear else 1, _THICKER))
+        change = _EARLIER if growth > 0.5 and clear else 1, _THICKER
+        # A narrow one may have a high K, whose barrier reaches into the layer.
+        if growth < 1e-3 and pole.energy > layout.thresholds.breakup:
+            change = _THICKER, 1.2
+        self._sweep = self._new_sweep(layout.enlarged(*change))
         obstacle = any(map(self._advance, old.k_values[-3:]))
         better = not obstacle and any(
             abs(track.last.complex_energy - pole.complex_energy)
@@ -121,7 +125,7 @@ class _Search:
                 raise InputError(f"basis.k_max: K_max = {K} would not fit in memory; lower it")
             return f"K_max = {K} would not fit in memory"
         self._progress(f"K_max = {K}, {len(sweep.tracks)} poles", None)
-        deadline = self._deadline if sweep.k_values and not request.fixed else math.inf
+        deadline = math.inf if request.fixed else self._deadline
         frames, layout = Frames(Basis(self._model.space, K)), sweep.layout
         try:
             sweep.step(OpenHamiltonian(self._model, frames, layout.mesh, layout.extra, deadline))
@@ -141,7 +145,7 @@ class _Search:
             if obstacle := self._advance(K):
                 return obstacle
             while thickenings < _MOST_THICKENINGS and (pole := self._limited_by_layer()):
-                thickenings += 1 if self._try_thicker_layer(pole) else _MOST_THICKENINGS
+                thickenings += 1 if self._try_other_layer(pole) else _MOST_THICKENINGS
             if not self._request.fixed and self._sweep.is_complete:
                 poles = self._of_interest()
                 left = [track for verdict, track in poles if not self._is_accurate(verdict, 0.9)]
@@ -182,7 +186,7 @@ class _Search:
                 "the adiabatic potentials were still sinking at the last search, so a pole may "
                 "yet come down into the window; extend it upwards"
             )
-        return Found(poles, sweep.k_values[-1], 2 * sweep.depth, failures, warnings)
+        return Found(poles, max(sweep.k_values, default=None), 2 * sweep.depth, failures, warnings)
 
 
 def find_resonances(
