@@ -25,7 +25,7 @@ from .complex_scaling import Gaussians, Pole
 from .open_systems import cases
 from .timing import heading, row
 
-SEEDS = range(1000, 1024)  # no rule of the search was tuned on these
+SEEDS = range(2000, 2024)  # no rule of the search was tuned on these
 
 
 class Trial(NamedTuple):
@@ -118,12 +118,13 @@ def compared(seed: int) -> Counter[str]:
     for energy, error in left:
         # The referee's own continuum passes for stable where it starts from a threshold.
         angle = cmath.phase(energy - (0 if energy.real > 0 else lowest))
-        inside = low + error < energy.real < high - error and -2 * energy.imag < found.max_width
+        inside = low + error < energy.real < high - error
         if inside and -angle < 1.8 * complex_scaling.ANGLES[0]:
             listed = any(
                 abs(c.energy - energy.real) < 0.05 * (high - low) for c in found.candidates
             )
-            tally["only a candidate" if listed else "missed"] += 1
+            unsought = "broader than max_width" if -2 * energy.imag > found.max_width else None
+            tally["only a candidate" if listed else unsought or "missed"] += 1
     verdict = ", ".join(f"{count} {name}" for name, count in tally.items())
     row(seed, kind, found.k_max, verdict, len(found.candidates), f"{worst:.2f}")
     return tally

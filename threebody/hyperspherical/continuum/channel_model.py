@@ -30,8 +30,8 @@ def projected(channels: Channels, x: Array) -> Array:
 
 
 class ChannelModel:
-    def __init__(self, mesh: Mesh, channels: Channels) -> None:
-        self.mesh, self.channels = mesh, channels
+    def __init__(self, mesh: Mesh, channels: Channels, check_time: Callable[[], None]) -> None:
+        self.mesh, self.channels, self._check_time = mesh, channels, check_time
         self.shape = channels.energies.shape
         n, nodes = self.shape[1], mesh.degree + 1
         vectors = mesh.by_element(channels.vectors).reshape(len(mesh.edges) - 1, nodes * n, -1)
@@ -73,6 +73,7 @@ class ChannelModel:
         factors, pivots, _ = zgbtrf(band, reach, reach)
 
         def solve(source: Array) -> Array:
+            self._check_time()
             local = mesh.by_element(source)
             middle = local[:, 1:-1].reshape(count, -1, 1)
             passed = (response.mT @ middle)[:, :, 0]

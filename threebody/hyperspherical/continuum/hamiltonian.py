@@ -63,9 +63,12 @@ class OpenHamiltonian:
         bounds = [0, *(np.flatnonzero(np.diff(kinds)) + 1), len(kinds)]
         self._shells = list(itertools.starmap(slice, itertools.pairwise(bounds)))
 
-    def __call__(self, x: Array) -> Array:
+    def _check_time(self) -> None:
         if time.monotonic() > self._deadline:
             raise OutOfTime
+
+    def __call__(self, x: Array) -> Array:
+        self._check_time()
         out: Array = x @ (self.mesh.kinetic + np.diag(self._steps))
         out.real += self.potential(x.real)
         out.imag += self.potential(x.imag)
@@ -77,7 +80,9 @@ class OpenHamiltonian:
     def in_channels(self, channels: Channels, mesh: Mesh | None = None) -> ChannelModel:
         """Perhaps with another layer on the same nodes."""
         energies = channels.energies + self._steps[:, None]
-        return ChannelModel(mesh or self.mesh, channels._replace(energies=energies))
+        return ChannelModel(
+            mesh or self.mesh, channels._replace(energies=energies), self._check_time
+        )
 
     def preconditioner(self, model: ChannelModel, energy: complex) -> Solver:
         """(H - E)⁻¹ within the channels, and without the forces in all else."""

@@ -26,6 +26,7 @@ from .mesh import Layer, Mesh
 CHANNELS = 12  # adiabatic channels to begin with; too few make false poles and slow iterations
 _REFERENCE = 1000  # harmonics in which the curves are surveyed: more resolve pairs further out
 _FIRST_START, _GROWTH = 10.0, 1.3  # typical radii at which the layer may start, and their ratio
+_FAST_START = 35.0  # radians of the fastest wave, if that is less: broad poles grow on the way
 _THICKNESS = 3 * math.pi  # of the layer, in radians of the slowest wave: less would reflect it
 _ABSORPTION = 8.0  # e-folds of the slowest wave, on its way to the end
 _PHASE = 5.0  # radians in an element of degree 8, which leaves errors of 1e-9
@@ -188,11 +189,13 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
     """
     resolution = max(window.width, (window.high - limits.lowest) / 20)
     radius = Wells(model, pair_profiles(model), limits).radius
-    first = max(least_start or _FIRST_START * radius, 1.2 * max(model.kinks, default=0))
     scale = window.high - limits.lowest
+    waves = _FAST_START * math.sqrt(model.hbar2_over_m / (2 * scale))
+    usual = min(_FIRST_START * radius, max(waves, 2 * radius))
+    first = max(least_start or usual, 1.2 * max(model.kinks, default=0))
     reference = _reference(model)
     count = min(CHANNELS, len(reference.basis))
-    inner = np.geomspace(radius / 2, first / _GROWTH**2, 5)[:-1]
+    inner = np.geomspace(min(radius / 2, first / 10), first / _GROWTH**2, 5)[:-1]
     layout = Layout(model, limits, window, radius, first, 0, (inner, inner), False)
     starts = first * _GROWTH ** np.arange(-2, 30)
     radii, curves, fallback = np.zeros(0), np.zeros((0, count)), None

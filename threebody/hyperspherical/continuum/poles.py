@@ -20,7 +20,7 @@ _CONTINUUM = 0.25  # drift / |Im E| from which an eigenvalue belongs to the cont
 _INSIDE = 0.02  # the least weight before the layer; what the layer itself traps has a fifth of it
 _STEEPEST = 0.7  # -Im E over the height above the threshold, up to which poles are sought
 _SUBSPACE, _KEPT = 12, 3  # vectors of Davidson's method, and those that survive a restart
-MAX_STEPS = 70  # of a polish
+_MAX_STEPS = 60  # of a polish
 _NARROW = 1e-6  # Γ over the energy scale, below which the flux is the more accurate
 
 
@@ -125,7 +125,7 @@ def _davidson(
         error = float(abs((residual * new).reshape(start.shape).sum(0)).sum() / abs(norm))
         if error < min(accuracy, 1e-3 * max(abs(energy.imag), _NARROW * scale)):
             return energy, x.reshape(start.shape), error, steps
-        if steps == MAX_STEPS:
+        if steps == _MAX_STEPS:
             return energy, x.reshape(start.shape), math.inf, steps
         if used == _SUBSPACE:
             keep = np.linalg.qr(ritz[:, np.argsort(abs(values - values[best]))[:_KEPT]])[0]

@@ -139,7 +139,9 @@ class Sweep:
                 continue
             if _share_in(start, tracks, energy, 0.05 * scale - energy.imag / 2) < 0.8:
                 pole, x = polished(H, model, energy, start, self.accuracy, scale)
-                if self._is_new(pole, x, tracks):
+                # Deep in the continuum, too few channels make eigenvalues with no counterpart.
+                phantom = math.isinf(pole.noise) and pole.width > self.depth
+                if not phantom and self._is_new(pole, x, tracks):
                     tracks.append(Track(x, [K], [pole]))
 
     def _is_new(self, pole: Pole, x: Array, tracks: list[Track]) -> bool:
@@ -148,6 +150,7 @@ class Sweep:
         lowest = max(low - self.margin, self.layout.thresholds.lowest)
         return (
             lowest < pole.energy < high + 2 * self.margin
+            and pole.width < 3 * self.depth
             and is_contained(self.layout.mesh, energy, x, high - low)
             and _share_in(x, tracks, energy, 30 * self.accuracy) < 0.98
         )
