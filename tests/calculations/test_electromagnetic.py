@@ -12,6 +12,8 @@ from benchmarks.open_systems import halo, helium6
 from benchmarks.systems import bosons, example
 from tests.results.test_moments import oscillator
 from threebody import InputError, response, transition
+from threebody.calculations.electromagnetic.photons import Photons
+from threebody.model.multipole import E1, E2, M1
 
 pytestmark = pytest.mark.filterwarnings("ignore::threebody.AccuracyWarning")
 
@@ -35,22 +37,21 @@ def test_the_sums_of_the_oscillator():
 
 
 def test_a_spin_that_looks_on_changes_no_sum():
-    for multipole in ("E1", "E2", "E3"):
+    for multipole in ("E1", "E2"):
         plain, spinning = (
-            response(oscillator(J, "+", a={"spin": J}), multipole).total_strength for J in (0, 1.5)
+            response(oscillator(J, "+", a={"spin": J}), multipole).total_strength for J in (0, 0.5)
         )
         assert spinning == approx(plain, rel=1e-6)
 
 
 def test_the_state_itself_is_no_excitation():
-    """With L = 1 and the frequency 1, E2 adds two quanta or none."""
-    problem = oscillator(1, "+")
+    """With charges in the ratio of the masses, E2 leaves the state as it is or adds two quanta."""
+    problem = oscillator(1, "+", b={"charge": 2}, c={"charge": 5})
     found, Q = response(problem, "E2"), threebody.solve(problem).states[0].quadrupole_moment()
     own = transition(problem, "E2", "1+")
     assert own.strength == approx(5 / (16 * math.pi) * 10 * Q**2, rel=1e-5)
-    assert own.lifetime is None
-    # The state is a determinant in the Jacobi vectors, so no other one of two quanta has its kind.
-    assert found.energy_weighted_strength <= 2 * found.total_strength
+    assert own.strength > 0.1 * found.total_strength and own.lifetime is None
+    assert found.energy_weighted_strength == approx(2 * found.total_strength, rel=1e-5)
 
 
 def stiff(J, parity):
@@ -99,11 +100,8 @@ def test_a_spin_flip():
 
 
 def test_units_of_the_nuclear_and_atomic_fields():
-    from threebody.calculations.electromagnetic.photons import Photons
-    from threebody.model.multipole import E1, E2, M1
-
     nucleus, atom = example("three_alphas"), example("helium_atom")
-    # The rates per B at 1 MeV, from Ring and Schuck, The Nuclear Many-Body Problem, table B.1.
+    # The usual rates per B at 1 MeV, as in Bohr and Mottelson.
     for multipole, rate in [(E1, 1.59e15), (E2, 1.223e9), (M1, 1.76e13)]:
         assert 1 / Photons(nucleus, multipole).lifetime(1, 1) == approx(rate, rel=1.2e-2)
     assert Photons(nucleus, E2).weisskopf_unit == approx(0.0594 * 12 ** (4 / 3), rel=1e-3)

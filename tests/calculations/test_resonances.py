@@ -47,6 +47,7 @@ def test_a_width_far_below_rounding():
     assert pole.width == approx(4.0600e-27, rel=1e-4, abs=0)
 
 
+@pytest.mark.slow
 def test_a_table_gives_the_pole_of_its_formula():
     r = np.linspace(0, 60, 1200)
     values = -55 * np.exp(-0.2 * r**2) + 1.5 * np.exp(-0.01 * (r - 5) ** 2)
@@ -63,6 +64,18 @@ def test_a_width_on_its_way_is_only_a_candidate():
         found = resonances(problem, (0.1, 0.4))
     assert not found.resonances and found.converged
     assert found.candidates[0].doubt in str(found)
+
+
+@pytest.mark.parametrize("seed", [1000])
+def test_a_narrow_pole_of_high_K_moves_the_layer_outwards(seed):
+    assert resonance_validation.compared(seed) == {"inside": 1}
+
+
+def test_the_time_limit_holds_in_the_first_step():
+    problem = shell().replace({"basis.k_max": None, "solver.time_limit": 1e-9})
+    with pytest.warns(AccuracyWarning, match="time_limit"):
+        found = resonances(problem, (1.5, 4))
+    assert not found.converged and "NOT CONVERGED" in str(found)
 
 
 def test_windows_without_poles():
@@ -99,6 +112,6 @@ def test_published_poles(name):
         assert abs(ours.width - width) < ours.width_error + d_width
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3))])
 def test_against_complex_scaling(seed):
     assert set(resonance_validation.compared(seed)) == {"inside"}

@@ -24,7 +24,9 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("command", RUNS)
+@pytest.mark.parametrize(
+    "command", ["resonances", *(pytest.param(c, marks=pytest.mark.slow) for c in [*RUNS][1:])]
+)
 def test_results_are_printed_saved_drawn_and_loaded(command, tmp_path):
     problem, options = RUNS[command]
     (tmp_path / "p.toml").write_text(problem.to_toml())

@@ -45,7 +45,7 @@ class Sweep:
         height = window.high - layout.threshold
         self.depth = max(min(share * window.width, height), 0.1 * height)
         self.margin = 0.2 * window.width
-        self.open_above = math.inf
+        self.open_above = layout.thresholds.lowest
         self.tracks: list[Track] = []
         self.k_values: list[int] = []
         self.sinking, self._searches, self._count = 0.0, 0, CHANNELS
