@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from threebody.common.errors import InputError, suggestion
 
-from . import argonne, cd_bonn, central, chiral, chiral_nonlocal, clusters, navratil, urbana
+from . import argonne, cd_bonn, central, chiral, chiral_nonlocal, clusters, helium, navratil, urbana
 from .potential import Potential
 from .three_nucleon import ThreeNucleonForce
 
@@ -32,6 +32,8 @@ _ENTRIES: list[Callable[..., Potential | ThreeNucleonForce]] = [
     clusters.ali_bodmer_d,
     clusters.kknn,
     central.helium_gaussian,
+    helium.lm2m2,
+    helium.hfd_b,
     urbana.uix,
     navratil.navratil,
 ]

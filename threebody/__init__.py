@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .calculations.oscillator_elements import OscillatorHamiltonian
     from .calculations.pairs import Pairs, pair
     from .calculations.resonance_search import Resonances, resonances
+    from .calculations.scattering import Scattering, scatter
     from .calculations.solution import Solution
     from .calculations.solving import solve
     from .common.errors import AccuracyWarning, InputError
@@ -46,6 +47,7 @@ __all__ = [
     "Problem",
     "Resonances",
     "Response",
+    "Scattering",
     "Solution",
     "State",
     "Transition",
@@ -61,6 +63,7 @@ __all__ = [
     "resonances",
     "response",
     "scan",
+    "scatter",
     "solve",
     "symmetry",
     "transition",
@@ -78,6 +81,7 @@ _HOMES = {
     "Problem": "problem",
     "Resonances": "calculations.resonance_search",
     "Response": "calculations.electromagnetic.responses",
+    "Scattering": "calculations.scattering",
     "Solution": "calculations.solution",
     "State": "results.state",
     "Transition": "calculations.electromagnetic.transitions",
@@ -90,6 +94,7 @@ _HOMES = {
     "resonances": "calculations.resonance_search",
     "response": "calculations.electromagnetic.responses",
     "scan": "scans.driver",
+    "scatter": "calculations.scattering",
     "solve": "calculations.solving",
     "transition": "calculations.electromagnetic.transitions",
 }

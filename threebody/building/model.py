@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from threebody.common.errors import InputError
 from threebody.model.model import Model
 from threebody.model.request import Request
 from threebody.model.system import Space
@@ -38,7 +39,16 @@ def build_model(problem: Statement, check_only: bool = False) -> Model:
 
 
 def build_request(problem: Statement) -> Request:
-    return Request(problem.state.count, **dict(problem.basis), **dict(problem.solver))
+    request = Request(problem.state.count, **dict(problem.basis), **dict(problem.solver))
+    for key in ("k_max", "radial_size", "radial_scale"):
+        if getattr(request, key) is not None:
+            if request.method == "faddeev":
+                raise InputError(
+                    f"basis.{key} belongs to the harmonics, so it cannot go with solver.method = "
+                    f'"faddeev"; remove one of them, as with --set basis.{key}=none'
+                )
+            return replace(request, method="harmonics")
+    return request
 
 
 def notes(problem: Statement) -> list[str]:

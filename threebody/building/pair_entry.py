@@ -32,7 +32,7 @@ from threebody.twobody.core_spin import projector, spin_orbit_in, spin_orbit_of
 from .kernels import function_kernel, separable_kernel, table_kernels
 from .particles import Particles
 from .shapes import as_function, from_catalogue, naming, words
-from .singularities import require_finite_core, steps
+from .singularities import steps
 
 TERMS: dict[str, Callable[[Elements], Array]] = {
     "central": lambda e: e.one,
@@ -102,8 +102,6 @@ class PairEntry:
         self._kernels = list(self._stated_kernels(parameters))
         self.steps: dict[str, tuple[float, ...]] = {}
         for key, function in self.functions.items() if probe else ():
-            if key == "central" and entry.l is entry.j is None and not entry.wave:
-                require_finite_core(f"{field}.{key}", function)
             self.steps[key] = steps(f"{field}.{key}", function, "r")
         for partners in self.partners:
             self._check_potential(partners)

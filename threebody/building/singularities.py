@@ -1,4 +1,4 @@
-"""Poles, steps and infinite cores in users' functions, which a quadrature would pass over."""
+"""Poles and steps in users' functions, which a quadrature would pass over."""
 
 from __future__ import annotations
 
@@ -47,12 +47,3 @@ def steps(field: str, function: Callable[..., Any], variable: str) -> tuple[floa
             f"{field} is not finite at {variable} = {where[kept.argmax()]:.6g}: it has a pole"
         )
     return tuple(sorted({float(f"{x:.12g}") for x in where[kept > 0.1][:MAX_STEPS]}))
-
-
-def require_finite_core(field: str, function: Callable[..., Any]) -> None:
-    near, far = evaluate(field, function, np.array([1e-9, 2e-9]))
-    if near > 7.9 * far > 0:
-        raise InputError(
-            f"{field} rises as 1/r³ or faster at r = 0, so its matrix elements are infinite; "
-            "cap it, as in min(..., 1000)"
-        )

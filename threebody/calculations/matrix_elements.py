@@ -32,6 +32,7 @@ from threebody.model.kinematics import pair_order
 from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.problem import Problem, as_problem, validated
+from threebody.twobody.walls import require_finite_cores
 
 Part = Literal["T", "V", "H"]
 # Of the exact elements of a nonlocal force. So many take about a minute to compute.
@@ -78,6 +79,7 @@ class Hamiltonian:
         if problem.basis.k_max is None:
             raise InputError("basis.k_max: matrices need a fixed basis; set it")
         self._model = build_model(problem)
+        require_finite_cores(self._model)
         self._frames = Frames(Basis(self._model.space, problem.basis.k_max))
         self._grids = Grids(self._model, self.basis)
         warn_of_slips(problem)

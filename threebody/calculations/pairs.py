@@ -95,7 +95,7 @@ def channels_of(problem: Problem, l_max: int, remarks: list[str]) -> list[Channe
     return found
 
 
-def _checked(energies: Iterable[float]) -> tuple[float, ...]:
+def checked_energies(energies: Iterable[float]) -> tuple[float, ...]:
     try:
         values = np.atleast_1d(
             np.asarray(energies if np.isscalar(energies) else [*energies], float)
@@ -191,7 +191,7 @@ def pair_quietly(
     if between is not None:
         wanted = pair_named(between, [channel.particles for channel in found])
         found = [channel for channel in found if channel.particles == wanted]
-    energies = _suitable_energies(found) if energies is None else _checked(energies)
+    energies = _suitable_energies(found) if energies is None else checked_energies(energies)
     waves: list[PairWave] = []
     for channel in found:
         levels, where = channel.levels(count + 1), "-".join(channel.particles)

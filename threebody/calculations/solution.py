@@ -23,6 +23,10 @@ class Solution(BoundStates):
         The table behind the error estimates, one row for each K_max.
     converged
         False if the eigensolver failed, or a tolerance was not met. `warnings` says why.
+    method
+        "harmonics" or "faddeev".
+    cross_check
+        If it was asked for: the other method's `energies` and `errors`, and whether each `agrees`.
     version
         Of the package that solved it.
     """

@@ -84,11 +84,16 @@ def solve(
         Path | None, Option("--output", "-o", help="Save the solution (NPZ) for threebody.load.")
     ] = None,
     plot: Annotated[Path | None, Option(help="Draw a one-page summary (PNG, PDF, SVG).")] = None,
+    cross_check: Annotated[
+        bool, Option("--cross-check", help="Solve by the other method too, and compare.")
+    ] = False,
 ) -> None:
     """Find the lowest states of a problem."""
     from . import arguments, runs
 
-    raise Exit(runs.solve(arguments.problem(file, changes, more), as_json, output, plot))
+    raise Exit(
+        runs.solve(arguments.problem(file, changes, more), cross_check, as_json, output, plot)
+    )
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
@@ -113,6 +118,25 @@ def pair(
     problem = arguments.problem(file, changes, more)
     calculate = partial(pair_quietly, problem, values, between, l_max, count)
     raise Exit(delivery.deliver(problem, calculate, pairs.page, as_json, output, plot))
+
+
+@app.command(context_settings=NEGATIVE_NUMBERS)
+def scatter(
+    file: File,
+    more: MoreChanges = None,
+    changes: Changes = None,
+    energies: Energies = None,
+    accuracy: Annotated[float, Option(help="Of the S matrix, and relative for a.")] = 1e-4,
+    as_json: AsJson = False,
+    output: JsonOutput = None,
+    plot: Picture = None,
+) -> None:
+    """Scatter a particle on a bound pair, below break-up."""
+    from . import arguments, scattering
+
+    values, more = arguments.split_numbers(energies, more)
+    problem = arguments.problem(file, changes, more)
+    raise Exit(scattering.run(problem, values, accuracy, as_json, output, plot))
 
 
 @app.command()

@@ -2,58 +2,47 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from threebody.calculations.solution import Solution
-from threebody.calculations.solving import Interrupted, solve_quietly
+from threebody.calculations.solving import Interrupted, solve_and_check
 from threebody.common.display import plain
 from threebody.common.errors import InputError
 from threebody.common.progress import progress_bar
 from threebody.problem import Problem
 
+from .delivery import deliver
 from .interrupts import interruptible
 from .outputs import require_safe
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from threebody.scans.tasks import Task
 
 
-def _require_writable(problem: Problem, output: Path | None, plot: Path | None) -> None:
-    require_safe(problem, output=output, plot=plot)
-    if plot:
-        from . import summary
+def _page(solution: Solution) -> Figure:
+    from . import summary
 
-        summary.picture_format(plot)
+    return summary.page(solution)
 
 
-def _deliver(solution: Solution, as_json: bool, output: Path | None, plot: Path | None) -> int:
-    print(json.dumps(solution.to_dict(), indent=2) if as_json else solution, flush=True)
-    if as_json:
-        for text in solution.warnings:
-            print(f"Warning: {plain(text)}", file=sys.stderr)
-    if output:
-        solution.save(output)
-    if plot:
-        from . import summary
-
-        summary.write(solution, plot)
-    return 0 if solution.converged else 1
-
-
-def solve(problem: Problem, as_json: bool, output: Path | None, plot: Path | None) -> int:
-    _require_writable(problem, output, plot)
-    with interruptible():
+def solve(
+    problem: Problem, cross_check: bool, as_json: bool, output: Path | None, plot: Path | None
+) -> int:
+    def calculate() -> Solution:
         try:
             with progress_bar() as show:
-                solution = solve_quietly(problem, show)[0]
+                return solve_and_check(problem, show, cross_check)
         except Interrupted as interrupt:
-            _deliver(interrupt.solution, as_json, output, plot)
+            last = interrupt.solution
+            deliver(problem, lambda: last, _page, as_json, output, plot)
             raise
-    return _deliver(solution, as_json, output, plot)
+
+    return deliver(problem, calculate, _page, as_json, output, plot)
 
 
 def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
@@ -69,8 +58,7 @@ def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
         return 0
     if not isinstance(solution, Solution):
         return continuum.run(solution.problem, lambda _: solution, as_json, None, plot)
-    _require_writable(solution.problem, None, plot)
-    return _deliver(solution, as_json, None, plot)
+    return deliver(solution.problem, lambda: solution, _page, as_json, None, plot)
 
 
 def scan(

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import textwrap
-import warnings
 from pathlib import Path
 
 from threebody.building.model import build_model
 from threebody.calculations.solution import Solution
 from threebody.common.display import plain
 from threebody.common.errors import InputError
-from threebody.common.files import replacing
 from threebody.output import report
 
 try:
@@ -60,9 +58,3 @@ def page(solution: Solution) -> Figure:
         for label in ax.findobj(lambda artist: artist.get_gid() == WARNINGS):
             label.remove()
     return figure
-
-
-def write(solution: Solution, path: Path) -> None:
-    with replacing(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a title may have letters that the font lacks
-        page(solution).savefig(file, format=picture_format(path), dpi=130)

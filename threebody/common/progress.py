@@ -13,6 +13,10 @@ log = logging.getLogger("threebody")
 _DELAY = 1.0  # seconds: a run that ends sooner leaves no trace in a notebook
 
 
+def silent(text: str, share: float | None) -> None:
+    """A `Show` that shows nothing."""
+
+
 def _watched() -> bool:
     """Whether a person sees standard error: on a terminal, or in a notebook."""
     stream = sys.stderr
@@ -25,7 +29,7 @@ def _watched() -> bool:
 def progress_bar(wanted: bool | None = None) -> Iterator[Show]:
     """On standard error, and gone at the end. None leaves it to whether a person watches."""
     if not (_watched() if wanted is None else wanted):
-        yield lambda text, share: None
+        yield silent
         return
     from tqdm import tqdm
 

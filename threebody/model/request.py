@@ -4,6 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+DEFAULT_RELATIVE_TOLERANCE = 1e-4
+
+
+class OutOfBudget(Exception):
+    """A search must end short of its tolerance. The message says why."""
+
 
 @dataclass(frozen=True)
 class Request:
@@ -14,6 +20,7 @@ class Request:
     radial_scale: float | None = None
     max_iterations: int = 500
     time_limit: float = 600.0
+    method: str | None = None
 
     @property
     def fixed(self) -> bool:

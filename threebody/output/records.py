@@ -8,9 +8,17 @@ from typing import Any
 
 from threebody.results.bound_states import BoundStates
 from threebody.results.state import State
-from threebody.schema.units import units_as_text
 
-_ENERGIES = ("energy", "extrapolated_energy", "error_estimate", "threshold", "bound")
+from .outcomes import head
+
+_ENERGIES = (
+    "energy",
+    "extrapolated_energy",
+    "error_estimate",
+    "threshold",
+    "bound",
+    "harmonic_weight",
+)
 
 
 def observables(solution: BoundStates) -> dict[str, Callable[[State], Any]]:
@@ -40,14 +48,19 @@ def _state_fields(solution: BoundStates, state: State) -> dict[str, Any]:
     return fields
 
 
-def as_dict(solution: BoundStates) -> dict[str, Any]:
-    problem, basis = solution.problem, solution.basis
+def _listed(fields: dict[str, Any]) -> dict[str, Any]:
     return {
-        "title": problem.title,
-        "version": solution.version,
-        "units": units_as_text(problem.units),
-        "converged": solution.converged,
-        "warnings": list(solution.warnings),
+        key: list(value) if isinstance(value, tuple) else value for key, value in fields.items()
+    }
+
+
+def as_dict(solution: BoundStates) -> dict[str, Any]:
+    basis, check = solution.basis, solution.cross_check
+    steps = [_listed(step._asdict()) for step in solution.convergence]
+    for step, row in zip(steps, solution._resolutions, strict=False):
+        step.update(l_max=row.l_max, degree=row.degree, unknowns=row.unknowns)
+    return head(solution) | {
+        "method": solution.method,
         "identical_particles": basis.system.exchange_in_words,
         "threshold_channel": solution.threshold_channel,
         "basis": {
@@ -57,10 +70,8 @@ def as_dict(solution: BoundStates) -> dict[str, Any]:
             "radial_scale": solution.radial_scale,
         },
         "states": [_state_fields(solution, state) for state in solution.states],
-        "convergence": [
-            {key: list(v) if isinstance(v, tuple) else v for key, v in step._asdict().items()}
-            for step in solution.convergence
-        ],
+        "convergence": steps,
+        "cross_check": check and _listed(check._asdict()),
     }
 
 
@@ -74,6 +85,6 @@ def as_rows(solution: BoundStates) -> list[dict[str, Any]]:
                 row |= {f"{key}.{name}": value and value[name] for name in names}
             else:
                 row[key] = value
-        shared = {key: whole[key] for key in ("units", "converged")}
+        shared = {key: whole[key] for key in ("units", "method", "converged")}
         rows.append(row | shared | {"warnings": "; ".join(solution.warnings)})
     return rows

@@ -11,12 +11,13 @@ from threebody.results.bound_states import BoundStates
 from threebody.results.state import State
 from threebody.schema.units import labels_of, magneton_of
 
+from .outcomes import Outcome
 from .records import observables
 
 _NO_MOMENT = 1e-7  # of its natural size: a smaller one is zero by a symmetry, and is not shown
 
 
-def heading(solution: BoundStates) -> str:
+def heading(solution: Outcome) -> str:
     problem = solution.problem
     fixed = [
         f"{key} = {Fraction(value)}"
@@ -32,20 +33,25 @@ def heading(solution: BoundStates) -> str:
 def _energy(solution: BoundStates, value: float) -> str:
     """With the decimals that give the lowest state seven digits, or resolve the tolerance."""
     size = abs(solution.states[0].energy) or 1.0
+    size = min(size, 10 * abs(value) or size)
     finest = min(size * 1e-6, (solution.problem.basis.tolerance or math.inf) / 2)
-    finest = min(finest, abs(value) * 1e-3 or finest)
-    return f"{value:.{max(0, -math.floor(math.log10(finest)))}f}"
+    decimals = max(0, -math.floor(math.log10(finest)))
+    if 0 < abs(value) < 1e-5:
+        return f"{value:.{decimals + math.floor(math.log10(abs(value)))}e}"
+    return f"{value:.{decimals}f}"
 
 
 def _best_estimate(solution: BoundStates, n: int, unit: str) -> str:
     state = solution.states[n]
     limit, error = state.extrapolated_energy, state.error_estimate
     if limit is not None and error is not None:
-        text = f"{with_error(limit, error)} {unit}, for K_max → ∞"
+        text = f"{with_error(limit, error)} {unit}" + ", for K_max → ∞" * (
+            solution.method == "harmonics"
+        )
         if state.threshold is not None and limit + error >= state.threshold and not state.bound:
             text += "; this is no level unless it ends below the threshold"
         return text
-    if len(solution.convergence) < 2:
+    if len(solution.convergence) < 2 or solution.method == "faddeev":
         return "none yet"
     before = solution.convergence[-2]
     gain = max(before.energies[n] - state.energy, 0)
@@ -108,15 +114,26 @@ def _figure(value: float, error: float) -> str:
     return f"{value:.5g}" if error <= 1e-5 * abs(value) else with_error(value, error)
 
 
+def _cross_check_rows(solution: BoundStates, n: int, unit: str) -> list[tuple[str, str]]:
+    if (check := solution.cross_check) is None:
+        return []
+    energy, error, agrees = check.energies[n], check.errors[n], check.agrees[n]
+    figure = _energy(solution, energy) if error is None else with_error(energy, error)
+    verdict = {True: "the bars overlap", False: "THE BARS DO NOT OVERLAP", None: "a bar is missing"}
+    return [("Cross-check", f"{figure} {unit} by the method {check.method}: {verdict[agrees]}")]
+
+
 def state_rows(solution: BoundStates, n: int) -> list[tuple[str, str]]:
     state, unit = solution.states[n], labels_of(solution.problem.units).energy
-    kind = "an upper bound" if state.bound else "NOT BOUND in this basis: above the threshold"
+    kind = "an upper bound" if solution.method == "harmonics" else "not an upper bound"
+    kind = kind if state.bound else "NOT BOUND in this basis: above the threshold"
     threshold = "none: the forces confine"
     if state.threshold is not None:
         threshold = f"{_energy(solution, state.threshold)} {unit} ({solution.threshold_channel})"
     return [
         ("Best estimate", _best_estimate(solution, n, unit)),
         ("Energy", f"{_energy(solution, state.energy)} {unit}, {kind}"),
+        *_cross_check_rows(solution, n, unit),
         ("Threshold", threshold),
         *_observable_rows(solution, state),
     ]
@@ -124,6 +141,13 @@ def state_rows(solution: BoundStates, n: int) -> list[tuple[str, str]]:
 
 def _basis_line(solution: BoundStates) -> str:
     basis = solution.basis
+    if solution.method == "faddeev":
+        l_max, degree, unknowns = solution._resolutions[-1][:3]
+        why = (
+            solution._why_changed
+            and f"; changed over from the harmonics, as {solution._why_changed}"
+        )
+        return f"Faddeev method: l_max = {l_max}, degree {degree}, {unknowns} unknowns{why}"
     return (
         f"K_max = {basis.k_max}: "
         f"{len(basis)} harmonics × {solution.radial_size} hyperradial functions"
@@ -132,24 +156,23 @@ def _basis_line(solution: BoundStates) -> str:
 
 def _convergence(solution: BoundStates) -> tuple[list[str], list[list[str]]]:
     count = len(solution.states)
-    header = [
-        "K_max",
-        "harmonics",
-        *(["energy"] if count == 1 else [f"state {n}" for n in range(count)]),
-    ]
+    faddeev = solution.method == "faddeev"
+    header = ["l_max", "degree", "unknowns"] if faddeev else ["K_max", "harmonics"]
+    sizes = [row[: len(header)] for row in solution._resolutions or solution.convergence]
+    header += ["energy"] if count == 1 else [f"state {n}" for n in range(count)]
     rows = [
-        [str(step.k_max), str(step.harmonics), *(_energy(solution, e) for e in step.energies)]
-        for step in solution.convergence
+        [*map(str, size), *(_energy(solution, e) for e in step.energies)]
+        for size, step in zip(sizes, solution.convergence, strict=True)
     ]
     if count == 1:
-        header.append("K_max → ∞")
+        header.append("estimate" if faddeev else "K_max → ∞")
         for row, step in zip(rows, solution.convergence, strict=True):
             (limit,), (error,) = step.extrapolated_energies, step.error_estimates
             row.append("-" if limit is None or error is None else with_error(limit, error))
     return header, rows
 
 
-def remarks(solution: BoundStates) -> list[str]:
+def remarks(solution: Outcome) -> list[str]:
     return ["NOT CONVERGED"] * (not solution.converged) + [
         f"Warning: {text}" for text in solution.warnings
     ]

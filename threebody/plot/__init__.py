@@ -8,6 +8,7 @@ except ImportError as error:
 from .continuum import level_scheme, pole_convergence, poles, strength
 from .pairs import pair_potential, phase_shifts
 from .parts import bracket_matrix, potential
+from .scattering import eigenphases
 from .states import adiabatic, convergence, density, pair_distribution, weights
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "bracket_matrix",
     "convergence",
     "density",
+    "eigenphases",
     "level_scheme",
     "pair_distribution",
     "pair_potential",

@@ -37,16 +37,20 @@ def _with_warnings(ax: Axes, solution: BoundStates, state: int | None = None) ->
 def convergence(solution: BoundStates, *, state: int = 0, ax: Axes | None = None) -> Axes:
     """The energy against K_max, with the extrapolated energy and its error band."""
     found, unit = _state(solution, state), labels_of(solution.problem.units).energy
-    ax = labelled_axes(ax, xlabel="K_max", ylabel=f"Energy ({unit})", title="Convergence")
-    steps = solution.convergence[-6:]
-    ax.plot([s.k_max for s in steps], [s.energies[state] for s in steps], "o-", label="variational")
+    rows, steps = solution._resolutions[-6:], solution.convergence[-6:]
+    xlabel, label = ("l_max, degree", "Faddeev") if rows else ("K_max", "variational")
+    ax = labelled_axes(ax, xlabel=xlabel, ylabel=f"Energy ({unit})", title="Convergence")
+    x = list(range(len(rows))) or [step.k_max for step in steps]
+    ax.plot(x, [step.energies[state] for step in steps], "o-", label=label)
     limit, error = found.extrapolated_energy, found.error_estimate
     if limit is not None and error is not None:
         ax.axhline(limit, color="C1", linewidth=1, label=f"limit, {with_error(limit, error)}")
-        top = min(limit + error, found.energy)
+        top = limit + error if rows else min(limit + error, found.energy)
         ax.axhspan(limit - error, top, color="C1", alpha=0.25, linewidth=0)
     ax.ticklabel_format(useOffset=False)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if rows:
+        ax.set_xticks(x, [f"{row.l_max}, {row.degree}" for row in rows])
     ax.legend()
     return _with_warnings(ax, solution, state)
 

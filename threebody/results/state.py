@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,24 +17,37 @@ from threebody.building.shapes import as_function
 from threebody.building.singularities import steps
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
-from threebody.hyperspherical.basis.discretisation import Discretisation, rho_points
+from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.bound.history import History
-from threebody.hyperspherical.observables import wave_function, weights
+from threebody.hyperspherical.observables.expectations import HarmonicIntegrals
 from threebody.hyperspherical.observables.extrapolation import limit_of_observable
-from threebody.hyperspherical.observables.pairs import PairDensities, count
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.hyperspherical.terms.kinetic import Kinetic
-from threebody.model.kinematics import FIRST, jacobi_vectors
+from threebody.model.kinematics import FIRST, jacobi_vectors, reduced_masses
 from threebody.model.model import Model
 from threebody.model.multipole import E2, M1
-from threebody.numerics.quadrature import gauss_legendre, refined
 from threebody.potentials.force import Force, finite
 from threebody.symmetry.coupling import half_integer
 
 from . import moments, radii
+from .integrals import Between, Integrals
 
 Function = str | Callable[[Array], Any]
 _NAME = "the function"
+
+
+def _as_force(function: Function, variable: str) -> Force:
+    f = as_function(_NAME, function, [variable], {})
+    return Force(
+        _NAME, lambda r: [finite(_NAME, f, **{variable: r})], steps=steps(_NAME, f, variable)
+    )
+
+
+def _distances(values: ArrayLike) -> Array:
+    array = np.asarray(values, dtype=float)
+    if not (np.isfinite(array) & (array >= 0)).all():
+        raise InputError("distances must be finite and not negative")
+    return array
 
 
 class Extrapolated(NamedTuple):
@@ -50,7 +62,7 @@ class State:
     Attributes
     ----------
     energy
-        The variational energy in the final basis: an upper bound.
+        In the final basis. With the harmonics it is variational, and so an upper bound.
     extrapolated_energy, error_estimate
         The limit of infinite K_max, and the error bar of that limit. None if the steps so far show
         no limit.
@@ -108,6 +120,11 @@ class State:
         return State(energy, None, None, kinetic, self.threshold, c, self._model, discretisation)
 
     @property
+    def harmonic_weight(self) -> float:
+        """How much of the state its `coefficients` hold: 1, unless they come from a projection."""
+        return 1.0
+
+    @property
     def potential_energy(self) -> float:
         return self.energy - self.kinetic_energy
 
@@ -135,10 +152,16 @@ class State:
         return dict(self._terms)
 
     @cached_property
-    def _pairs(self) -> PairDensities:
-        return PairDensities(
-            self._discretisation.frames, self._discretisation.radial, self.coefficients
-        )
+    def _integrals(self) -> Integrals:
+        return HarmonicIntegrals(self._discretisation, self.coefficients)
+
+    def _pair(self, between: Between) -> Between:
+        names = [particle.name for particle in self._model.space.system.particles]
+        pairs = dict.fromkeys(tuple(sorted(pair)) for pair in itertools.combinations(names, 2))
+        if between is not None and tuple(sorted(between)) not in pairs:
+            choices = " or ".join(map(str, pairs))
+            raise InputError(f"the system has no pair {between!r}; choose {choices}")
+        return between
 
     def radius(self, particle: str | None = None) -> float:
         """The root-mean-square distance of point particles from the centre of mass.
@@ -159,7 +182,7 @@ class State:
         """
         return radii.charge_radius(self._model, self.distance)
 
-    def quadrupole_moment(self) -> float:
+    def quadrupole_moment(self) -> float | None:
         """⟨Σ Z (3z² - r²)⟩ of point charges at M = J, in e × length². It is zero for J < 1."""
         return moments.moment(E2, self._discretisation, self.coefficients) or 0.0
 
@@ -174,28 +197,18 @@ class State:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""
         if not power >= -2 or power == 0:
             raise InputError(f"power must be at least -2 and not 0, but is {power}")
-        kinds = self._pairs.between(between)
+        pairs = self._integrals.pair_count(self._pair(between))
         if power == 2:
-            return math.sqrt(sum(kind.squares for kind in kinds) / count(kinds))
-        total = self.pair_expectation(lambda r: r**power, between)
-        return float((total / count(kinds)) ** (1 / power))
+            return math.sqrt(self._integrals.pair_squares(between) / pairs)
+        return float((self.pair_expectation(lambda r: r**power, between) / pairs) ** (1 / power))
 
     def pair_expectation(self, function: Function, between: Sequence[str] | None = None) -> float:
         """⟨Σ f(r_ij)⟩ over all pairs, or those `between` two names. f may be a formula in r."""
-        f, kinds = as_function(_NAME, function, ["r"], {}), self._pairs.between(between)
-        force = Force(_NAME, lambda r: [f(r)], steps=steps(_NAME, f, "r"))
-        return float(refined(partial(self._pairs.expectation, kinds, force), 2, 8, "the pair")[1])
+        return self._integrals.pair_sum(_as_force(function, "r"), self._pair(between))
 
     def hyperradial_expectation(self, function: Function) -> float:
         """⟨f(ρ)⟩. f may be a formula in rho."""
-        f, radial = as_function(_NAME, function, ["rho"], {}), self._discretisation.radial
-        kinks = steps(_NAME, f, "rho")
-
-        def value(points: int) -> Array:
-            rho, grid = radial.grid(points, kinks)
-            return np.asarray(((self.coefficients @ grid) ** 2).sum(0) @ finite(_NAME, f, rho=rho))
-
-        return float(refined(value, rho_points(radial.size, 1), 1600, "the hyperradius")[1])
+        return self._integrals.hyperradial_mean(_as_force(function, "rho"))
 
     def weights(
         self,
@@ -209,12 +222,7 @@ class State:
         """
         system = self._discretisation.frames.basis.system
         if by == "wave":
-            by_wave: dict[Any, float] = defaultdict(float)
-            for (l, s, j, _, _), weight in self._pairs.wave_weights(
-                self._pairs.between(between)
-            ).items():
-                by_wave[l, Fraction(s), Fraction(j)] += weight
-            return dict(sorted(by_wave.items()))
+            return self._integrals.wave_weights(self._pair(between))
         if by not in ("K", "L", "S", "T", "symmetry") or between is not None:
             raise InputError(
                 f"weights go by K, L, S, T, symmetry or wave (only that takes a pair), not {by!r}"
@@ -224,11 +232,7 @@ class State:
                 f"these particles have no {by}: it needs "
                 + ("three nucleons" if by == "T" else "identical ones")
             )
-        return weights.weights(self._discretisation.frames.basis, self._by_harmonic, by)
-
-    @cached_property
-    def _by_harmonic(self) -> Array:
-        return np.asarray((self.coefficients**2).sum(1))
+        return self._integrals.weights(by)
 
     def probabilities(self) -> dict[str, float]:
         """The weights that are usually quoted: S, P, D, ... for L = 0, 1, 2, ...
@@ -236,7 +240,14 @@ class State:
         For three identical particles with spin, "S'" is the part of L = 0 with mixed spatial
         symmetry and "S" is the rest. Three nucleons also have "T=3/2".
         """
-        return weights.usual_weights(self._discretisation.frames.basis, self._by_harmonic)
+        system, weights, letters = self._model.space.system, self._integrals.weights, "SPDFGHI"
+        out = {letters[L : L + 1] or f"L={L}": weight for L, weight in weights("L").items()}
+        if "S" in out and system.identical == 3 and system.spins()[0]:
+            mixed = weights("symmetry", 0).get("mixed", 0.0)
+            out = {"S": out.pop("S") - mixed, "S'": mixed, **out}
+        if system.isospin is not None:
+            out["T=3/2"] = weights("T").get(Fraction(3, 2), 0.0)
+        return out
 
     def wave_function(self, positions: ArrayLike, M: Any = None) -> Array:
         """ψ at `positions` [..., particle, xyz], with the particles as listed, normalised in d³r12
@@ -246,8 +257,7 @@ class State:
         largest value. Three nucleons have three more axes, for (proton, neutron). M is J by
         default.
         """
-        model, (frames, radial) = self._model, self._discretisation[:2]
-        J, frame = model.space.J, frames.of(FIRST)
+        model, J, masses = self._model, self._model.space.J, self._model.space.system.masses
         M = J if M is None else float(half_integer("M", M, signed=True))
         if abs(M) > J or (J - M) % 1:
             raise InputError(
@@ -258,16 +268,11 @@ class State:
             raise InputError(
                 f"positions must be finite and have the shape (..., 3, 3), not {array.shape}"
             )
-        vectors = jacobi_vectors(
-            array.reshape(-1, 3, 3)[:, np.argsort(model.listed)], frame.system.masses
-        )
-        psi = wave_function.values(frame, radial, self.coefficients, M, *vectors)
-        psi = psi.transpose(
-            0, *(first + n for first in range(1, psi.ndim, 3) for n in model.listed)
-        )
-        return np.asarray(
-            (frame.mass * frame.outer_mass) ** 0.75 * psi.reshape(*array.shape[:-2], *psi.shape[1:])
-        )
+        vectors = jacobi_vectors(array.reshape(-1, 3, 3)[:, np.argsort(model.listed)], masses)
+        psi = math.prod(reduced_masses(masses, FIRST)) ** 0.75 * self._integrals.values(M, *vectors)
+        axes = (first + n for first in range(1, psi.ndim, 3) for n in model.listed)
+        psi = psi.transpose(0, *axes)
+        return np.asarray(psi.reshape(*array.shape[:-2], *psi.shape[1:]))
 
     def density(self, x: ArrayLike, y: ArrayLike, between: Sequence[str] | None = None) -> Array:
         """The density P(x, y) with ∫ P dx dy = 1, in the Jacobi set of a pair. x and y broadcast.
@@ -275,19 +280,11 @@ class State:
         x is the distance within the pair, and y that of the third particle from the pair's centre
         of mass. Without `between`, it is the mean over all pairs.
         """
-        first, second = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
-        if not (np.isfinite(first + second) & (first >= 0) & (second >= 0)).all():
-            raise InputError("distances must be finite and not negative")
-        return self._pairs.density(
-            self._pairs.between(between), first.ravel(), second.ravel()
-        ).reshape(first.shape)
+        first, second = np.broadcast_arrays(_distances(x), _distances(y))
+        flat = self._integrals.density(self._pair(between), first.ravel(), second.ravel())
+        return flat.reshape(first.shape)
 
     def pair_distribution(self, r: ArrayLike, between: Sequence[str] | None = None) -> Array:
         """The distribution P(r) of a pair's distance, with ∫ P dr = 1; otherwise as `density`."""
-        radial, kinds = self._discretisation.radial, self._pairs.between(between)
-        reach = radial.extent / math.sqrt(min(kind.frame.outer_mass for kind in kinds))
-        nodes, weights = gauss_legendre(
-            2 * (radial.size + self._discretisation.frames.basis.k_top) + 40
-        )
-        density = self.density(np.asarray(r, dtype=float)[..., None], reach * nodes**2, between)
-        return np.asarray(density @ (2 * reach * nodes * weights))
+        r = _distances(r)
+        return self._integrals.pair_distribution(self._pair(between), r.ravel()).reshape(r.shape)

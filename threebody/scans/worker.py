@@ -20,7 +20,7 @@ _memory = threading.local()
 
 
 def _radial_size(start: WarmStart) -> int:
-    return max(states.discretisation.radial.size for states in start.eigenstates.values())
+    return max((s.discretisation.radial.size for s in start.eigenstates.values()), default=0)
 
 
 def _solve(problem: Problem, scan: str) -> Solution:

@@ -135,14 +135,16 @@ class BasisChoice(Section):
 
 
 class Solver(Section):
-    """Limits on the effort."""
+    """The method, and limits on the effort."""
 
     place = "under [solver]"
 
+    method: Annotated[Literal["harmonics", "faddeev"], Lower] | None = None
+    """Left out, it is the harmonics, unless only Faddeev components can reach the tolerance."""
     max_iterations: Annotated[int, Field(ge=1), Numeric] = 500
     """Of the eigensolver, in each basis."""
     time_limit: Positive = 600.0
-    """Seconds after which K_max is not raised further in search of a tolerance."""
+    """Seconds after which a search for a tolerance ends."""
 
 
 class Coulomb(Section):

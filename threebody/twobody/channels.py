@@ -100,7 +100,7 @@ def _letter(l: int) -> str:
     return LETTERS[l] if l < len(LETTERS) else f"[{l}]"
 
 
-def _name(wave: Wave) -> str:
+def wave_name(wave: Wave) -> str:
     return f"{round(2 * wave.s + 1)}{_letter(wave.l)}{Fraction(wave.j)}"
 
 
@@ -146,7 +146,7 @@ def _of_pair(
             wave = problem.waves[0]
             first, second, _ = system.names(order, wave.tz)
             masses = system.masses[order[0]], system.masses[order[1]]
-            names = tuple(map(_name, problem.waves))
+            names = tuple(map(wave_name, problem.waves))
             channel = Channel((first, second), masses, names, problem, cutoff)
             groups.setdefault((abs(wave.tz), wave.l), []).append(channel)
     for key in sorted(groups):

@@ -21,6 +21,7 @@ from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.numerics.roots import Point
 from threebody.problem import Problem
+from threebody.results.faddeev_state import FaddeevState
 from threebody.results.state import State
 from threebody.twobody.thresholds import thresholds
 
@@ -50,7 +51,9 @@ def _expectation(state: State, problem: Problem) -> float:
 
 
 def _slope(state: State, variable: Variable, value: float) -> float | None:
-    """dE/dx = ⟨∂H/∂x⟩ (Hellmann and Feynman). None if the solver had to level a wall of H."""
+    """dE/dx = ⟨∂H/∂x⟩ (Hellmann and Feynman). None unless H was solved as it is, in harmonics."""
+    if isinstance(state, FaddeevState):
+        return None
     here, step = _expectation(state, variable.at(value)), variable.step(value)
     if not abs(here - state.energy) < 1e-6 * (state.kinetic_energy + abs(state.energy)):
         return None
@@ -85,7 +88,7 @@ class _Newton:
     ) -> None:
         """`plain` says that H can be solved as it is in one fixed basis."""
         self._variable, self._n, self._target, self._plain = variable, n, target, plain
-        self._gain, self._k_max = _best(state) - state.energy, max(start.eigenstates)
+        self._gain, self._k_max = _best(state) - state.energy, max(start.eigenstates, default=0)
         # The radial basis of an unbound state is stretched, and could miss a bound one.
         self._start = start if state.bound else None
         self.points: list[Point] = []

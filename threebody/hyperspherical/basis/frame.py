@@ -20,21 +20,14 @@ from threebody import brackets
 from threebody.brackets.indexing import channel_arrays
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
+from threebody.model.channels import Channels, Component, channels_of
 from threebody.model.kinematics import FIRST, angle, reduced_masses
 from threebody.model.system import Sector, Space, System
-from threebody.model.waves import Wave
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
-from threebody.symmetry.coupling import coefficient, couplings, phase, six_j
 from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
 
 from .hyperangular import Basis, allowed, expansion
-
-
-class Component(NamedTuple):
-    sector: Sector
-    s: float
-    t: float
 
 
 class OrbitalBlock(NamedTuple):
@@ -43,13 +36,6 @@ class OrbitalBlock(NamedTuple):
     depth: int  # how many K
     rows: slice
     components: list[Component]
-
-
-class Channels(NamedTuple):
-    """The channels of a block."""
-
-    labels: list[tuple[Wave, float]]  # the wave and Λ
-    matrix: Array  # [channel, component]
 
 
 @cached
@@ -154,38 +140,8 @@ class PairStates:
     @cached_property
     def channels(self) -> list[Channels]:
         """For each block."""
-        system, J, s3 = self.system, self.space.J, self.system.spins(self.order)[2]
-        labels: list[dict[tuple[Wave, float], int]] = [{} for _ in self.orbital_blocks]
-        places, numbers = [], []
-        for index, (l1, l2, _, _, components) in enumerate(self.orbital_blocks):
-            known = labels[index]
-            for column, ((L, S, T), s, pair_t) in enumerate(components):
-                links = [x for x in couplings(J, s3) if abs(L - s) <= x <= L + s]
-                totals = [
-                    (j, x) for j in couplings(l1, s) for x in links if abs(j - l2) <= x <= j + l2
-                ]
-                for t, tz in system.charge_states(self.order, l1, s, pair_t):
-                    Tz = system.isospin
-                    share = 1.0 if T is None or Tz is None else coefficient(t, tz, 0.5, Tz - tz, T)
-                    for j, link in totals:
-                        row = known.setdefault((Wave(l1, s, j, t, tz), link), len(known))
-                        places.append((index, row, column))
-                        numbers.append((l1, l2, L, s, S, j, link, share))
-        a, b, total, spin, spins, pair_j, x, isospin = np.array(numbers, dtype=float).T
-        values = (
-            isospin
-            * phase(2 * total + 2 * spin + s3 + J + b + pair_j)
-            * np.sqrt((2 * x + 1) * (2 * spins + 1) * (2 * total + 1) * (2 * pair_j + 1))
-            * six_j(total, spin, x, s3, J, spins)
-            * six_j(b, a, total, spin, x, pair_j)
-        )
-        out = [
-            Channels(list(known), np.zeros((len(known), len(block.components))))
-            for known, block in zip(labels, self.orbital_blocks, strict=True)
-        ]
-        for (index, row, column), value in zip(places, values.tolist(), strict=True):
-            out[index].matrix[row, column] = value
-        return out
+        blocks = [(block.l1, block.l2, block.components) for block in self.orbital_blocks]
+        return channels_of(self.space, self.order, blocks)
 
 
 class Frame(PairStates):

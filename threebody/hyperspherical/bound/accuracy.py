@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.model.request import Request
+from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, Request
 
 from .eigenstates import Eigenstates
 
-DEFAULT_RELATIVE_TOLERANCE = 1e-4
 _SHARE_OF_GAIN = 1e-4  # of the last step's gain: more noise would blur the extrapolation
 _SHARE_OF_TOLERANCE = 2e-3  # the bar takes ten times the measured errors, and K_max needs the rest
 _FIXED_BASIS = 3e-8  # relative error at a fixed K_max, where users compare digits

@@ -23,9 +23,9 @@ from threebody.numerics.elements import lobatto
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre, panels
 from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.profiles import PairProfile
 
 from .eigenstates import Eigenstates
-from .pair_profiles import PairProfile
 
 _RADIUS_STEP = 1.25  # hyperradii are rounded to its powers, so that steps in K_max share their work
 _DEGREE = 7
@@ -136,6 +136,14 @@ class Resolution:
                 worst[profile.order] = max(worst[profile.order], self._deficit(profile, rho, K))
             gains.append(sum(self._model.space.system.pairs[o] * gain for o, gain in worst.items()))
         return _MARGIN * max(gains)
+
+    def largest_deficit(self, rho: float, K: int) -> float:
+        """Of any pair in its lowest wave."""
+        lowest = {
+            profile.order: profile.l for profile in sorted(self._profiles, key=lambda p: -p.l)
+        }
+        profiles = (profile for profile in self._profiles if profile.l == lowest[profile.order])
+        return max((self._deficit(profile, rho, K) for profile in profiles), default=0.0)
 
     def resonant(self, rho: float) -> bool:
         """Whether a pair has a scattering length of about ρ or more, as Efimov states need.

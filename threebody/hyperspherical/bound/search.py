@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,29 +20,33 @@ from threebody.hyperspherical.basis.hyperangular import Basis, storage
 from threebody.model.model import Model
 from threebody.model.request import Request
 from threebody.numerics.radial_basis import RadialBasis
+from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds, thresholds
+from threebody.twobody.walls import levelled, require_finite_cores, steep_walls
 
-from .accuracy import Goals, Remarks, basis_remarks
+from .accuracy import Goals, Remarks, basis_remarks, tolerance
 from .almost_forbidden import almost_forbidden
 from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed, OutOfTime
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .k_max_steps import planned_steps
 from .kernel_sizes import with_oscillators
 from .limits import Extrapolator, Limits
-from .pair_profiles import pair_profiles
+from .outlook import Outlook
 from .refinement import converge
 from .resolution import Resolution
 from .stand_ins import with_stand_ins
 from .stopping import Stop, open_questions, reason_to_stop
 from .tracks import Track, extended
-from .walls import levelled, steep_walls
 from .wells import Wells, covers
 
 _KEPT_K = 200  # the states of steps up to it are small enough to keep for a further search
 _FIRST_SIZE, _FIRST_SCALE = 16, 7.0  # radial functions, and their γ times the typical radius
+_K_WITH_WALLS = 200  # beyond it, the iterations that a steep wall takes cost more than they gain
+_SLOW_STEP = 5.0  # seconds from which the time of a step grows as K³
 _EFIMOV_RADIUS = 20  # typical radii: about where the second Efimov state lives
 
 EigenstatesByK = dict[int, Eigenstates]
+Leave = Callable[[Outlook], bool]
 
 
 class Step(NamedTuple):
@@ -75,7 +80,10 @@ def _in_words(step: Step) -> str:
 
 
 class _Search:
-    def __init__(self, model: Model, request: Request, near: EigenstatesByK) -> None:
+    def __init__(
+        self, model: Model, request: Request, near: EigenstatesByK, leave: Leave | None
+    ) -> None:
+        self._leave = leave
         self._deadline = time.monotonic() + request.time_limit
         self._request, self._near = request, near
         self._k_values = planned_steps(model.space, request)
@@ -95,9 +103,10 @@ class _Search:
         self._wells = Wells(local, profiles, self._thresholds)
         self._kinetic = 2 * model.hbar2_over_m / self._wells.radius**2
         walls = steep_walls(profiles, request.tolerance, self._kinetic * request.count)
-        self._steep = bool(walls) and request.fixed
+        self._walls, self._steep = bool(walls), bool(walls) and request.fixed
         if walls and not request.fixed:
             profiles = pair_profiles(with_stand_ins(model := levelled(model, walls)))
+        require_finite_cores(model)
         self._model, self._resolution = model, Resolution(model, profiles)
         self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
 
@@ -123,6 +132,7 @@ class _Search:
             return None
         if not self._fits(K):
             return self._out_of(f"K_max = {K} would not fit in memory")
+        start = time.monotonic()
         try:
             self._step(K, steps_left)
         except OutOfTime:
@@ -134,7 +144,28 @@ class _Search:
         stop = reason_to_stop(
             states, self._tracks, self._limits, request, self._thresholds, resonant
         )
+        if stop is None and self._leave and self._leave(self._outlook(time.monotonic() - start)):
+            return self._out_of("it lies out of the reach of the harmonics")
         return stop or (None if steps_left else self._out_of(f"K_max = {K} was reached"))
+
+    def _outlook(self, seconds: float) -> Outlook:
+        """After a step that took so long."""
+        states = self._states
+        assert states
+        budget = min(self._k_values[-1], _K_WITH_WALLS if self._walls else math.inf)
+        if seconds > _SLOW_STEP:
+            left = max(self._deadline - time.monotonic(), seconds)
+            budget = min(budget, states.k_max * math.cbrt(left / seconds))
+        return Outlook(
+            self._request,
+            states,
+            self._limits,
+            self._thresholds.lowest,
+            self._resolution,
+            int(budget),
+            self._walls,
+            tolerance(self._request, states.energies, states.kinetic)[: self._request.count],
+        )
 
     def _out_of(self, budget: str) -> Stop:
         assert self._states
@@ -281,10 +312,12 @@ def find_states(
     request: Request,
     progress: Show | None = None,
     near: EigenstatesByK | None = None,
+    leave: Leave | None = None,
 ) -> SearchResult:
     """Solve a model. After Ctrl-C the result is that of the last finished step.
 
     Each step starts from the states of that K_max of a `near` model with the same space and
     request, if there are any. With a fixed K_max, that replaces all steps before the last.
+    A search for a tolerance ends early if `leave` says so after a step.
     """
-    return _Search(model, request, near or {}).run(progress)
+    return _Search(model, request, near or {}, leave).run(progress)

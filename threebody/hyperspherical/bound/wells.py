@@ -14,9 +14,9 @@ from threebody.common.arrays import Array
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
+from threebody.twobody.profiles import PairProfile
 from threebody.twobody.thresholds import Thresholds
 
-from .pair_profiles import PairProfile
 from .survey import Survey
 
 LARGEST_RADIAL_SIZE = 1000  # a step then spends seconds on the radial matrices alone

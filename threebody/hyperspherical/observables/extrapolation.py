@@ -2,36 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from threebody.common.arrays import Array
-from threebody.common.errors import InputError
 from threebody.numerics.extrapolation import Estimate, extrapolate_observable
+from threebody.numerics.observed import as_array, shaped
 
 # The first-order correction of a vector comes from a radial basis only a third larger, and from an
 # approximate resolvent. The margin is for the rest.
 _RADIAL_MARGIN = 6.0
 _ROUNDING = 1e-9
-
-
-def _as_array(value: Any, like: Any) -> Array:
-    if isinstance(like, Mapping):
-        value = [value.get(key, 0.0) for key in like]
-    if np.iscomplexobj(value):
-        raise InputError("only real numbers can be extrapolated; take the parts one by one")
-    try:
-        return np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError("the observable must be a number, an array or a dict of numbers") from None
-
-
-def _shaped(values: Array, like: Any) -> Any:
-    if isinstance(like, Mapping):
-        return dict(zip(like, values.tolist(), strict=True))
-    return values if values.ndim else float(values)
 
 
 def limit_of_observable(
@@ -42,8 +24,8 @@ def limit_of_observable(
     `others` has the observable in the vectors of `History.compared_with`. The level has the
     energies E at these K_max, and their `limit`.
     """
-    last = _as_array(final, final)
-    changes = np.array([_as_array(other, final) - last for other in others])
+    last = as_array(final, final)
+    changes = np.array([as_array(other, final) - last for other in others])
     earlier, corrected, rivals = changes[: len(K) - 1], changes[len(K) - 1], changes[len(K) :]
     noise = _RADIAL_MARGIN * np.abs(corrected) + _ROUNDING * np.abs(last)
     series = np.array([*(last + earlier), last])
@@ -55,4 +37,4 @@ def limit_of_observable(
     # The exact state may be any mixture with a rival.
     for whole, half in zip(rivals[::2], rivals[1::2], strict=True):
         errors = errors + 1.5 * np.abs(whole) + np.abs(half - whole / 2)
-    return _shaped(values, final), _shaped(errors, final)
+    return shaped(values, final), shaped(errors, final)

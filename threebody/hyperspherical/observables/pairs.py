@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
 from threebody.hyperspherical.basis.discretisation import rho_points, theta_points
 from threebody.hyperspherical.basis.frame import Frame, Frames
 from threebody.hyperspherical.terms.sampling import sampled
@@ -82,18 +81,18 @@ class PairDensities:
         return np.asarray(total)
 
     def between(self, names: Sequence[str] | None) -> list[PairKind]:
-        kinds = [
+        return [
             kind for kind in self.all if names is None or sorted(kind.names[:2]) == sorted(names)
         ]
-        if not kinds:
-            pairs = " or ".join(str(kind.names[:2]) for kind in self.all)
-            raise InputError(f"the system has no pair {names!r}; choose {pairs}")
-        return kinds
+
+    def _count(self, kinds: list[PairKind]) -> int:
+        """As `count`, also if the coefficients are only a part of a state."""
+        return round(3 * sum(k.number for k in kinds) / sum(k.number for k in self.all))
 
     def wave_weights(self, kinds: list[PairKind]) -> dict[Wave, float]:
         weights: dict[Wave, float] = defaultdict(float)
         for kind in kinds:
-            share = self._system.pairs[kind.frame.order] / count(kinds)
+            share = self._system.pairs[kind.frame.order] / self._count(kinds)
             for waves, coefficients in self._channels(kind.frame):
                 for wave, norm in zip(waves, (coefficients**2).sum((1, 2)).tolist(), strict=True):
                     if wave.tz == kind.tz:

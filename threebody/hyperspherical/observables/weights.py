@@ -33,20 +33,10 @@ def _grouping(basis: Basis, by: str) -> _Grouping:
     return known[by]
 
 
-def weights(basis: Basis, by_harmonic: Array, by: str) -> dict[Any, float]:
+def weights(basis: Basis, by_harmonic: Array, by: str, only_l: int | None) -> dict[Any, float]:
     """`by` is K, L, S, T or symmetry."""
+    if only_l is not None:
+        orbital, places = _grouping(basis, "L")
+        by_harmonic = by_harmonic * (np.array(orbital)[places] == only_l)
     values, places = _grouping(basis, by)
     return dict(zip(values, np.bincount(places, by_harmonic).tolist(), strict=True))
-
-
-def usual_weights(basis: Basis, by_harmonic: Array) -> dict[str, float]:
-    """As `State.probabilities`."""
-    letters = dict(enumerate("SPDFGHI"))
-    out = {letters.get(L, f"L={L}"): w for L, w in weights(basis, by_harmonic, "L").items()}
-    if "S" in out and basis.system.identical == 3 and basis.system.spins()[0]:
-        lowest_l = _grouping(basis, "L")[1] == 0
-        mixed = weights(basis, by_harmonic * lowest_l, "symmetry").get("mixed", 0.0)
-        out = {"S": out.pop("S") - mixed, "S'": mixed, **out}
-    if basis.system.isospin is not None:
-        out["T=3/2"] = weights(basis, by_harmonic, "T").get(Fraction(3, 2), 0.0)
-    return out

@@ -10,12 +10,13 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.memory import require_memory
-from threebody.hyperspherical.basis.frame import Component, Frame, theta_grid
-from threebody.hyperspherical.basis.harmonics import in_plane, legendre_table
+from threebody.hyperspherical.basis.frame import Frame, theta_grid
+from threebody.model.channels import Component
 from threebody.model.kinematics import FIRST, ORDERS, angle, reduced_masses
 from threebody.model.three_body import ScalarForce
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.potentials.force import evaluate, finite
+from threebody.symmetry.bipolar import in_plane, legendre_table
 
 from .term import Support, Term
 

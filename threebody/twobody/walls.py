@@ -7,6 +7,7 @@ infinite K_max therefore levels the wall off, at a depth where nothing is left o
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.errors import InputError
 from threebody.model.model import Model
-from threebody.potentials.force import Force
+from threebody.potentials.force import Force, evaluate
 
-from .pair_profiles import PairProfile
+from .profiles import PairProfile
 
 # The WKB action from the turning point to where the wall is levelled. The energy changes by about
 # exp(-2 × action) of the well's depth: a larger action is more exact, and needs a larger K_max.
@@ -34,30 +36,54 @@ class Wall(NamedTuple):
 
 def _wall(profile: PairProfile, depth: float, action: float) -> Wall | None:
     r, V = profile.samples
-    top = int(
-        np.argmax(V - V[0] * 1e-9 < _ABOVE_WELLS * depth * 1e-3)
-    )  # the foot of the inner wall
-    kappa = np.sqrt(np.maximum(V[: top + 1] - depth, 0) / profile.kinetic)
-    inward = np.cumsum((np.minimum(kappa[1:], kappa[:-1]) * np.diff(r[: top + 1]))[::-1])[::-1]
-    deep = np.flatnonzero((inward > action) & (V[:top] > _ABOVE_WELLS * depth))
+    foot = int(np.argmax(V - V[0] * 1e-9 < _ABOVE_WELLS * depth * 1e-3))
+    kappa = np.sqrt(np.maximum(V[: foot + 1] - depth, 0) / profile.kinetic)
+    inward = np.cumsum((np.minimum(kappa[1:], kappa[:-1]) * np.diff(r[: foot + 1]))[::-1])[::-1]
+    deep = np.flatnonzero((inward > action) & (V[:foot] > _ABOVE_WELLS * depth))
     return Wall(r[deep[-1]], V[deep[-1]], profile) if len(deep) else None
+
+
+def well_depth(profiles: list[PairProfile], least: float) -> float:
+    return float(max([least, *(-p.samples[1].min() for p in profiles if p.pockets)]))
+
+
+def walls_beyond(profiles: list[PairProfile], depth: float, action: float) -> list[Wall]:
+    """One for each pair that meets this action in all its waves."""
+    walls = []
+    for order in dict.fromkeys(profile.order for profile in profiles):
+        found = [_wall(profile, depth, action) for profile in profiles if profile.order == order]
+        if all(found):
+            walls.append(min(filter(None, found), key=lambda wall: wall.radius))
+    return walls
+
+
+def _goes_on(wall: Wall) -> bool:
+    r, V = wall.profile.samples
+    return bool(V[r > 1e-2 * wall.radius].max() > _WORTH_IT * wall.height)
 
 
 def steep_walls(
     profiles: list[PairProfile], tolerance: float | None, least_depth: float
 ) -> list[Wall]:
-    """One for each pair that has such a wall in all its waves."""
-    depth = max([least_depth, *(-p.samples[1].min() for p in profiles if p.pockets)])
+    """Those that a sum of harmonics is better off without."""
+    depth = well_depth(profiles, least_depth)
     action = max(_ACTION, 3 + math.log(depth / tolerance) / 2 if tolerance else 0)
-    walls = []
-    for order in dict.fromkeys(profile.order for profile in profiles):
-        found = [_wall(profile, depth, action) for profile in profiles if profile.order == order]
-        if all(found):
-            wall = min(filter(None, found), key=lambda wall: wall.radius)
-            r, V = wall.profile.samples
-            if V[r > 1e-2 * wall.radius].max() > _WORTH_IT * wall.height:
-                walls.append(wall)
-    return walls
+    return list(filter(_goes_on, walls_beyond(profiles, depth, action)))
+
+
+def require_finite_cores(model: Model) -> None:
+    """In the forces that act in all waves. One in a high wave alone has its barrier as a shield."""
+    for force in itertools.chain(*model.pair_forces.values()):
+        near, far = evaluate(force.name, force.radial, np.array([1e-9, 2e-9])).T
+        if (
+            force.name.endswith(".central")
+            and not force.selective
+            and ((near > 7.9 * far) & (far > 0)).any()
+        ):
+            raise InputError(
+                f"{force.name} rises as 1/r³ or faster at r = 0, so its matrix elements are "
+                "infinite; cap it, as in min(..., 1000), or solve without basis.k_max"
+            )
 
 
 def _levelled(force: Force, wall: Wall) -> Force:

@@ -12,8 +12,9 @@ from threebody.common.arrays import Array
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
 from threebody.symmetry.spin_isospin import Order
-from threebody.twobody.problems import pair_problems
-from threebody.twobody.survey import Survey
+
+from .problems import pair_problems
+from .survey import Survey
 
 _HIGHEST_L = 12
 _LOWEST_WAVES = 3  # values of l: higher waves keep away from what is hard to resolve

@@ -1,0 +1,80 @@
+"""When a solve leaves the harmonics for the Faddeev method."""
+
+from __future__ import annotations
+
+import time
+from functools import cached_property
+
+import numpy as np
+
+from threebody.common.errors import InputError
+from threebody.common.progress import Show, log
+from threebody.faddeev.bound import BoundSearch
+from threebody.faddeev.wave_functions import WaveFunctions
+from threebody.hyperspherical.bound.outlook import Outlook
+from threebody.hyperspherical.bound.search import SearchResult
+from threebody.model.model import Model
+from threebody.model.request import OutOfBudget, Request
+from threebody.twobody.thresholds import thresholds
+
+_NEARLY_BOUND = 0.9  # a state with this share of the strength it needs may bind with more waves
+
+
+class Changeover:
+    """Called after each step of the harmonics; true if they should stop. `reason` then says why."""
+
+    def __init__(self, model: Model, request: Request, show: Show) -> None:
+        self._model, self._request, self._show = model, request, show
+        self._deadline = time.monotonic() + request.time_limit
+        self.reason, self.refusal = "", ""
+
+    @cached_property
+    def search(self) -> BoundSearch | None:
+        """At its lowest resolution, which shows the states and their sizes. None if refused."""
+        try:
+            return BoundSearch(
+                self._model, self._request, thresholds(self._model), self._deadline, self._show
+            )
+        except (InputError, OutOfBudget) as error:
+            log.info("no change of method: %s", error)
+            self.refusal = str(error)
+            return None
+
+    @cached_property
+    def _distributions(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """In ρ, of the states that the Faddeev method binds."""
+        if (
+            self.search is None
+            or not (bound := self.search.first.bound[: self._request.count]).any()
+        ):
+            return []
+        first = self.search.first
+        values = [level.values for level in first.levels[: bound.sum()]]
+        waves = WaveFunctions(self._model.space, first.resolution.grids, first.layouts, values)
+        return [waves.hyperradial(n) for n in range(len(values))]
+
+    def __call__(self, outlook: Outlook) -> bool:
+        if self._model.nonlocal_features or not outlook.worth_a_look:
+            return False
+        distributions = outlook.distributions
+        if len(distributions) < self._request.count and len(self._distributions) > len(
+            distributions
+        ):
+            distributions = self._distributions
+            energies = [level.energy for level in self.search.first.levels] if self.search else []
+            outlook = outlook.with_energies(energies[: self._request.count])
+        if (n := outlook.out_of_reach(distributions)) is None or self.search is None:
+            return False
+        self.reason = f"state {n} would need a K_max above {outlook.budget}"
+        return True
+
+    def after(self, found: SearchResult) -> bool:
+        """Whether to try the Faddeev method, now that the harmonics have ended."""
+        if self.reason:
+            return True
+        if not found.remarks.failures or time.monotonic() > self._deadline or self.search is None:
+            return False
+        self.reason = f"the harmonics fell short at K_max = {found.eigenstates.k_max}"
+        first, count = self.search.first, self._request.count
+        bound = int((found.eigenstates.energies[:count] < found.thresholds.lowest).sum())
+        return bound == count or first.bound.sum() > bound or first.strength > _NEARLY_BOUND

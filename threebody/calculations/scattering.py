@@ -1,0 +1,167 @@
+"""From a problem to the scattering of a particle on a bound pair."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from threebody.building.model import build_model, build_request, notes
+from threebody.common.arrays import Array
+from threebody.common.display import printable
+from threebody.common.errors import AccuracyWarning, InputError
+from threebody.common.progress import Show, progress_bar
+from threebody.common.version import __version__
+from threebody.faddeev.forces import require_supported
+from threebody.faddeev.matching import Channel, Matched
+from threebody.faddeev.scattering import ScatteringSearch
+from threebody.model.kinematics import reduced_masses
+from threebody.model.model import Model
+from threebody.output import outcomes, scattering_report
+from threebody.problem import Problem, as_problem
+from threebody.results.scattering import (
+    ScatteringChannel,
+    ScatteringData,
+    ScatteringPoint,
+    point_of,
+)
+from threebody.twobody.channels import wave_name
+from threebody.twobody.thresholds import Thresholds, thresholds
+
+from .pairs import checked_energies
+
+ACCURACY = 1e-4
+_CLOSEST = 1e-7  # of the pair's energy: nearer to the threshold, use the scattering length
+
+
+class Scattering(ScatteringData):
+    """The scattering of a particle on a bound pair, for one J and parity. `print` gives the report.
+
+    Attributes
+    ----------
+    threshold, threshold_channel
+        The energy of the lowest pair, and the fragments in words.
+    scattering_length, scattering_length_error
+        There, k cot δ = -1/a. If several channels have an s wave, `scattering_lengths` has the
+        eigenvalues.
+    points
+        For each `energy`: the open `channels`, `K`, `S`, `phase_shifts` and `cross_sections`, with
+        `K_error`, `S_error` and `phase_shifts_error`. Errors are None if the search ended too soon.
+    converged
+        False if the accuracy was not reached. `warnings` says why.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `threebody scatter --json` prints."""
+        return scattering_report.as_dict(self)
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        """One flat dict for each energy and eigenphase, ready for `pandas.DataFrame`."""
+        return scattering_report.as_rows(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `to_dict` as a JSON file."""
+        outcomes.save_json(self.to_dict(), path)
+
+    def __str__(self) -> str:
+        return printable(scattering_report.as_text(self))
+
+    def __repr__(self) -> str:
+        return f"<Scattering: a = {self.scattering_length}, and {len(self.points)} energies>"
+
+
+def scatter(
+    problem: Problem | str | PathLike[str],
+    *,
+    energies: Iterable[float] | None = None,
+    accuracy: float = ACCURACY,
+    progress: bool | None = None,
+) -> Scattering:
+    """Scatter a particle on a bound pair, below break-up, in the problem's J and parity.
+
+    Parameters
+    ----------
+    energies
+        Total energies, counted from three free particles at rest, and so negative.
+    accuracy
+        Of the elements of S. That of the scattering length is relative to it or to the size of the
+        pair, whichever is larger.
+    progress
+        As in `solve`.
+    """
+    with progress_bar(progress) as show:
+        result = scatter_quietly(as_problem(problem), energies, accuracy, show)
+    for text in result.warnings:
+        warnings.warn(text, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _require_below_break_up(limits: Thresholds, energies: Sequence[float]) -> None:
+    if not limits.lowest < limits.breakup:
+        raise InputError("scattering needs a bound pair, and no pair is bound in these states")
+    for energy in energies:
+        if energy >= limits.breakup:
+            raise InputError(
+                f"scattering cannot take energies above break-up, such as {energy:g}; they count "
+                f"from three free particles at rest, so choose from {limits.lowest:.7g} to 0"
+            )
+        if energy <= limits.lowest * (1 - _CLOSEST):
+            raise InputError(
+                f"the energy {energy:g} is not above the threshold, {limits.lowest:.9g} "
+                f"({limits.channel}), so nothing scatters"
+            )
+
+
+def _outer_mass(model: Model, channel: Channel) -> float:
+    return reduced_masses(model.space.system.masses, channel.order)[1]
+
+
+def _point(
+    model: Model, energy: float, found: Matched, error: Array, shift: float
+) -> ScatteringPoint:
+    """`shift` takes the pair's levels from the grid to the true threshold."""
+    system, channels, areas = model.space.system, [], []
+    for channel in found.channels:
+        first, second, third = system.names(channel.order, channel.wave.tz)
+        level = wave_name(channel.wave), channel.level, float(channel.energy + shift)
+        channels.append(ScatteringChannel(third, (first, second), *level, channel.l2, channel.link))
+        k_squared = 2 * _outer_mass(model, channel) * (energy - level[2]) / model.hbar2_over_m
+        spins = (2 * channel.wave.j + 1) * (2 * system.spins(channel.order)[2] + 1)
+        areas.append(math.pi / k_squared * (2 * model.space.J + 1) / spins)
+    return point_of(energy, channels, found.K, error, areas)
+
+
+def scatter_quietly(
+    problem: Problem, energies: Iterable[float] | None, accuracy: float, show: Show
+) -> Scattering:
+    if not (isinstance(accuracy, int | float) and 1e-8 <= accuracy <= 0.1):
+        raise InputError(f"accuracy must be from 1e-8 to 0.1, not {accuracy!r}")
+    if problem.solver.method == "harmonics":
+        raise InputError('solver.method: scattering needs "faddeev"; remove the key')
+    model, request = build_model(problem), build_request(problem.replace({"basis": {}}))
+    require_supported(model)
+    limits, energies = thresholds(model), () if energies is None else checked_energies(energies)
+    _require_below_break_up(limits, energies)
+    found = ScatteringSearch(model, request, limits.lowest, energies, accuracy, show).run()
+
+    (first, *points), (error, *errors) = found.points, found.errors
+    roots = np.array([_outer_mass(model, channel) ** 0.25 for channel in first.channels])
+    lengths, error = (matrix / np.outer(roots, roots) for matrix in (first.K, error))
+    return Scattering(
+        problem,
+        limits.lowest,
+        limits.channel,
+        tuple(np.linalg.eigvalsh((lengths + lengths.T) / 2).tolist()),
+        float(np.linalg.norm(error, 2)) if error.size and np.isfinite(error).all() else None,
+        tuple(
+            _point(model, *point, limits.lowest - found.top)
+            for point in zip(energies, points, errors, strict=True)
+        ),
+        not found.failures,
+        (*found.failures, *limits.warnings, *notes(problem)),
+        __version__,
+    )

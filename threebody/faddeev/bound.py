@@ -1,0 +1,289 @@
+"""Bound states to a tolerance: fit the grids to them, then raise the waves and the degree."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.memory import fits_in_memory, require_memory
+from threebody.common.progress import Show, log
+from threebody.model.model import Model
+from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, OutOfBudget, Request
+from threebody.numerics.split_operator import MAX_VECTORS
+from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.thresholds import Thresholds
+
+from . import convergence
+from .convergence import Change, Changes, Setting
+from .equations import Equations, Resolution, floats_needed
+from .forces import Forces, Unsupported
+from .grids import Inspection, in_box
+from .planes import Layout
+from .spectrum import Level, Spectrum
+
+# In sizes of the largest pair: the first box, and the largest that rounding allows.
+_FIRST_BOX, _LARGEST_BOX = 100, 1e8
+_WIDER = 500  # the factor by which the box grows in search of a missing state
+_NEARLY_BOUND = 0.5  # a state with less of the strength that it needs is not sought any further out
+_SHARE_OF_ITERATION, _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.02, 0.2, 0.05  # of the tolerance
+_MAX_ADAPTATIONS = 12
+_ROUNDING = 1e-10
+
+
+class Solved(NamedTuple):
+    """The states at one resolution."""
+
+    resolution: Resolution
+    layouts: Mapping[Order, Layout]
+    every: list[Level]  # with the spurious ones
+    levels: list[Level]
+    top: float
+    strength: float
+    unknowns: int
+
+    @property
+    def bound(self) -> Array:
+        return np.array([level.energy < self.top for level in self.levels])
+
+    @property
+    def results(self) -> Array:
+        """What must converge: the energies, or for unbound states how nearly they bind."""
+        return np.where(self.bound, [level.energy for level in self.levels], self.strength)
+
+
+class Row(NamedTuple):
+    """Of the convergence table."""
+
+    l_max: int
+    degree: int
+    unknowns: int
+    energies: tuple[float, ...]
+    errors: tuple[float | None, ...]
+
+    @property
+    def estimates(self) -> tuple[float | None, ...]:
+        """The energies that have a bar."""
+        return tuple(error and E for E, error in zip(self.energies, self.errors, strict=True))
+
+
+class FaddeevResult(NamedTuple):
+    forces: Forces
+    thresholds: Thresholds
+    final: Solved
+    earlier: list[tuple[Solved, Array]]  # before each setting's last step, and error / change
+    rows: list[Row]
+    failures: list[str]
+    interrupted: bool
+
+
+class BoundSearch:
+    """`first` holds the states at the lowest resolution, which is quick. `run` does the rest."""
+
+    def __init__(
+        self, model: Model, request: Request, limits: Thresholds, deadline: float, show: Show
+    ) -> None:
+        self._request, self._show, self._deadline = request, show, math.inf
+        self._forces, self._thresholds = (
+            Forces(model, min(limits.lowest, 0), request.tolerance),
+            limits,
+        )
+        self._box = _FIRST_BOX * self._forces.largest
+        self._rows: list[Row] = []
+        self._restart()
+        at = convergence.first_resolution(self._forces, self._box)
+        require_memory(self._floats(at), "the Faddeev method", "fix L, S or T under [state]")
+        self._deadline = max(
+            deadline, time.monotonic() + 60
+        )  # so that there is something to report
+        self.first = self._solved = self._widened(self._solve(at, None, count=True))
+        self._deadline = deadline
+
+    def _restart(self) -> None:
+        self._changes = Changes(self._forces, ("waves", "degree"))
+        self._earlier: dict[Setting, Solved] = {}
+        self._grid_errors: Array | float = math.inf
+
+    def _floats(self, at: Resolution) -> float:
+        return floats_needed(self._forces, at, MAX_VECTORS + 10 * self._request.count)
+
+    def _check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise OutOfBudget(f"solver.time_limit of {self._request.time_limit:g} s ran out")
+
+    def _tolerance(self, energy: float) -> float:
+        return self._request.tolerance or DEFAULT_RELATIVE_TOLERANCE * abs(energy)
+
+    def _allowed(self, solved: Solved) -> Array:
+        """For its `results`. A state above those asked for only has to stay there."""
+        E = np.array([level.energy for level in solved.levels])
+        allowed = np.maximum(list(map(self._tolerance, E)), (E - E[self._request.count - 1]) / 4)
+        return np.where(solved.bound, allowed, abs(1 - solved.strength) / 4)
+
+    def _solve(self, at: Resolution, near: Solved | None, count: bool = False) -> Solved:
+        self._show(f"l_max = {at.l_max}, degree {at.degree}", None)
+        if not fits_in_memory(self._floats(at)):
+            raise OutOfBudget("a higher resolution would not fit in memory")
+        equations, wanted = Equations(self._forces, at, self._check_time), self._request.count
+        if not equations.pairs:
+            raise Unsupported("a state in whose waves no pair force acts")
+
+        def goal(energy: float) -> float:
+            return max(
+                _SHARE_OF_ITERATION * self._tolerance(energy), 0.01 * _ROUNDING * abs(energy)
+            )
+
+        spectrum = Spectrum(equations, goal, self._request.max_iterations)
+        if near:
+            known = [level for level in near.every if level.energy < near.top]
+            vectors = [equations.adopted(near.layouts, level.values) for level in known]
+            spectrum.follow(vectors, [near.top - level.energy for level in known])
+        spectrum.extend(wanted, max(-spectrum.top, self._forces.kinetic / self._forces.largest**2))
+        if count or spectrum.levels[wanted - 1].energy >= spectrum.top:
+            spectrum.complete(wanted)
+        self._spectrum = spectrum
+        return self._snapshot()
+
+    def _snapshot(self) -> Solved:
+        found, equations = self._spectrum, self._spectrum.equations
+        at, size = equations.resolution, len(equations.diagonal)
+        energies = ", ".join(f"{level.energy:.10g}" for level in found.levels)
+        log.info("l_max = %d, degree %d, %d unknowns: E = %s", at.l_max, at.degree, size, energies)
+        return Solved(
+            at, equations.layouts, list(found.every), found.levels, found.top, found.strength, size
+        )
+
+    def _widened(self, solved: Solved) -> Solved:
+        """In as large a box as the states that are still missing may need."""
+        first = _FIRST_BOX * self._forces.largest
+        while not solved.bound.all() and self._box * _WIDER <= _LARGEST_BOX * self._forces.largest:
+            if solved.strength < _NEARLY_BOUND and self._box > first:
+                break
+            self._box *= _WIDER
+            # Below a bound pair's threshold, only the third particle can go far.
+            boxes = (
+                min(self._box, 20 * math.sqrt(self._forces.kinetic / (-solved.top or 1e-300))),
+                self._box,
+            )
+            at = solved.resolution
+            solved = self._solve(at._replace(grids=in_box(at.grids, *boxes)), solved, count=True)
+        return solved
+
+    def _fitted(self, solved: Solved, trim: bool) -> Resolution:
+        """With the elements and the box that these states need."""
+        allowed, bound, at = self._allowed(solved), solved.bound, solved.resolution
+        self._grid_errors = np.zeros(len(bound))
+        if not bound.any():
+            return at
+        values = [level.values for level in solved.levels if level.energy < solved.top]
+        seen = Inspection(solved.layouts, values, self._forces.kinetic / allowed[bound])
+        self._grid_errors[bound] = seen.errors * allowed[bound]
+        grids = seen.refined(at.grids, _SHARE_OF_GRIDS)
+        grids = seen.boxed(grids, _LARGEST_BOX * self._forces.largest, trim and bool(bound.all()))
+        error = _SHARE_OF_FORCES / seen.sensitivity
+        return convergence.with_force_error(self._forces, at._replace(grids=grids), error)
+
+    def _adapted(self, solved: Solved, trim: bool = False) -> Solved:
+        for attempt in range(_MAX_ADAPTATIONS):
+            at = self._fitted(solved, trim and attempt < 2)
+            if at.grids == solved.resolution.grids:
+                return solved._replace(resolution=at)
+            solved = self._solve(at, solved)
+        return solved
+
+    def _errors(self) -> Array:
+        levels = self._solved.levels
+        own = np.array([level.error + _ROUNDING * abs(level.energy) for level in levels])
+        return np.asarray(
+            self._changes.total() + self._grid_errors + 2 * np.where(self._solved.bound, own, 0)
+        )
+
+    def _record(self) -> None:
+        solved, wanted = self._solved, slice(self._request.count)
+        errors = np.where(solved.bound, self._errors(), math.inf)[wanted].tolist()
+        energies = tuple(level.energy for level in solved.levels[wanted])
+        known = tuple(error if math.isfinite(error) else None for error in errors)
+        at = solved.resolution
+        self._rows.append(Row(at.l_max, at.degree, solved.unknowns, energies, known))
+
+    def _raise(self, setting: Setting) -> None:
+        old, finer = (
+            self._solved,
+            convergence.raised(self._forces, self._solved.resolution, setting),
+        )
+        new = self._solve(finer, old)
+        final = self._adapted(new)
+        if np.array_equal(new.bound, old.bound) and np.array_equal(final.bound, old.bound):
+            change = Change(old.resolution.l_max, finer.l_max, new.results - old.results)
+            self._changes.record(setting, change)
+            self._earlier[setting] = old
+        else:
+            self._restart()
+        self._solved = final
+
+    def _steps(self) -> Iterator[None]:
+        self._solved = self._adapted(self._solved, trim=True)
+        counted = -1
+        while True:
+            yield
+            if any(
+                math.isinf(level.error) and level.energy < self._solved.top
+                for level in self._solved.every
+            ):
+                limit = self._request.max_iterations
+                raise OutOfBudget(f"the eigensolver did not converge in {limit} iterations")
+            allowed = self._allowed(self._solved)
+            done = (self._errors() <= allowed).all()
+            setting = None if done else self._changes.worst(allowed)
+            # More waves may bring new states. They are counted before the degree makes that dear.
+            if setting != "waves" and counted < (l_max := self._solved.resolution.l_max):
+                counted = l_max
+                if not self._spectrum.complete(self._request.count):
+                    self._restart()
+                    self._solved = self._adapted(self._snapshot())
+                    continue
+            if setting is None:
+                return
+            self._raise(setting)
+
+    def run(self) -> FaddeevResult:
+        """After Ctrl-C the result is that of the last finished resolution."""
+        failures, interrupted, solved = [], False, self._solved
+        try:
+            for _ in self._steps():
+                self._record()
+                solved, earlier = self._solved, self._compared()
+        except OutOfBudget as error:
+            failures.append(f"the tolerance was not met: {error}")
+        except KeyboardInterrupt:
+            failures.append("interrupted; this is the last finished resolution")
+            interrupted = True
+        if not self._rows:
+            self._solved, earlier = solved, []
+            self._restart()
+            self._record()
+        if not (bound := solved.bound[: self._request.count]).all():
+            verdict = "is not resolved" if failures else "is not bound"
+            failures.append(
+                f"state {bound.argmin()} {verdict}: the forces have {solved.strength:.3g} of the "
+                "strength that it needs"
+            )
+        return FaddeevResult(
+            self._forces, self._thresholds, solved, earlier, self._rows, failures, interrupted
+        )
+
+    def _compared(self) -> list[tuple[Solved, Array]]:
+        changes = self._changes
+        return [
+            (
+                old,
+                np.clip(
+                    changes.error(setting) / np.maximum(changes.last(setting), 1e-300), 1.5, 20
+                ),
+            )
+            for setting, old in self._earlier.items()
+        ]

@@ -1,0 +1,275 @@
+"""The Faddeev equations on given grids, as H = D + C.
+
+    (T + V_a + tails of the other pairs + W - E) ψ_a = -V_a(short) Σ_{b≠a} ψ_b
+
+T + V_a separates in the pair's own lengths, and is the diagonal D in the product of their
+eigenvectors. C is the rest. The equations are those of Faddeev with Merkuriev's splitting.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.numerics.element_grid import ElementGrid
+from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.survey import sample_points
+
+from .channels import CoupledSet, PairChannels, pair_channels
+from .exchange import Exchange
+from .forces import Forces, Pair
+from .planes import (
+    Layout,
+    Values,
+    components,
+)
+from .tails import Background
+
+Grids = Mapping[Order, tuple[ElementGrid, ElementGrid]]
+
+
+class Resolution(NamedTuple):
+    grids: Grids
+    l_max: int  # of the third particle against the pair
+    force_error: float  # allowed to each element, as a change of the pair's ξ u′/u
+    weakest: float  # the exchange is left out where |V| ξ² over the kinetic constant is smaller
+
+    @property
+    def degree(self) -> int:
+        return next(iter(self.grids.values()))[0].degree
+
+    @property
+    def angles(self) -> int:
+        """Points in γ. They grow with the degree, so that a step in it shows their error too."""
+        return round(1.4 * self.l_max) + 2 * self.degree
+
+
+class Modes(NamedTuple):
+    energies: Array
+    vectors: Array  # values times the root of their weight, as columns
+
+
+def _modes(matrix: Array) -> Modes:
+    from scipy.linalg import eigh
+
+    # The QR algorithm keeps the small eigenvalues of a matrix whose elements span many decades.
+    graded = matrix[0, 0] > 1e7 * abs(matrix[-1, -1])
+    return Modes(*eigh(matrix, driver="ev" if graded else "evd", check_finite=False))
+
+
+def on_nodes(grid: ElementGrid, radial: Callable[[Array], Array]) -> Array:
+    edges = np.array(grid.edges)
+    points = sample_points(edges[:-1], edges[1:], grid.degree)
+    points[0, 0] = points[0, 1]  # no function has a value at zero
+    return grid.averaged(radial(points))[..., grid.free]
+
+
+class PairEquation:
+    """That of one component. Its unknowns are, for each coupled set, an array [mode x, mode y]."""
+
+    def __init__(self, forces: Forces, pair: Pair, channels: PairChannels, at: Resolution) -> None:
+        self.pair, self.channels, self._kinetic = pair, channels, forces.kinetic
+        x, y = at.grids[pair.order]
+        self.layout = Layout(pair.order, channels.parts, x, y)
+        self.roots = np.sqrt(np.outer(x.weights[x.free], y.weights[y.free]))
+        self.background = None
+        if forces.has_tails or forces.hyperradial:
+            self.background = Background(forces, self.layout, at.angles)
+        self._whole, self.short = on_nodes(x, pair.radial), on_nodes(x, pair.short)
+        self._known: dict[object, Modes] = {}
+        self.modes = [(self._pair_modes(s), self._spectator_modes(s.l2)) for s in channels.sets]
+        self.diagonal = np.concatenate(
+            [np.add.outer(a.energies, b.energies).ravel() for a, b in self.modes]
+        )
+        potentials = [np.tensordot(s.strengths, self.short, (0, 0)) for s in channels.sets]
+        strength = np.max([np.abs(V).max((0, 1)) for V in potentials], axis=0)
+        felt = np.flatnonzero(strength * x.nodes[x.free] ** 2 > at.weakest * forces.kinetic)
+        self.rows = slice(felt.max(initial=0) + 1)  # those in x where the pair feels the others
+        self._potentials = [V[..., self.rows] for V in potentials]
+
+    def _free_motion(self, grid: ElementGrid, l: int) -> Array:
+        barrier = np.diag(l * (l + 1) / grid.nodes[grid.free] ** 2)
+        return np.asarray(self._kinetic * (grid.laplacian + barrier))
+
+    def _pair_modes(self, coupled: CoupledSet) -> Modes:
+        key = coupled.l1, (np.round(coupled.strengths, 12) + 0.0).tobytes()
+        if key not in self._known:
+            V, n = np.tensordot(self._whole, coupled.strengths, (0, 0)), len(coupled.l1)
+            matrix = np.zeros((len(V), n, len(V), n))  # the node first, to keep the grading
+            np.einsum("iaib->iab", matrix)[...] = V
+            for a, l in enumerate(coupled.l1):
+                matrix[:, a, :, a] += self._free_motion(self.layout.x, l)
+            energies, vectors = _modes(matrix.reshape(n * len(V), -1))
+            by_channel = vectors.reshape(len(V), n, -1).swapaxes(0, 1).reshape(vectors.shape)
+            self._known[key] = Modes(energies, np.ascontiguousarray(by_channel))
+        return self._known[key]
+
+    def _spectator_modes(self, l: int) -> Modes:
+        if l not in self._known:
+            repulsion = np.diag(self.background.spectator) if self.background else 0
+            self._known[l] = _modes(self._free_motion(self.layout.y, l) + repulsion)
+        return self._known[l]
+
+    def on_grid(self, unknowns: Array) -> Array:
+        """As [channel, free node in x, free node in y]."""
+        out = unknowns.reshape(-1, *self.roots.shape).copy()
+        for coupled, (x, y) in zip(self.channels.sets, self.modes, strict=True):
+            block = out[coupled.rows].reshape(len(x.energies), -1)
+            np.matmul(x.vectors @ block, y.vectors.T, block)
+        out /= self.roots
+        return out
+
+    def in_modes(self, values: Array) -> Array:
+        """The inverse of `on_grid`."""
+        out = values * self.roots
+        for coupled, (x, y) in zip(self.channels.sets, self.modes, strict=True):
+            block = out[coupled.rows].reshape(len(x.energies), -1)
+            np.matmul(x.vectors.T @ block, y.vectors, block)
+        return np.ravel(out)
+
+    def as_parts(self, channels: Array) -> Array:
+        """From `on_grid` to the values of the `layout`."""
+        values = np.zeros(self.layout.shape)
+        values[:, self.layout.x.free, self.layout.y.free] = np.tensordot(
+            self.channels.matrix.T, channels, 1
+        )
+        return values
+
+    def as_channels(self, parts: Array) -> Array:
+        return np.tensordot(self.channels.matrix, parts, 1)
+
+    def force_on(self, channels: Array) -> Array:
+        """V(short) times values [channel, row, y]."""
+        products = [
+            np.einsum("abx,bxy->axy", V, channels[coupled.rows])
+            for coupled, V in zip(self.channels.sets, self._potentials, strict=True)
+        ]
+        return np.concatenate(products)
+
+
+def _channels(forces: Forces, l_max: int) -> dict[Order, PairChannels]:
+    found = {
+        pair.order: pair_channels(forces.space, pair, l_max, forces.has_tails)
+        for pair in forces.with_component
+    }
+    return {order: channels for order, channels in found.items() if channels.sets}
+
+
+def floats_needed(forces: Forces, at: Resolution, vectors: int) -> float:
+    """Roughly, for the equations and so many vectors."""
+    floats, width = 0.0, 1 + max(sector.L for sector in forces.space.sectors)
+    for order, channels in _channels(forces, at.l_max).items():
+        x, y = (len(grid.nodes) for grid in at.grids[order])
+        harmonics = len({(part.component.sector.L, *part[1:]) for part in channels.parts})
+        for_each_point = width * (harmonics + 4 * len(components(forces.space, order)))
+        points = x * y * at.angles * (1 if forces.space.system.identical == 3 else 2)
+        floats += vectors * x * y * len(channels.matrix) + points * (for_each_point + 40)
+    return floats
+
+
+class Equations:
+    """`check` is called before each product, and may end the work."""
+
+    def __init__(self, forces: Forces, at: Resolution, check: Callable[[], None]) -> None:
+        self.forces, self.resolution, self._check = forces, at, check
+        self.pairs = {
+            order: PairEquation(forces, forces.pairs[order], channels, at)
+            for order, channels in _channels(forces, at.l_max).items()
+        }
+        self.layouts = {order: own.layout for order, own in self.pairs.items()}
+        self._exchanges = {
+            order: Exchange(forces.space, own.layout, own.rows, self.layouts, at.angles)
+            for order, own in self.pairs.items()
+        }
+        self.diagonal = np.concatenate(
+            [np.zeros(0), *(own.diagonal for own in self.pairs.values())]
+        )
+        ends = np.cumsum([0, *(len(own.diagonal) for own in self.pairs.values())]).tolist()
+        self.spans = dict(
+            zip(self.pairs, itertools.starmap(slice, itertools.pairwise(ends)), strict=True)
+        )
+
+    def _on_grids(self, vector: Array) -> tuple[Values, Values]:
+        """In channels, and in parts."""
+        channels = {
+            order: own.on_grid(vector[self.spans[order]]) for order, own in self.pairs.items()
+        }
+        return channels, {order: own.as_parts(channels[order]) for order, own in self.pairs.items()}
+
+    def values(self, vector: Array) -> Values:
+        return self._on_grids(vector)[1]
+
+    def __call__(self, vector: Array) -> Array:
+        """C times a vector."""
+        self._check()
+        (channels, values), out = self._on_grids(vector), []
+        for order, own in self.pairs.items():
+            product = np.zeros(channels[order].shape)
+            if own.background:
+                inner = values[order][:, own.layout.x.free, own.layout.y.free]
+                product = own.as_channels(own.background(inner))
+            product[:, own.rows] += own.force_on(own.as_channels(self._exchanges[order](values)))
+            out.append(own.in_modes(product))
+        return np.concatenate(out)
+
+    def adopted(self, layouts: Mapping[Order, Layout], values: Values) -> Array:
+        """The vector of components on other grids, or with other parts."""
+        out = []
+        for order, own in self.pairs.items():
+            parts = np.zeros((len(own.layout.parts), *own.roots.shape))
+            if old := layouts.get(order):
+                x, y = (
+                    before.interpolation(now.nodes[now.free])
+                    for before, now in zip(old[2:], own.layout[2:], strict=True)
+                )
+                known = dict(zip(old.parts, x @ values[order] @ y.T, strict=True))
+                parts = np.array([known.get(part, parts[0]) for part in own.layout.parts])
+            out.append(own.in_modes(own.as_channels(parts)))
+        return np.concatenate(out)
+
+    def noise(self, random: np.random.Generator) -> Array:
+        """A vector with something of every channel and every length, where the forces act."""
+        out = []
+        for own in self.pairs.values():
+            x, y = (grid.nodes[grid.free] for grid in own.layout[2:])
+            l = np.array([coupled.l2 + l1 for coupled in own.channels.sets for l1 in coupled.l1])
+            envelope = np.outer(
+                x / (1 + (x / own.pair.size) ** 4), y / (1 + (y / own.pair.size) ** 2)
+            )
+            weights = random.uniform(0.5, 1, len(l)) * random.choice([-1, 1], len(l)) / (1 + l) ** 2
+            values = (1 + 0.3 * random.standard_normal((len(l), len(x), len(y)))) * envelope
+            out.append(own.in_modes(weights[:, None, None] * values))
+        return np.concatenate(out)
+
+    def inside_forces(self, vector: Array) -> tuple[dict[str, float], float]:
+        """⟨Ψ|V|Ψ⟩ by name for the terms without a tail, and |Ψ| / |ψ_a| where the forces act."""
+        (channels, values), system = self._on_grids(vector), self.forces.space.system
+        terms, whole, own_part = defaultdict[str, float](float), 0.0, 0.0
+        for order, own in self.pairs.items():
+            roots, psi = own.roots[own.rows], channels[order][:, own.rows]
+            Psi = roots * (psi + own.as_channels(self._exchanges[order](values)))
+            whole, own_part = whole + (Psi**2).sum(), own_part + ((roots * psi) ** 2).sum()
+            sums = sum(
+                np.einsum(
+                    "pab,abx,px->p",
+                    coupled.strengths,
+                    _overlaps(Psi[coupled.rows]),
+                    own.short[:, own.rows],
+                )
+                for coupled in own.channels.sets
+            )
+            tails = [tail.term for tail in own.pair.tails]
+            for term, (name, value) in enumerate(
+                zip(own.pair.names, np.ravel(sums).tolist(), strict=True)
+            ):
+                terms[name] += system.pairs[order] * value * (term not in tails)
+        return dict(terms), float(np.sqrt(whole / own_part))
+
+
+def _overlaps(channels: Sequence[Array] | Array) -> Array:
+    return np.asarray(np.einsum("axy,bxy->abx", channels, channels))

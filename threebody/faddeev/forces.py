@@ -1,0 +1,261 @@
+"""The forces as the Faddeev equations take them: cores capped, and long tails split off.
+
+Lengths are the mass-scaled ξ = √μ r throughout the method, so the kinetic energy is the same in
+every direction.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.model.kinematics import reduced_masses
+from threebody.model.model import Model
+from threebody.model.three_body import HyperradialForce
+from threebody.model.waves import Wave, elements_between
+from threebody.potentials.force import Force, evaluate, operator_table
+from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.problems import pair_problems
+from threebody.twobody.profiles import PairProfile, pair_profiles
+from threebody.twobody.survey import Survey
+from threebody.twobody.walls import walls_beyond, well_depth
+
+_ACTION = 8.5  # from the turning point to the cap; it costs exp(-2 × action) / 200 of the depth
+_LONG = 2.5  # a force that falls off with a lower power of r has a long tail
+_SCANNED_L = 40  # forces that are restricted to some waves are looked for up to here
+_ATOMS = 2.0  # an attractive tail is split at so many Bohr radii; more costs partial waves
+_NO_CONTACT = 100  # a repulsion with so much shorter a Bohr radius keeps its pair apart
+
+
+class Unsupported(InputError):
+    """A problem that only the harmonics can take."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"the Faddeev method cannot take {what}")
+
+
+class Tail(NamedTuple):
+    """A term of long range, which is the same in all waves of a charge state."""
+
+    term: int
+    name: str
+    strengths: dict[float, float]  # by tz
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """One of `System.pairs`."""
+
+    order: Order
+    root: float  # √μ
+    survey: Survey  # of the capped forces
+    names: list[str]  # of each radial function
+    waves: list[Wave]  # up to _SCANNED_L
+    diagonal: Array  # the strengths [term, wave]
+    tails: list[Tail]
+    core: float  # the ξ of the cap, or 0
+    size: float  # the ξ at which its force matters most; infinite without one
+    split: float = 0.0  # the ξ at which the tails leave the pair's own component
+
+    def radial(self, xi: Array) -> Array:
+        """As [term, *shape of ξ]."""
+        return self.survey.radial(np.maximum(xi, 1e-300) / self.root)
+
+    def _inner_share(self, xi: Array) -> Array:
+        from scipy.special import erfc
+
+        return np.asarray(erfc(xi / self.split)) if self.split else np.zeros(xi.shape)
+
+    def short(self, xi: Array) -> Array:
+        """`radial`, less the outer part of the tails."""
+        values = self.radial(xi)
+        values[[tail.term for tail in self.tails]] *= self._inner_share(xi)
+        return values
+
+    def tail(self, xi: Array, tz: float, name: str | None = None) -> Array:
+        """The whole of the terms with a tail, or of those with this name."""
+        total, values = np.zeros(xi.shape), self.radial(xi) if self.tails else np.zeros(0)
+        for tail in self.tails:
+            if name in (None, tail.name):
+                total += tail.strengths[tz] * values[tail.term]
+        return total
+
+    def outer(self, xi: Array, tz: float) -> Array:
+        """What `short` leaves out."""
+        return np.asarray(self.tail(xi, tz) * (1 - self._inner_share(xi)))
+
+    @property
+    def charge_states(self) -> list[float]:
+        return sorted({wave.tz for wave in self.waves})
+
+    @cached_property
+    def lowest_waves(self) -> list[tuple[int, Array]]:
+        """The l and the strengths of each different force in the lowest l that has one."""
+        acting = [
+            (wave.l, row)
+            for wave, row in zip(self.waves, self.diagonal.T, strict=True)
+            if row.any()
+        ]
+        lowest = min(l for l, _ in acting)
+        return list({row.tobytes(): (l, row) for l, row in acting if l == lowest}.values())
+
+    @cached_property
+    def acts_in(self) -> Array:
+        """For each l up to _SCANNED_L, the number of waves and terms with a short-range force."""
+        short = np.ones(len(self.diagonal), dtype=bool)
+        short[[tail.term for tail in self.tails]] = self.split > 0
+        counts = (self.diagonal[short] != 0).sum(0)
+        return np.bincount([w.l for w in self.waves], counts, _SCANNED_L + 1)[: _SCANNED_L + 1]
+
+
+def require_supported(model: Model) -> None:
+    if features := model.nonlocal_features:
+        raise Unsupported(" or ".join(features))
+    if model.mass_asymmetry:
+        raise Unsupported("mass_difference")
+    for force in model.three_body_forces:
+        if not isinstance(force, HyperradialForce):
+            raise Unsupported(f"{force.name}, a three-body force that is not hyperradial")
+        if force.steps:
+            raise Unsupported(f"{force.name}, a hyperradial force with a step")
+        far, further = np.abs(
+            np.nan_to_num(evaluate(force.name, force.function, np.array([1e12, 1e13])))
+        )
+        if further > 0.5 * far:
+            raise Unsupported(f"{force.name}, which does not vanish at large ρ")
+
+
+def _capped(force: Force, radius: float) -> Force:
+    return replace(force, radial=lambda r: force.radial(np.maximum(r, radius))) if radius else force
+
+
+def _size(profile: PairProfile, core: float) -> float:
+    """In r: where r²V is lowest or else highest, as far as the force is not yet in its tail."""
+    r, V = profile.samples
+    r, strength = r[r >= core], (V * r**2 / profile.kinetic)[r >= core]
+    turns = 1 + np.flatnonzero(np.diff(strength[:-1]) * np.diff(strength[1:]) <= 0)
+    turns = turns[np.abs(strength[turns]) > 1e-12]
+    # A pure power has no extremum but those of rounding. Its size is where it equals the barrier.
+    turns = turns[np.abs(np.interp(8 * r[turns], r, strength) / strength[turns] - 1) > 1e-3]
+    if len(turns):
+        wells = turns[strength[turns] < 0]
+        best = wells if len(wells) else turns
+        return float(r[best[np.abs(strength[best]).argmax()]])
+    crossings = np.flatnonzero(np.diff(np.abs(strength) > 2))
+    return float(r[crossings[0]]) if len(crossings) else math.inf
+
+
+def _tails(
+    survey: Survey, names: list[str], waves: list[Wave], table: Array, mixes: Array
+) -> Iterator[Tail]:
+    far, further = np.abs(survey.radial(np.array([1e12, 1e13]))).T
+    charges = np.array([wave.tz for wave in waves])
+    for term in np.flatnonzero((further > 10**-_LONG * far) & (table.any(1) | mixes)).tolist():
+        if further[term] > 0.11 * far[term]:
+            raise Unsupported(f"{names[term]}, which falls off more slowly than 1/r")
+        strengths = {tz: table[term, charges == tz] for tz in set(charges.tolist())}
+        if not mixes[term] and all(np.ptp(values) < 1e-12 for values in strengths.values()):
+            yield Tail(term, names[term], {tz: float(v[0]) for tz, v in strengths.items()})
+        elif further[term] > 0.011 * far[term]:
+            raise Unsupported(f"{names[term]}, a force of long range that differs between waves")
+
+
+def _pair(model: Model, order: Order, profiles: list[PairProfile], core: float) -> Pair:
+    system = model.space.system
+    forces = [_capped(force, core) for force in model.pair_forces[order]]
+    problems = pair_problems(model, order, forces, _SCANNED_L)
+    names = [force.name for force in forces for _ in evaluate(force.name, force.radial, np.ones(1))]
+    waves = [wave for problem in problems for wave in problem.waves]
+    table = operator_table(forces, elements_between(system.spins(order), [(w, w) for w in waves]))
+    mixes = np.any([np.triu(problem.strengths, 1).any((1, 2)) for problem in problems], axis=0)
+    survey, root = problems[0].survey, math.sqrt(reduced_masses(system.masses, order)[0])
+    size = min((_size(p, core) for p in profiles if p.order == order), default=math.inf)
+    near, further = np.abs(survey.radial(np.array([1e-9, 2e-9]) * min(size, 1e9))).T
+    for term in np.flatnonzero((near > 7.9 * further) & (further > 0) & table.any(1)).tolist():
+        raise Unsupported(f"{names[term]}, an infinite core in only some of the waves with a force")
+    tails = list(_tails(survey, names, waves, table, mixes))
+    return Pair(order, root, survey, names, waves, table, tails, root * core, root * size)
+
+
+def _charge(pair: Pair) -> float:
+    """The most attractive of the limits of r V; positive if all repel."""
+    far = np.array([1e12])
+    values = [float(pair.tail(far * pair.root, tz)[0] * far[0]) for tz in pair.charge_states]
+    return min(values) if min(values) < 0 else max(values)
+
+
+def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:
+    """The outer parts alone must not bind below `top`, so they are nowhere deeper than it."""
+    charges = [_charge(pair) for pair in pairs]
+    bohr = [
+        2 * kinetic / (pair.root**2 * abs(charge)) if abs(charge) > 1e-9 * kinetic else math.inf
+        for pair, charge in zip(pairs, charges, strict=True)
+    ]
+    sizes = [pair.size / pair.root for pair in pairs]
+    size = min((s for s, charge in zip(sizes, charges, strict=True) if charge < 0), default=None)
+    size = size or max((s for s in sizes if math.isfinite(s)), default=1.0)
+    found = []
+    for pair, charge, radius in zip(pairs, charges, bohr, strict=True):
+        split = 1.2 * size
+        if charge < 0 and math.isfinite(radius):
+            split = max(_ATOMS * radius, 1.2 * charge / top if top < 0 else 0)
+        elif _NO_CONTACT * radius < size:
+            split = 0.0
+        found.append(replace(pair, split=pair.root * split if pair.tails else 0.0))
+    return found
+
+
+class Forces:
+    """`top` is the highest energy of interest, and `tolerance` the error allowed to energies."""
+
+    def __init__(self, model: Model, top: float, tolerance: float | None) -> None:
+        require_supported(model)
+        self.space, self.kinetic = model.space, model.hbar2_over_m / 2
+        self.hyperradial = model.three_body(HyperradialForce)
+        profiles = pair_profiles(model)
+        depth = well_depth(profiles, abs(top))
+        action = max(_ACTION, math.log(depth / tolerance) / 2 if tolerance and depth else 0)
+        walls = walls_beyond(profiles, depth, action) if depth else []
+        cores = {wall.profile.order: wall.radius for wall in walls}
+        pairs = [
+            _pair(model, order, profiles, cores.get(order, 0)) for order in model.space.system.pairs
+        ]
+        self.pairs = {pair.order: pair for pair in _with_splits(pairs, self.kinetic, top)}
+        self.with_component = [pair for pair in self.pairs.values() if pair.acts_in.any()]
+        sizes = [pair.size for pair in self.with_component if math.isfinite(pair.size)]
+        if not sizes:
+            raise Unsupported("a problem without a pair force of finite size")
+        self.smallest, self.largest = min(sizes), max(sizes)
+
+    @property
+    def has_tails(self) -> bool:
+        return any(pair.tails for pair in self.pairs.values())
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether one pair's cusps or steps cross the elements of another's component."""
+        return self.has_tails or any(f.steps for p in self.pairs.values() for f in p.survey.forces)
+
+    @cached_property
+    def last_change(self) -> int:
+        """The l above which every force acts in all waves of a parity, or in none."""
+        changes = [
+            l + 2
+            for pair in self.with_component
+            for l in np.flatnonzero(
+                np.sign(pair.acts_in[2:]) != np.sign(pair.acts_in[:-2])
+            ).tolist()
+        ]
+        return max(changes, default=0)
+
+    @property
+    def finite_in_l(self) -> bool:
+        """Whether a few waves are exact."""
+        return not self.has_tails and not any(p.acts_in[-2:].any() for p in self.with_component)

@@ -1,0 +1,257 @@
+"""Scattering below break-up to an accuracy: raise the waves, the box and the degree in turn."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.common.memory import fits_in_memory
+from threebody.common.progress import Show, log
+from threebody.model.kinematics import ORDERS
+from threebody.model.model import Model
+from threebody.model.request import OutOfBudget, Request
+from threebody.numerics.element_grid import ElementGrid
+from threebody.numerics.split_operator import solve_shifted
+from threebody.symmetry.spin_isospin import Order
+
+from . import convergence
+from .convergence import Change, Changes, Setting
+from .equations import Equations, Resolution, floats_needed
+from .forces import Forces
+from .grids import GROWTH, Inspection, each_grid, in_box
+from .matching import Channel, Matched, channels_up_to, matched, s_matrix
+from .planes import Values, representative
+
+_DECAYS = 13  # the first box, in decay lengths of three free particles
+_PHASE = 2.5  # radians of the fastest free wave across an element
+_MAX_ELEMENTS = 150
+_SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.2, 0.05  # of the accuracy
+_RESIDUAL = 3e-6  # of GMRES, over the accuracy: the equations of a hard core magnify it
+_SAME_LEVEL = 1e-3  # relative: the pair's level on the grid must agree this well with the true one
+
+
+class Solved(NamedTuple):
+    resolution: Resolution
+    equations: Equations
+    points: list[Matched]  # the threshold, then each energy
+    sources: dict[tuple[object, ...], Values]  # the solution for each energy and channel
+    inner: list[Values]  # the waves without their free part
+    top: float
+
+    @property
+    def labels(self) -> list[list[tuple[object, ...]]]:
+        return [[channel[:5] for channel in point.channels] for point in self.points]
+
+    @property
+    def results(self) -> Array:
+        """The scattering lengths in ξ, and the elements of each S matrix."""
+        first, *others = (point.K for point in self.points)
+        return np.concatenate([first.ravel(), *(s_matrix(K).ravel() for K in others)])
+
+
+class ScatteringResult(NamedTuple):
+    points: list[Matched]
+    errors: list[Array]  # of the lengths and then of each S matrix; infinite if not known
+    top: float  # the lowest threshold on the grid
+    failures: list[str]
+
+
+def _far_force(forces: Forces, channel: Channel) -> float:
+    """Between the two fragments, as V y² over the kinetic constant, far out."""
+    system, y, total = forces.space.system, 1e6 * forces.largest, 0.0
+    others = [order for order in ORDERS.values() if order != channel.order]
+    for order, sign in zip(others, (1, -1), strict=True):
+        pair = forces.pairs[representative(system, order)]
+        tz = pair.charge_states[0]
+        if system.isospin is not None:
+            tz = system.isospin - channel.wave.tz + (channel.wave.tz or sign) / 2
+        total += pair.tail(np.array([pair.root * y]), tz)[0]
+    return float(total * y**2 / forces.kinetic)
+
+
+class ScatteringSearch:
+    """`accuracy` is that of the elements of S, and of the scattering length in proportion."""
+
+    def __init__(
+        self,
+        model: Model,
+        request: Request,
+        threshold: float,
+        energies: Sequence[float],
+        accuracy: float,
+        show: Show,
+    ) -> None:
+        self._request, self._threshold, self._accuracy, self._show = (
+            request,
+            threshold,
+            accuracy,
+            show,
+        )
+        self._energies, self._highest = [threshold, *energies], max([threshold, *energies])
+        self._forces = Forces(model, self._highest, accuracy * abs(threshold) / 10)
+        self._deadline = time.monotonic() + request.time_limit
+        self._size = math.sqrt(self._forces.kinetic / -threshold)  # of the pair
+        self._grid_error = math.inf
+
+    def _check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise OutOfBudget(f"solver.time_limit of {self._request.time_limit:g} s ran out")
+
+    def _opened(self, at: Resolution) -> Resolution:
+        """With an open end in y, and elements that follow the free waves."""
+        widest = _PHASE * math.sqrt(
+            self._forces.kinetic / (self._highest - self._threshold or 1e-300)
+        )
+
+        def change(_: Order, axis: int, grid: ElementGrid) -> ElementGrid:
+            pieces = np.ceil(grid.widths / widest - 1e-9).astype(int).clip(1)
+            if axis and pieces.sum() > _MAX_ELEMENTS:
+                raise OutOfBudget("the box holds too many wavelengths; keep further below break-up")
+            spans = zip(itertools.pairwise(grid.edges), pieces, strict=True)
+            edges = [edge for (a, b), n in spans for edge in np.linspace(a, b, n + 1)[1:].tolist()]
+            return replace(grid, edges=(0.0, *edges), open_end=True) if axis else grid
+
+        return at._replace(grids=each_grid(at.grids, change))
+
+    def _require_fragments(self, channels: list[Channel], top: float) -> None:
+        if abs(top / self._threshold - 1) > _SAME_LEVEL:
+            raise InputError(
+                "state: the fixed L, S or T leaves out a part of the pair's bound state; remove it"
+            )
+        for channel in channels:
+            if (
+                channel.energy <= self._highest + _SAME_LEVEL * -top
+                and abs(_far_force(self._forces, channel)) > 1e-6
+            ):
+                first, second, third = self._forces.space.system.names(
+                    channel.order, channel.wave.tz
+                )
+                raise InputError(
+                    f"scattering cannot take two charged fragments, as {third} and the bound "
+                    f"{first}-{second} pair are; without their force, set coulomb = false"
+                )
+
+    def _solve(self, at: Resolution, near: Solved | None) -> Solved:
+        at, limit = self._opened(at), self._request.max_iterations
+        if not fits_in_memory(floats_needed(self._forces, at, limit + 10 * len(self._energies))):
+            raise OutOfBudget("a higher resolution would not fit in memory")
+        equations = Equations(self._forces, at, self._check_time)
+        top = min((c.energy for c in channels_up_to(equations, self._highest)), default=0.0)
+        self._require_fragments(list(channels_up_to(equations, self._highest)), top)
+        solved = Solved(at, equations, [], {}, [], top)
+        for n, energy in enumerate(self._energies):
+            self._show(f"l_max = {at.l_max}, degree {at.degree}", n / len(self._energies))
+            energy = top + (energy - self._threshold)  # so that the momentum is the true one
+            channels, solutions = list(channels_up_to(equations, energy)), []
+            for channel in channels:
+                source, key = np.zeros(len(equations.diagonal)), (n, *channel[:5])
+                source[channel.unknowns] = self._forces.kinetic * channel.edge
+                guess = near.sources.get(key) if near else None
+                start = equations.adopted(near.equations.layouts, guess) if near and guess else None
+                u, converged = solve_shifted(
+                    equations.diagonal - energy,
+                    equations,
+                    source,
+                    start,
+                    _RESIDUAL * self._accuracy,
+                    limit,
+                )
+                if not converged:
+                    raise OutOfBudget(
+                        f"the linear equations did not converge in {limit} iterations"
+                    )
+                solutions.append(u)
+                solved.sources[key] = equations.values(u)
+            solved.points.append(matched(equations, channels, np.array(solutions), energy, top))
+            for wave in solved.points[-1].mixtures @ solutions:
+                for channel in channels:
+                    wave[channel.unknowns] = 0
+                solved.inner.append(equations.values(wave))
+        log.info(
+            "l_max = %d, degree %d, %d unknowns: %s",
+            at.l_max,
+            at.degree,
+            len(equations.diagonal),
+            np.round(solved.results[:3], 7),
+        )
+        return solved
+
+    def _allowed(self, solved: Solved) -> list[float]:
+        """For each point."""
+        length = max(np.abs(solved.points[0].K).max(initial=0), self._size)
+        return [self._accuracy * length, *[self._accuracy] * (len(solved.points) - 1)]
+
+    def _adapted(self, solved: Solved) -> Solved:
+        for _ in range(8):
+            at, sizes = solved.resolution, [len(point.K) for point in solved.points]
+            scales = 1 / np.repeat(self._allowed(solved), sizes)
+            seen = Inspection(solved.equations.layouts, solved.inner, scales)
+            self._grid_error = seen.errors.max(initial=0)
+            # A change of the pair's ξ u′/u is magnified by the size of its bound state.
+            sensitivity = max(seen.sensitivity, self._size / self._forces.smallest / self._accuracy)
+            at = at._replace(grids=seen.refined(at.grids, _SHARE_OF_GRIDS))
+            at = convergence.with_force_error(self._forces, at, _SHARE_OF_FORCES / sensitivity)
+            if at.grids == solved.resolution.grids:
+                return solved._replace(resolution=at)
+            solved = self._solve(at, solved)
+        return solved
+
+    def _raised(self, at: Resolution, setting: Setting) -> Resolution:
+        if setting != "box":
+            return convergence.raised(self._forces, at, setting)
+        box = GROWTH * max(y.edges[-1] for _, y in at.grids.values())
+        return at._replace(grids=in_box(at.grids, 0, 0.999 * box))
+
+    def _first(self) -> Solved:
+        forces = self._forces
+        box = max(_DECAYS * math.sqrt(forces.kinetic / -self._highest), 10 * forces.largest)
+        at = convergence.first_resolution(forces, box)
+        allowed = _SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
+        try:
+            return self._adapted(
+                self._solve(convergence.with_force_error(forces, at, allowed), None)
+            )
+        except OutOfBudget as error:
+            raise InputError(f"the scattering could not be started: {error}") from None
+
+    def run(self) -> ScatteringResult:
+        settings: tuple[Setting, ...] = ("box", "waves", "degree")
+        solved, changes, failures = self._first(), Changes(self._forces, settings), []
+        while True:
+            sizes = [point.K.size for point in solved.points]
+            allowed = np.repeat(self._allowed(solved), sizes)
+            # A K matrix is symmetric, and nothing in the equations makes it so.
+            skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
+            errors = changes.total() + (self._grid_error + 0.01) * allowed + np.concatenate(skew)
+            if (errors <= allowed).all():
+                break
+            setting, at = changes.worst(allowed), solved.resolution
+            try:
+                new = self._solve(self._raised(at, setting), None if setting == "box" else solved)
+                final = self._adapted(new)
+            except OutOfBudget as error:
+                failures.append(f"the accuracy was not reached: {error}")
+                break
+            if new.labels == solved.labels == final.labels:
+                changes.record(
+                    setting, Change(at.l_max, new.resolution.l_max, new.results - solved.results)
+                )
+            else:
+                changes = Changes(self._forces, settings)
+            solved = final
+        return ScatteringResult(
+            solved.points, _matrices(errors, solved.points), solved.top, failures
+        )
+
+
+def _matrices(flat: Array, points: Sequence[Matched]) -> list[Array]:
+    parts = np.split(flat, np.cumsum([point.K.size for point in points])[:-1])
+    return [part.reshape(point.K.shape) for part, point in zip(parts, points, strict=True)]

@@ -1,0 +1,248 @@
+"""Wave functions as sums of components, and the densities that observables are integrals of.
+
+No one pair's grid resolves the other pairs where they touch. So space is shared out smoothly, and
+each pair integrates the part in which it is the closest.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.model.channels import in_laboratory
+from threebody.model.kinematics import FIRST, ORDERS, reduced_masses
+from threebody.model.system import Space
+from threebody.numerics.element_grid import ElementGrid
+from threebody.numerics.quadrature import panels
+from threebody.symmetry.bipolar import coordinates
+from threebody.symmetry.spin_isospin import Order
+
+from .equations import Grids
+from .planes import (
+    Layout,
+    Sampler,
+    Values,
+    components,
+    opening_angles,
+    recoupled,
+    representative,
+    rotation,
+    whole_range,
+)
+from .tails import charge_projector, pair_length
+
+_SHARPNESS = 6  # a pair's share of space falls with this power of its length
+_POINTS_AT_A_TIME = 60_000
+Points = tuple[Array, Array, Array]
+
+
+class PairKind(NamedTuple):
+    order: Order  # any of the three
+    tz: float
+    names: tuple[str, ...]
+
+
+class Samples(NamedTuple):
+    """Points that cover all space, with the probability of each."""
+
+    rho: Array
+    distances: dict[Order, Array]
+    by_kind: dict[PairKind, Array]  # [state, point]
+    spins: Array  # [state, component, component] of the first pair
+    norms: Array  # by which the probabilities were divided
+
+
+def _gauss(edges: Sequence[float], count: int) -> tuple[Array, Array]:
+    """A narrow element needs fewer points."""
+    ends = [np.array(pair) for pair in itertools.pairwise(edges)]
+    rules = [panels(pair, count - 2 * int(pair[1] < 1.25 * pair[0])) for pair in ends]
+    return tuple(np.concatenate([rule[n].ravel() for rule in rules]) for n in (0, 1))  # type: ignore[return-value]
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFunctions:
+    """Of several states at one resolution."""
+
+    space: Space
+    grids: Grids
+    layouts: Mapping[Order, Layout]
+    values: Sequence[Values]
+
+    @cached_property
+    def kinds(self) -> list[PairKind]:
+        system = self.space.system
+        charges = [0.0] if system.isospin is None else [system.isospin - 0.5, system.isospin + 0.5]
+        return [
+            PairKind(order, tz, system.names(order, tz)[:2])
+            for order in ORDERS.values()
+            for tz in charges
+            if abs(tz) <= 1
+        ]
+
+    def _planar(self, target: Order, points: Points, states: Sequence[int]) -> Array:
+        """As [state, component, M, point], not normalised."""
+        total = 0
+        for order in ORDERS.values():
+            if layout := self.layouts.get(representative(self.space.system, order)):
+                sampler = Sampler(self.space, layout, order, target, points)
+                total += np.array([sampler(self.values[n][layout.order]) for n in states])
+        return np.asarray(total)
+
+    def _squares(self, target: Order, planar: Array, kind: PairKind) -> Array:
+        if self.space.system.isospin is not None:
+            projector = charge_projector(self.space, target, kind.order, kind.tz)
+            planar = np.einsum("ab,nbmp->namp", projector, planar, optimize=True)
+        return np.asarray(np.einsum("namp,namp->np", planar, planar))
+
+    def _cells(self, grids: Grids, fineness: int) -> Iterator[tuple[Order, Points, Array]]:
+        """Flat points of each pair with their weights, a part at a time."""
+        system = self.space.system
+        l_max = max(part.l2 for layout in self.layouts.values() for part in layout.parts)
+        for order, number in system.pairs.items():
+            degree = grids[order][0].degree
+            (x, dx), (y, dy) = (
+                _gauss(grid.edges, fineness * (degree // 2 + 3)) for grid in grids[order]
+            )
+            opening, weights = opening_angles(2 * fineness * (degree + 4 + l_max // 4))
+            if system.isospin is not None or len(set(system.names(order, 0)[:2])) == 1:
+                half = len(opening) // 2  # the exchange of the pair mirrors the rest
+                opening, weights = opening[:half], 2 * weights[:half]
+            xi1, xi2, gamma = (a.ravel() for a in np.meshgrid(x, y, opening, indexing="ij"))
+            lengths = [
+                pair_length(self.space, order, pair, (xi1, xi2, gamma)) for pair in ORDERS.values()
+            ]
+            share = 1 / sum((xi1 / length) ** _SHARPNESS for length in lengths)
+            volume = number * share * np.einsum("i,j,k->ijk", dx * x**2, dy * y**2, weights).ravel()
+            kept = np.flatnonzero(share > 1e-9)
+            for part in np.array_split(kept, 1 + len(kept) // _POINTS_AT_A_TIME):
+                yield order, (xi1[part], xi2[part], gamma[part]), volume[part]
+
+    def sampled(self, grids: Grids, fineness: int = 1) -> Samples:
+        space, system, states = self.space, self.space.system, range(len(self.values))
+        rho, spins = [], 0
+        distances: dict[Order, list[Array]] = {order: [] for order in ORDERS.values()}
+        by_kind: dict[PairKind, list[Array]] = {kind: [] for kind in self.kinds}
+        for order, points, volume in self._cells(grids, fineness):
+            planar = self._planar(order, points, states) * np.sqrt(volume)
+            rho.append(np.hypot(*points[:2]))
+            for pair, found in distances.items():
+                root = math.sqrt(reduced_masses(system.masses, pair)[0])
+                found.append(pair_length(space, order, pair, points) / root)
+            for kind, found in by_kind.items():
+                found.append(self._squares(order, planar, kind))
+            flat, turn = planar.reshape(*planar.shape[:2], -1), recoupled(space, FIRST, order)
+            spins += turn @ (flat @ flat.mT) @ turn.T
+        norms = np.einsum("naa->n", spins)
+        return Samples(
+            np.concatenate(rho),
+            {order: np.concatenate(found) for order, found in distances.items()},
+            {kind: np.concatenate(found, 1) / norms[:, None] for kind, found in by_kind.items()},
+            spins / norms[:, None, None],
+            norms,
+        )
+
+    @cached_property
+    def samples(self) -> Samples:
+        return self.sampled(self.grids)
+
+    def between(self, names: Sequence[str] | None) -> list[PairKind]:
+        return [kind for kind in self.kinds if names is None or sorted(kind.names) == sorted(names)]
+
+    def pair_sum(
+        self,
+        n: int,
+        f: Callable[[Array], Array],
+        kinds: Sequence[PairKind],
+        samples: Samples | None = None,
+    ) -> float:
+        samples = samples or self.samples
+        return sum(
+            float(samples.by_kind[kind][n] @ f(samples.distances[kind.order])) for kind in kinds
+        )
+
+    def hyperradial(self, n: int, samples: Samples | None = None) -> tuple[Array, Array]:
+        """Hyperradii, and their probabilities."""
+        samples = samples or self.samples
+        found = [samples.by_kind[kind][n] for kind in self.kinds if kind.order == FIRST]
+        return samples.rho, np.sum(found, axis=0)
+
+    def resolving(self, f: Callable[[Array], Array], steps: Sequence[float]) -> Samples:
+        """With edges in x wherever a function of a pair's distance needs them."""
+        grids = dict(self.grids)
+        for order, (x, y) in self.grids.items():
+            root = math.sqrt(reduced_masses(self.space.system.masses, order)[0])
+            edges = np.union1d(
+                x.edges, [root * step for step in steps if root * step < x.edges[-1]]
+            )
+            for _ in range(12):
+                rules = (panels(edges, count) for count in (x.degree // 2 + 1, 150))
+                rough, exact = (f(xi / root) * xi**2 * weights for xi, weights in rules)
+                size = np.abs(exact).sum(1)
+                coarse = np.abs(rough.sum(1) - exact.sum(1)) > 1e-3 * size + 1e-7 * size.cumsum()
+                if not coarse.any() or len(edges) > 150:
+                    break
+                edges = np.union1d(edges, (edges[:-1] + edges[1:])[coarse] / 2)
+            grids[order] = ElementGrid(tuple(edges.tolist()), x.degree), y
+        return self.samples if grids == self.grids else self.sampled(grids)
+
+    def density(self, n: int, kinds: Sequence[PairKind], x: Array, y: Array) -> Array:
+        """Summed over the kinds, in the pair's distance x and the third particle's y, both flat."""
+        system, out = self.space.system, np.zeros(len(x))
+        # Another pair can touch only at the ends of the range of γ.
+        ends = math.pi / 2 * np.array([0, 0.003, 0.015, 0.07, 0.3, 1])
+        opening, weights = (a.ravel() for a in panels(np.union1d(ends, math.pi - ends), 7))
+        alike = itertools.groupby(sorted((representative(system, k.order), k.tz) for k in kinds))
+        for (order, tz), members in alike:
+            first, second = np.sqrt(reduced_masses(system.masses, order))
+            share = len(list(members)) * first * second / self.samples.norms[n]
+            for part in np.array_split(
+                np.arange(len(x)), 1 + len(x) * len(opening) // _POINTS_AT_A_TIME
+            ):
+                xi1, xi2 = (
+                    np.maximum(a, 1e-7 * self.grids[order][0].edges[1])
+                    for a in (first * x[part], second * y[part])
+                )
+                points = np.broadcast_arrays(xi1[:, None], xi2[:, None], opening)
+                planar = self._planar(order, tuple(a.ravel() for a in points), [n])  # type: ignore[arg-type]
+                squares = self._squares(order, planar, PairKind(order, tz, ())).reshape(
+                    points[0].shape
+                )
+                out[part] += share * (xi1 * xi2) ** 2 * (squares @ (weights * np.sin(opening)))
+        return out
+
+    def pair_distribution(self, n: int, kinds: Sequence[PairKind], r: float) -> float:
+        """The `density` integrated over y, with edges crowded where another pair can touch."""
+        system, total = self.space.system, 0.0
+        for order in dict.fromkeys(representative(system, kind.order) for kind in kinds):
+            first, second = np.sqrt(reduced_masses(system.masses, order))
+            edges, xi = np.array(self.grids[order][1].edges), first * r
+            rows = (rotation(system, order, pair)[0] for pair in ORDERS.values() if pair != order)
+            for line in {round(abs(a / b), 9) * xi for a, b in rows if abs(b) > 1e-9}:
+                offsets = edges[1] * 3.0 ** np.arange(12)
+                offsets = offsets[offsets < 0.5 * line]
+                edges = np.union1d(edges, [line, *(line + offsets), *(line - offsets)])
+            y, weights = (a.ravel() / second for a in panels(edges, 5))
+            own = [kind for kind in kinds if representative(system, kind.order) == order]
+            total += self.density(n, own, np.full(len(y), r), y) @ weights
+        return float(total)
+
+    def in_space(self, n: int, M: float, xi1: Array, xi2: Array) -> Array:
+        """As `in_laboratory`, at Jacobi vectors [point, xyz] of the first pair."""
+        rho, theta, opening, euler = coordinates(xi1, xi2)
+        least = 1e-9 * self.grids[FIRST][0].edges[1]
+        lengths = (np.maximum(rho * f(theta), least) for f in (np.sin, np.cos))
+        (planar,) = self._planar(FIRST, (*lengths, np.maximum(opening, 1e-9)), [n])  # type: ignore[arg-type]
+        found = {
+            component: whole_range(half, component.sector.L, self.space.odd)
+            for component, half in zip(components(self.space, FIRST), planar, strict=True)
+        }
+        return np.asarray(
+            in_laboratory(self.space, M, found, euler) / math.sqrt(self.samples.norms[n])
+        )

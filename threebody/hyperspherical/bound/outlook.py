@@ -1,0 +1,89 @@
+"""Whether the harmonics can reach a tolerance, as far as that shows after an early step.
+
+What they still miss at the end of their budget is about the deficit of one pair (`resolution`),
+averaged over the state's hyperradii.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.model.request import Request
+
+from .accuracy import tolerance
+from .eigenstates import Eigenstates
+from .limits import Limits
+from .resolution import Resolution
+
+# Shells of K after which to look: if a state is not yet bound, and if all are.
+_LOOK_UNBOUND, _LOOK_BOUND = 24, 48
+_ENOUGH_FOR_A_CHECK = 140  # the K_max from which a cross-check settles for the bar that it has
+_IN_SIGHT = 10  # a search whose bars are within so many tolerances goes on in any case
+# The least share of that deficit that a bar has been seen to come to, with a margin. A larger one
+# would change over sooner, and take problems away from the harmonics that they can solve.
+_BAR_OF_DEFICIT = 0.1
+_QUANTILES, _SHARES = np.array([0.15, 0.5, 0.8, 0.95]), np.array([0.3, 0.4, 0.2, 0.1])
+
+
+@dataclass(frozen=True)
+class Outlook:
+    request: Request
+    states: Eigenstates
+    limits: Limits
+    threshold: float
+    resolution: Resolution
+    budget: int  # the K_max at which the search will have to end
+    walls: bool  # whether any were levelled
+    tolerances: Array
+
+    def with_energies(self, energies: Sequence[float]) -> Outlook:
+        """With the tolerances that go with better energies."""
+        E = np.array(energies)
+        return replace(self, tolerances=tolerance(self.request, E, 10 * np.abs(E)))
+
+    @property
+    def _bound(self) -> int:
+        return int((self.states.energies[: self.request.count] < self.threshold).sum())
+
+    @property
+    def worth_a_look(self) -> bool:
+        shells = self.states.k_max - self.states.discretisation.frames.basis.blocks[0].K
+        if self._bound < self.request.count:
+            return self.walls or shells >= _LOOK_UNBOUND
+        errors = [estimate.error if estimate else np.inf for estimate in self.limits.estimates]
+        return (self.walls or shells >= _LOOK_BOUND) and bool(
+            (errors > _IN_SIGHT * self.tolerances).any()
+        )
+
+    @property
+    def distributions(self) -> list[tuple[Array, Array]]:
+        """For each bound state: hyperradii, and their probabilities."""
+        rho, densities = self.states.radial_densities()
+        return [(rho, density) for density in densities[: self._bound]]
+
+    def last_error(self, rho: Array, probabilities: Array) -> float:
+        """The least that the bar of such a state will be when the budget ends."""
+        order = np.argsort(rho)
+        total = probabilities[order].cumsum()
+        radii = rho[order][np.searchsorted(total, _QUANTILES * total[-1])]
+        deficits = [self.resolution.largest_deficit(radius, self.budget) for radius in radii]
+        return float(_BAR_OF_DEFICIT * _SHARES @ deficits)
+
+    def out_of_reach(self, distributions: Sequence[tuple[Array, Array]]) -> int | None:
+        """A state whose tolerance will not be met. The largest are tried first."""
+        numbers = reversed(range(len(distributions)))
+        return next(
+            (n for n in numbers if self.last_error(*distributions[n]) > self.tolerances[n]), None
+        )
+
+    def good_for_a_check(self) -> bool:
+        """Whether to end, if any bar will do."""
+        if self.states.k_max < _ENOUGH_FOR_A_CHECK:
+            return False
+        if self._bound < self.request.count:
+            return self.states.k_max > 2 * _ENOUGH_FOR_A_CHECK
+        return all(self.limits.estimates) or self.out_of_reach(self.distributions) is not None

@@ -1,0 +1,85 @@
+"""Spin and angle in one pair's Jacobi set: coupled to L and S, or to the pair's own j."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.symmetry.bipolar import turn
+from threebody.symmetry.coupling import coefficient, couplings, phase, six_j
+from threebody.symmetry.spin_isospin import HALVES, Order, product_amplitudes
+
+from .system import Sector, Space
+from .waves import Wave
+
+
+class Component(NamedTuple):
+    """The totals L, S and T, and the spin and isospin of the pair."""
+
+    sector: Sector
+    s: float
+    t: float
+
+
+class Channels(NamedTuple):
+    """The channels |((l1 s) j, l2) Λ, s3; J⟩ |t tz⟩ of one (l1, l2)."""
+
+    labels: list[tuple[Wave, float]]  # the wave and Λ
+    matrix: Array  # [channel, component]
+
+
+def channels_of(
+    space: Space, order: Order, blocks: Sequence[tuple[int, int, Sequence[Component]]]
+) -> list[Channels]:
+    """For each (l1, l2) and its components."""
+    system, J, s3 = space.system, space.J, space.system.spins(order)[2]
+    labels: list[dict[tuple[Wave, float], int]] = [{} for _ in blocks]
+    places, numbers = [], []
+    for index, (l1, l2, components) in enumerate(blocks):
+        known = labels[index]
+        for column, ((L, S, T), s, pair_t) in enumerate(components):
+            links = [x for x in couplings(J, s3) if abs(L - s) <= x <= L + s]
+            totals = [(j, x) for j in couplings(l1, s) for x in links if abs(j - l2) <= x <= j + l2]
+            for t, tz in system.charge_states(order, l1, s, pair_t):
+                Tz = system.isospin
+                share = 1.0 if T is None or Tz is None else coefficient(t, tz, 0.5, Tz - tz, T)
+                for j, link in totals:
+                    row = known.setdefault((Wave(l1, s, j, t, tz), link), len(known))
+                    places.append((index, row, column))
+                    numbers.append((l1, l2, L, s, S, j, link, share))
+    a, b, total, spin, spins, pair_j, x, isospin = np.array(numbers, dtype=float).reshape(-1, 8).T
+    values = (
+        isospin
+        * phase(2 * total + 2 * spin + s3 + J + b + pair_j)
+        * np.sqrt((2 * x + 1) * (2 * spins + 1) * (2 * total + 1) * (2 * pair_j + 1))
+        * six_j(total, spin, x, s3, J, spins)
+        * six_j(b, a, total, spin, x, pair_j)
+    )
+    out = [
+        Channels(list(known), np.zeros((len(known), len(block[2]))))
+        for known, block in zip(labels, blocks, strict=True)
+    ]
+    for (index, row, column), value in zip(places, values.tolist(), strict=True):
+        out[index].matrix[row, column] = value
+    return out
+
+
+def in_laboratory(
+    space: Space, M: float, planar: Mapping[Component, Array], euler: tuple[Array, Array, Array]
+) -> Array:
+    """ψ as [point, m1, m2, m3], with tz1, tz2, tz3 for nucleons.
+
+    `planar` has each component of the first pair in the triangle's own frame, as [M′ + L, point].
+    """
+    system, spatial, internal = space.system, [], []
+    for ((L, S, T), s, t), amplitude in planar.items():
+        for M_L in range(-L, L + 1):
+            spins = product_amplitudes(system.spins(), s, S, M - M_L)
+            if T is not None and system.isospin is not None:
+                spins = np.multiply.outer(spins, product_amplitudes(HALVES, t, T, system.isospin))
+            spatial.append((turn(L, M_L, euler) * amplitude).sum(0))
+            internal.append(coefficient(L, M_L, S, M - M_L, space.J) * spins)
+    return np.tensordot(spatial, internal, (0, 0))

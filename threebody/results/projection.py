@@ -1,0 +1,55 @@
+"""Faddeev components projected on the harmonics, for the members that speak of those."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.faddeev.wave_functions import WaveFunctions
+from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k
+from threebody.numerics.quadrature import panels
+from threebody.numerics.radial_basis import RadialBasis
+
+_SHELLS = 48  # of K above the lowest: more would cost more than the solve
+_RADIAL_SIZE, _SCALE = 60, 20.0  # the scale γ is that over a typical hyperradius
+
+
+def basis_for(waves: WaveFunctions) -> Discretisation:
+    """One for all states, which favours the lowest."""
+    sizes = [p @ np.log(rho) for rho, p in map(waves.hyperradial, range(len(waves.values)))]
+    typical = math.exp(min(np.mean(sizes), sizes[0] + 1))
+    basis = Basis(waves.space, lowest_k(waves.space) + _SHELLS)
+    return Discretisation(Frames(basis), RadialBasis(_RADIAL_SIZE, _SCALE / typical))
+
+
+def projected(waves: WaveFunctions, n: int, target: Discretisation) -> Array:
+    """Coefficients [harmonic, radial function], whose squares add up to less than one.
+
+    Each component is projected in its own pair's coordinates, and the brackets do the rest.
+    """
+    frames, radial = target[:2]
+    rho, functions = radial.grid(2 * radial.size)
+    near_zero = 0.15 * 0.5 ** np.arange(1, 7)  # where a pair that is much smaller than ρ lives
+    edges = np.union1d(np.linspace(0, math.pi / 2, 11), near_zero)
+    theta, weights = (a.ravel() for a in panels(edges, 10))
+    # The table has the root of each weight once. The function must bring the other.
+    roots = functions[0] / radial.reduced(rho)[0]
+    functions, total = functions * roots * np.sqrt(rho), np.zeros(target.shape)
+    for order, layout in waves.layouts.items():
+        frame, values = frames.of(order), waves.values[n][order]
+        x = layout.x.interpolation(np.outer(np.sin(theta), rho).ravel())
+        y = layout.y.interpolation(np.outer(np.cos(theta), rho).ravel())
+        places = {part: index for index, part in enumerate(layout.parts)}
+        rows, measure = np.zeros((frame.size, radial.size)), weights * np.sin(theta) * np.cos(theta)
+        for block, table in zip(frame.orbital_blocks, frame.functions(theta), strict=True):
+            own = rows[block.rows].reshape(len(block.components), block.depth, -1)
+            for component, out in zip(block.components, own, strict=True):
+                if (index := places.get((component, block.l1, block.l2))) is not None:  # type: ignore[call-overload]
+                    u = np.vecdot(x @ values[index], y).reshape(len(theta), -1)
+                    out[:] = (table * measure) @ u @ functions.T
+        total += waves.space.system.pairs[order] * frame.from_pair(rows)
+    return np.asarray(total / math.sqrt(waves.samples.norms[n]))
