@@ -131,3 +131,23 @@ def test_a_newer_format_asks_for_an_upgrade(solution, tmp_path, monkeypatch):
 def test_solutions_pass_between_processes(solution):
     copy = pickle.loads(pickle.dumps(solution))
     assert copy.to_dict() == solution.to_dict()
+
+
+def test_the_file_of_format_3_still_opens_whole():
+    expected = json.loads((DATA / "solution_format_3.json").read_text())
+    solution = threebody.load(DATA / "solution_format_3.npz")
+    (state,) = solution.states
+    assert solution.method == "faddeev" and solution.cross_check.agrees == (True,)
+    assert state.energy == expected["energy"] and state.terms() == expected["terms"]
+    radius, error = state.extrapolated(lambda s: s.radius())
+    assert radius == approx(expected["radius"], abs=error) and error < 1e-3
+    psi = state.wave_function(POSITIONS).ravel()
+    assert_allclose([psi.real, psi.imag], expected["wave_function"], rtol=1e-4, atol=1e-12)
+
+
+def test_faddeev_components_are_saved_and_pickled(tmp_path):
+    changes = {"basis": {"tolerance": 0.01}, "state.count": 1, "solver.method": "faddeev"}
+    solution = threebody.solve(example("three_unequal_masses").replace(changes))
+    solution.save(tmp_path / "s.npz")
+    for copy in (threebody.load(tmp_path / "s.npz"), pickle.loads(pickle.dumps(solution))):
+        assert copy.to_dict() == solution.to_dict() and str(copy) == str(solution)

@@ -8,7 +8,8 @@ from __future__ import annotations
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.common.files import replacing
 from threebody.common.memory import require_memory
+from threebody.faddeev.bound import Row
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
@@ -27,13 +29,17 @@ from threebody.hyperspherical.bound.search import Step
 from threebody.numerics.extrapolation import Estimate
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.problem import Problem, validated
-from threebody.results.bound_states import BoundStates
+from threebody.results.bound_states import BoundStates, CrossCheck
+from threebody.results.faddeev_state import FaddeevState
 from threebody.results.state import State
 from threebody.symmetry.identical import KINDS
 
+from .faddeev_storage import restored_run, run_contents
+
 FORMAT = "threebody solution"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _Result = TypeVar("_Result", bound=BoundStates)
+_Record = TypeVar("_Record")
 _STATE_KEYS = ("energy", "extrapolated_energy", "error_estimate", "kinetic_energy", "threshold")
 
 
@@ -93,11 +99,18 @@ def contents(solution: BoundStates) -> tuple[dict[str, Any], dict[str, Array]]:
         "convergence": [step._asdict() for step in solution.convergence],
         "converged": solution.converged,
         "warnings": solution.warnings,
+        "method": solution.method,
+        "why_changed": solution._why_changed,
+        "resolutions": [row._asdict() for row in solution._resolutions],
+        "cross_check": solution.cross_check and solution.cross_check._asdict(),
     }
     coefficients = np.array([state.coefficients for state in solution.states])
     arrays = {"labels": _labels(solution.basis), "coefficients": coefficients}
     for n, state in enumerate(solution.states):
         arrays |= _history_arrays(n, state._history) if state._history else {}
+    if isinstance(first := solution.states[0], FaddeevState):
+        header["faddeev"], components = run_contents(first._run)
+        arrays |= components
     return header, arrays
 
 
@@ -152,6 +165,10 @@ def load(kind: type[_Result], path: str | PathLike[str]) -> _Result:
         ) from error
 
 
+def _record(kind: Callable[..., _Record], fields: dict[str, Any]) -> _Record:
+    return kind(**{key: tuple(x) if isinstance(x, list) else x for key, x in fields.items()})
+
+
 def restored(
     kind: type[_Result],
     problem: Problem,
@@ -165,7 +182,8 @@ def restored(
     expected = len(header["states"]), len(basis)
     if coefficients.shape[:-1] != expected or not np.array_equal(labels, _labels(basis)):
         raise ValueError("the wave function does not fit the basis")
-    if not np.allclose((coefficients**2).sum((1, 2)), 1):
+    run = restored_run(model.space, header["faddeev"], arrays) if "faddeev" in header else None
+    if not (run or np.allclose((coefficients**2).sum((1, 2)), 1)):
         raise ValueError("the wave function is not normalised")
     coefficients.flags.writeable = False
     radial = RadialBasis(coefficients.shape[2], float(header["radial_scale"]))
@@ -173,7 +191,8 @@ def restored(
 
     def state(n: int, entry: dict[str, Any]) -> State:
         history = entry.get("history")  # format 1 has none
-        return State(
+        own = partial(FaddeevState, _run=run, _number=n) if run else State
+        return own(
             **{key: entry[key] for key in _STATE_KEYS},
             coefficients=coefficients[n],
             _model=model,
@@ -184,17 +203,18 @@ def restored(
         )
 
     states = tuple(state(n, entry) for n, entry in enumerate(header["states"]))
-    steps = tuple(
-        Step._make(tuple(v) if isinstance(v, list) else v for v in map(step.get, Step._fields))
-        for step in header["convergence"]
-    )
+    check = header.get("cross_check")  # this and the rest are new in format 3
     return kind(
         problem,
         states,
         header["threshold_channel"],
-        steps,
+        tuple(_record(Step, step) for step in header["convergence"]),
         header["converged"],
         tuple(header["warnings"]),
         header["version"],
         discretisation,
+        header.get("method", "harmonics"),
+        _record(CrossCheck, check) if check else None,
+        header.get("why_changed", ""),
+        tuple(_record(Row, row) for row in header.get("resolutions", ())),
     )
