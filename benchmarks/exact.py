@@ -17,6 +17,7 @@ from scipy.optimize import brentq
 from threebody import Problem
 from threebody.common.arrays import Array
 
+ACCURACY = 3e-9  # of these answers, relative to the kinetic energy
 Random = np.random.Generator
 Shape = Callable[[Array], Array]
 

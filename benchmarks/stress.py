@@ -14,15 +14,12 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from loky import ProcessPoolExecutor
-
 import threebody
 
-from .exact import Case, case
-from .timing import heading, row
+from .exact import ACCURACY, Case, case
+from .timing import heading, in_parallel, row
 
 TEST_SEEDS = range(1000, 1320)
-_EXACT = 3e-9  # relative to the kinetic energy: the error of the exact answers themselves
 
 
 class Outcome(NamedTuple):
@@ -49,7 +46,7 @@ def _observables(found: Case, state: threebody.State, n: int) -> Iterator[tuple[
     ]:
         value, error = state.extrapolated(observable)
         if value is not None:
-            yield name, abs(value - exact) / (error + 100 * _EXACT * exact)
+            yield name, abs(value - exact) / (error + 100 * ACCURACY * exact)
 
 
 def outcome(seed: int) -> Outcome:
@@ -58,7 +55,7 @@ def outcome(seed: int) -> Outcome:
         solution = threebody.solve(found.problem)
     energies, observables, misses = [], [], []
     for n, (state, level) in enumerate(zip(solution.states, found.levels, strict=False)):
-        slack = _EXACT * level.kinetic
+        slack = ACCURACY * level.kinetic
         if state.energy < level.energy - slack - 3e-6 * abs(level.energy):
             misses.append(f"state {n} is below the exact energy")
         if state.extrapolated_energy is None or state.error_estimate is None:
@@ -87,9 +84,7 @@ def _cells(outcomes: list[Outcome]) -> Iterator[object]:
 
 
 def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with ProcessPoolExecutor(env=one_thread) as pool:
-        outcomes = list(pool.map(outcome, seeds))
+    outcomes = in_parallel(outcome, seeds)
     inside = ["Energies inside", "Bar / error", "Observables inside", "Bar / error"]
     heading("Kind", "Problems", "Converged", *inside)
     for kind in dict.fromkeys(outcome.kind for outcome in outcomes):

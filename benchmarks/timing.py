@@ -6,9 +6,13 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
+from loky import ProcessPoolExecutor
+
+_Result = TypeVar("_Result")
 
 
 def row(*cells: object) -> None:
@@ -55,3 +59,9 @@ def process(*arguments: object, runs: int = 7) -> tuple[float, float]:
     results = [subprocess.check_output(words, env=environment).split() for _ in range(runs)]
     unit = 1 if sys.platform == "darwin" else 1024
     return min(float(r[0]) for r in results), max(int(r[1]) for r in results) * unit / 1e6
+
+
+def in_parallel(function: Callable[[int], _Result], seeds: Iterable[int]) -> list[_Result]:
+    """The matrices are small, so a process for each core gains more than BLAS threads."""
+    with ProcessPoolExecutor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}) as pool:
+        return list(pool.map(function, seeds))

@@ -13,7 +13,7 @@ import numpy as np
 
 import threebody
 
-from . import resonance_validation, stress
+from . import resonance_validation, stress, two_methods
 from .references import HH, Reference, converged
 from .systems import example
 from .timing import heading, row
@@ -26,6 +26,7 @@ def estimate(reference: Reference) -> tuple[int, float, float]:
     changes = {"basis": {"tolerance": reference.tolerance}, "state.count": reference.state + 1}
     solution = threebody.solve(reference.problem.replace(changes))
     state = solution.states[reference.state]
+    assert solution.method == "harmonics"
     assert solution.converged and state.extrapolated_energy and state.error_estimate
     return solution.basis.k_max, state.extrapolated_energy, state.error_estimate
 
@@ -95,8 +96,5 @@ def large_brackets() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(
-        not all(
-            [nuclei(), error_bars(), stress.run(), resonance_validation.run(), large_brackets()]
-        )
-    )
+    checks = nuclei, error_bars, stress.run, two_methods.run, resonance_validation.run, large_brackets
+    sys.exit(not all([check() for check in checks]))

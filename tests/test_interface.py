@@ -16,23 +16,24 @@ from threebody.scans.table import COLUMNS
 
 NAMES = {
     threebody: """AccuracyWarning Basis Fit Hamiltonian InputError OscillatorHamiltonian
-        Pairs Problem Resonances Response Solution State
+        Pairs Problem Resonances Response Scattering Solution State
         Transition brackets fit harmonic jacobi_vectors load nucleon_basis pair plot potentials
-        resonances response scan solve symmetry transition""",
+        resonances response scan scatter solve symmetry transition""",
     brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
         exact_matrix hhbrackets matrix oscillator_channels oscillator_matrix precise_matrix""",
     symmetry: """AntisymmetricState Multiplicities SymmetrizedStates YoungOperators
         antisymmetric_states clebsch_gordan multiplicities permutation spin_isospin_channels
         spin_isospin_permutation symmetrized_harmonics symmetrized_spin_isospin young_operators""",
     potentials: "Potential get names parameters",
-    plot: """adiabatic bracket_matrix convergence density level_scheme pair_distribution
+    plot: """adiabatic bracket_matrix convergence density eigenphases level_scheme pair_distribution
         pair_potential phase_shifts pole_convergence poles potential strength weights""",
 }
 MEMBERS = {
-    threebody.Solution: """adiabatic_potentials basis converged convergence problem radial_scale
-        radial_size save states threshold_channel to_dict to_rows version warnings""",
+    threebody.Solution: """adiabatic_potentials basis converged convergence cross_check method
+        problem radial_scale radial_size save states threshold_channel to_dict to_rows version warnings""",
     threebody.State: """bound charge_radius coefficients density distance energy error_estimate
-        extrapolated extrapolated_energy hyperradial_expectation kinetic_energy magnetic_moment
+        extrapolated extrapolated_energy harmonic_weight
+        hyperradial_expectation kinetic_energy magnetic_moment
         matter_radius pair_distribution pair_expectation potential_energy probabilities
         quadrupole_moment radius terms threshold wave_function weights""",
     threebody.Fit: """converged field problem result save target to_dict value value_error version
@@ -50,12 +51,15 @@ MEMBERS = {
         polarizability polarizability_error problem save strength strength_error strength_unit
         thomas_reiche_kuhn threshold to_dict total_strength total_strength_error version
         warnings""",
+    threebody.Scattering: """converged points problem save scattering_length scattering_length_error
+        scattering_lengths threshold threshold_channel to_dict to_rows version warnings""",
     threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
         radial_scale radial_size""",
     threebody.OscillatorHamiltonian: "expansion labels matrix",
 }
 OPTIONS = {
-    "solve": "--json --output --plot --set",
+    "scatter": "--accuracy --energies --json --output --plot --set",
+    "solve": "--cross-check --json --output --plot --set",
     "show": "--json --plot --toml",
     "pair": "--between --count --energies --json --l-max --output --plot --set",
     "fit": """--between --energy --json --levels --output --plot --scattering-length --set --state
@@ -84,7 +88,7 @@ KEYS = {
     "Pair": """between central coulomb forbidden isospin j kernel l parameters potential s scale
         separable spin_isospin spin_orbit spin_orbit_on spin_spin srg tensor tensor_isospin wave""",
     "SeparableTerm": "form l strength",
-    "Solver": "max_iterations time_limit",
+    "Solver": "max_iterations method time_limit",
     "Species": "charge charge_radius exchange magnetic_moment mass radius spin",
     "Target": "J L S T count parity",
     "Triple": "hyperradial parameters potential scalar scale",
@@ -131,10 +135,10 @@ def test_fields_of_the_output():
         for x in (result, result["basis"], result["states"][0], result["convergence"][0], COLUMNS)
     ]
     assert found == [
-        "title version units converged warnings identical_particles threshold_channel basis states "
-        "convergence",
+        "title version units converged warnings method identical_particles threshold_channel basis "
+        "states convergence cross_check",
         "k_max harmonics radial_size radial_scale",
-        "energy extrapolated_energy error_estimate threshold bound "
+        "energy extrapolated_energy error_estimate threshold bound harmonic_weight "
         + " ".join(f"{key} extrapolated_{key} {key}_error" for key in observables.split()),
         "k_max harmonics radial_size energies extrapolated_energies error_estimates",
         "state count energy extrapolated_energy error_estimate threshold bound kinetic_energy "

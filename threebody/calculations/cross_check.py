@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from threebody.common.display import with_error
-from threebody.results.bound_states import CrossCheck
+from threebody.results.bound_states import METHODS, CrossCheck
 from threebody.results.state import State
 
 from .solution import Solution
-
-NAMES = {"harmonics": "the harmonics", "faddeev": "the Faddeev method"}
 
 
 def _agrees(own: State, other: State) -> bool | None:
@@ -39,7 +37,7 @@ def compared(solution: Solution, other: Solution) -> Solution:
         tuple(state.error_estimate for state in other.states),
         tuple(map(_agrees, solution.states, other.states)),
     )
-    remarks, name = [], NAMES[other.method]
+    remarks, name = [], METHODS[other.method]
     for n, (energy, error, agrees) in enumerate(zip(*check[1:], strict=True)):
         if agrees is None or error is None:
             remarks.append(f"state {n} is not cross-checked: it lacks a bar in one of the methods")

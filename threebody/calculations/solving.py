@@ -16,9 +16,10 @@ from threebody.building.model import build_model, build_request, notes
 from threebody.common.errors import AccuracyWarning
 from threebody.common.progress import Show, progress_bar, silent
 from threebody.common.version import __version__
-from threebody.faddeev.bound import BoundSearch, FaddeevResult
+from threebody.faddeev.bound import BoundSearch
 from threebody.faddeev.forces import Forces
 from threebody.faddeev.observables import snapshot
+from threebody.faddeev.solved import FaddeevResult
 from threebody.hyperspherical.bound.history import history_of
 from threebody.hyperspherical.bound.outlook import Outlook
 from threebody.hyperspherical.bound.search import (

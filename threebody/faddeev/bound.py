@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from threebody.common.progress import Show, log
 from threebody.model.model import Model
 from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, OutOfBudget, Request
 from threebody.numerics.split_operator import MAX_VECTORS
-from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.thresholds import Thresholds
 
 from . import convergence
@@ -23,62 +21,17 @@ from .convergence import Change, Changes, Setting
 from .equations import Equations, Resolution, floats_needed
 from .forces import Forces, Unsupported
 from .grids import Inspection, in_box
-from .planes import Layout
-from .spectrum import Level, Spectrum
+from .solved import FaddeevResult, Row, Solved, mixtures, ranked_errors
+from .spectrum import Spectrum
 
 # In sizes of the largest pair: the first box, and the largest that rounding allows.
 _FIRST_BOX, _LARGEST_BOX = 100, 1e8
 _WIDER = 500  # the factor by which the box grows in search of a missing state
 _NEARLY_BOUND = 0.5  # a state with less of the strength that it needs is not sought any further out
 _SHARE_OF_ITERATION, _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.02, 0.2, 0.05  # of the tolerance
+_OBSERVABLE_FACTORS = 2, 20  # the least and the most error of an observable, over its last change
 _MAX_ADAPTATIONS = 12
 _ROUNDING = 1e-10
-
-
-class Solved(NamedTuple):
-    """The states at one resolution."""
-
-    resolution: Resolution
-    layouts: Mapping[Order, Layout]
-    every: list[Level]  # with the spurious ones
-    levels: list[Level]
-    top: float
-    strength: float
-    unknowns: int
-
-    @property
-    def bound(self) -> Array:
-        return np.array([level.energy < self.top for level in self.levels])
-
-    @property
-    def results(self) -> Array:
-        """What must converge: the energies, or for unbound states how nearly they bind."""
-        return np.where(self.bound, [level.energy for level in self.levels], self.strength)
-
-
-class Row(NamedTuple):
-    """Of the convergence table."""
-
-    l_max: int
-    degree: int
-    unknowns: int
-    energies: tuple[float, ...]
-    errors: tuple[float | None, ...]
-
-    @property
-    def estimates(self) -> tuple[float | None, ...]:
-        """The energies that have a bar."""
-        return tuple(error and E for E, error in zip(self.energies, self.errors, strict=True))
-
-
-class FaddeevResult(NamedTuple):
-    forces: Forces
-    thresholds: Thresholds
-    final: Solved
-    earlier: list[tuple[Solved, Array]]  # before each setting's last step, and error / change
-    rows: list[Row]
-    failures: list[str]
-    interrupted: bool
 
 
 class BoundSearch:
@@ -204,17 +157,19 @@ class BoundSearch:
 
     def _record(self) -> None:
         solved, wanted = self._solved, slice(self._request.count)
-        errors = np.where(solved.bound, self._errors(), math.inf)[wanted].tolist()
-        energies = tuple(level.energy for level in solved.levels[wanted])
-        known = tuple(error if math.isfinite(error) else None for error in errors)
+        energies, errors = np.array([level.energy for level in solved.levels]), self._errors()
+        if np.isfinite(errors).all():
+            errors = ranked_errors(energies, errors * solved.bound)
+        found = np.where(solved.bound, errors, math.inf)[wanted].tolist()
+        known = tuple(error if math.isfinite(error) else None for error in found)
         at = solved.resolution
-        self._rows.append(Row(at.l_max, at.degree, solved.unknowns, energies, known))
+        self._rows.append(
+            Row(at.l_max, at.degree, solved.unknowns, tuple(energies[wanted].tolist()), known)
+        )
 
     def _raise(self, setting: Setting) -> None:
-        old, finer = (
-            self._solved,
-            convergence.raised(self._forces, self._solved.resolution, setting),
-        )
+        old = self._solved
+        finer = convergence.raised(self._forces, old.resolution, setting)
         new = self._solve(finer, old)
         final = self._adapted(new)
         if np.array_equal(new.bound, old.bound) and np.array_equal(final.bound, old.bound):
@@ -253,19 +208,25 @@ class BoundSearch:
     def run(self) -> FaddeevResult:
         """After Ctrl-C the result is that of the last finished resolution."""
         failures, interrupted, solved = [], False, self._solved
+        earlier: list[tuple[Solved, Array]] = []
+        errors = np.full(len(solved.levels), math.inf)
         try:
             for _ in self._steps():
                 self._record()
-                solved, earlier = self._solved, self._compared()
+                solved, earlier, errors = self._solved, self._compared(), self._errors()
         except OutOfBudget as error:
             failures.append(f"the tolerance was not met: {error}")
         except KeyboardInterrupt:
             failures.append("interrupted; this is the last finished resolution")
             interrupted = True
         if not self._rows:
-            self._solved, earlier = solved, []
+            self._solved = solved
             self._restart()
             self._record()
+        self._deadline, equations = math.inf, self._spectrum.equations
+        if equations.layouts is not solved.layouts:
+            equations = Equations(self._forces, solved.resolution, self._check_time)
+        earlier += [(mixed, np.ones(len(errors))) for mixed in mixtures(solved, equations, errors)]
         if not (bound := solved.bound[: self._request.count]).all():
             verdict = "is not resolved" if failures else "is not bound"
             failures.append(
@@ -277,13 +238,9 @@ class BoundSearch:
         )
 
     def _compared(self) -> list[tuple[Solved, Array]]:
-        changes = self._changes
-        return [
-            (
-                old,
-                np.clip(
-                    changes.error(setting) / np.maximum(changes.last(setting), 1e-300), 1.5, 20
-                ),
-            )
-            for setting, old in self._earlier.items()
-        ]
+        """The states before the last step in each setting, and how far their changes go on."""
+        found = []
+        for setting, old in self._earlier.items():
+            ratio = self._changes.error(setting) / np.maximum(self._changes.last(setting), 1e-300)
+            found.append((old, np.clip(ratio, *_OBSERVABLE_FACTORS)))
+        return found

@@ -15,9 +15,9 @@ from threebody.model.system import Space
 from threebody.potentials.force import finite
 from threebody.symmetry.spin_isospin import exchange_signs, symmetrized_internal
 
-from .bound import Solved
 from .forces import Forces, Pair
 from .planes import components, representative
+from .solved import Solved
 from .wave_functions import WaveFunctions
 
 

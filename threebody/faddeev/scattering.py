@@ -30,7 +30,7 @@ from .grids import GROWTH, Inspection, each_grid, in_box
 from .matching import Channel, Matched, channels_up_to, matched, s_matrix
 from .planes import Values, representative
 
-_DECAYS = 13  # the first box, in decay lengths of three free particles
+_DECAYS = 17  # the first box, in decay lengths of three free particles
 _PHASE = 2.5  # radians of the fastest free wave across an element
 _MAX_ELEMENTS = 150
 _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.2, 0.05  # of the accuracy
@@ -207,8 +207,9 @@ class ScatteringSearch:
     def _raised(self, at: Resolution, setting: Setting) -> Resolution:
         if setting != "box":
             return convergence.raised(self._forces, at, setting)
-        box = GROWTH * max(y.edges[-1] for _, y in at.grids.values())
-        return at._replace(grids=in_box(at.grids, 0, 0.999 * box))
+        # The pair's tail in x is what the other components see at large y, so both must grow.
+        boxes = (max(both[axis].edges[-1] for both in at.grids.values()) for axis in (0, 1))
+        return at._replace(grids=in_box(at.grids, *(0.999 * GROWTH * box for box in boxes)))
 
     def _first(self) -> Solved:
         forces = self._forces

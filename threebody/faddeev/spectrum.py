@@ -20,7 +20,6 @@ _CANCELLED = 0.02
 _MAX_SPURIOUS = 12
 _WINDOW = 0.1  # states up to this share of the depth above the last one asked for are followed too
 _MAX_FOLLOWED = 6
-_COUNTING_STEPS = 12
 
 
 class Level(NamedTuple):
@@ -93,11 +92,8 @@ class Spectrum:
             depth = max((1 - _WINDOW) * (self.top - self.levels[count - 1].energy), 0)
             known = sum(other > depth for other in depths)
             seed = self.equations.noise(self._random)
-            strengths = self._subspace.strengths(
-                self.top - depth, [seed], _COUNTING_STEPS * (1 + (not depth))
-            )
-            self.strength = float(strengths[known])
-            if strengths[known] < 1 or len(self.levels) >= count + _MAX_FOLLOWED:
+            self.strength = self._subspace.strength(known, self.top - depth, seed)
+            if self.strength < 1 or len(self.levels) >= count + _MAX_FOLLOWED:
                 break
             # The newcomer may lie anywhere, so all are taken again in their order.
             self.every = []

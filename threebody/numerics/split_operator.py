@@ -6,7 +6,7 @@ below D, since GC is then compact.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ Action = Callable[[Array], Array]
 MAX_VECTORS = 140  # a larger subspace saves products, but its own eigenproblem then costs more
 _SAME_VECTOR = 0.9  # the weight in the vectors found so far from which a Ritz vector is not new
 _PATIENCE = 8  # iterations after which a shift that is far off is moved
+# In a count: steps from the seed, steps in all, and the residual over the distance from 1.
+_KRYLOV_STEPS, _MOST_COUNTING_STEPS, _CLEAR = 10, 60, 0.05
 _SHIFT = 1.25  # times the depth of the eigenvalue that is sought
 
 
@@ -149,20 +151,29 @@ class Subspace:
         self._found.append((low, self._Q[: self._size] @ vector))
         return Eigenpair(float(value), vector, float(error))
 
-    def strengths(self, value: float, seeds: Sequence[Array], steps: int) -> Array:
-        """The eigenvalues of -(D - value)⁻¹C, falling. Those above 1 count the states below.
+    def strength(self, n: int, value: float, seed: Array) -> float:
+        """Eigenvalue number n from above of -(D - value)⁻¹C. Those over 1 count the states below.
 
-        The Krylov sequences of the `seeds` find what the subspace has missed.
+        The Krylov sequence of the `seed` finds what the subspace has missed. The eigenvalue is then
+        converged until it is clear on which side of 1 it lies.
         """
         self.move_shift(self.top - value)
-        for seed in seeds:
-            vector = self._G * seed
-            for _ in range(steps):
-                if not self.add(vector):
+        step = self._G * seed
+        for iteration in range(_MOST_COUNTING_STEPS):
+            if not self.add(step) and iteration >= _KRYLOV_STEPS:
+                break
+            m = self._size
+            values, z = np.linalg.eig(-self._A[:m, :m])
+            place = np.argsort(-values.real)[min(n, m - 1)]
+            strength, z = float(values[place].real), z[:, place].real + z[:, place].imag
+            step = self._G * self._CQ[m - 1]
+            if iteration >= _KRYLOV_STEPS:
+                step = (self._G * (z @ self._CQ[:m]) + strength * z @ self._Q[:m]) / np.linalg.norm(
+                    z
+                )
+                if np.linalg.norm(step) < max(_CLEAR * abs(1 - strength), 1e-5):
                     break
-                vector = self._G * self._CQ[self._size - 1]
-        n = self._size
-        return np.sort(np.linalg.eigvals(-self._A[:n, :n]).real)[::-1]
+        return strength
 
 
 def solve_shifted(

@@ -46,7 +46,7 @@ def significant(value: float | None, error: float | None, digits: int = 7) -> st
         return "-"
     if not error or error < 0.5 * 10.0**-digits * abs(value):
         return f"{value:z#.{digits}g}".removesuffix(".")
-    return with_error(value, error)
+    return "0" if abs(value) < 1e-6 * error else with_error(value, error)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

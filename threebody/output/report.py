@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from threebody.building.model import build_request
 from threebody.common.display import html_table, plain, with_error
-from threebody.results.bound_states import BoundStates
+from threebody.results.bound_states import METHODS, BoundStates
 from threebody.results.state import State
 from threebody.schema.units import labels_of, magneton_of
 
@@ -67,6 +67,8 @@ def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str
         value = known[key](state) if value is None else value
         if not isinstance(value, dict):
             value, error = {"": value}, {"": error}
+        if len(value) == 1 and key == "probabilities":
+            error = None  # a single weight is 1
         return {
             name: _figure(factor * x, factor * error[name] if error and error[name] else 0)
             for name, x in value.items()
@@ -120,7 +122,7 @@ def _cross_check_rows(solution: BoundStates, n: int, unit: str) -> list[tuple[st
     energy, error, agrees = check.energies[n], check.errors[n], check.agrees[n]
     figure = _energy(solution, energy) if error is None else with_error(energy, error)
     verdict = {True: "the bars overlap", False: "THE BARS DO NOT OVERLAP", None: "a bar is missing"}
-    return [("Cross-check", f"{figure} {unit} by the method {check.method}: {verdict[agrees]}")]
+    return [("Cross-check", f"{figure} {unit} by {METHODS[check.method]}: {verdict[agrees]}")]
 
 
 def state_rows(solution: BoundStates, n: int) -> list[tuple[str, str]]:

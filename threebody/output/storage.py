@@ -20,7 +20,7 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.common.files import replacing
 from threebody.common.memory import require_memory
-from threebody.faddeev.bound import Row
+from threebody.faddeev.solved import Row
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis

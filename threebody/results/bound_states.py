@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from threebody.building.model import build_model
 from threebody.common.arrays import Array
-from threebody.faddeev.bound import Row
+from threebody.faddeev.solved import Row
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.search import Step
@@ -19,6 +19,8 @@ from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.walls import levelled, steep_walls
 
 from .state import State
+
+METHODS = {"harmonics": "the harmonics", "faddeev": "the Faddeev method"}
 
 
 class CrossCheck(NamedTuple):

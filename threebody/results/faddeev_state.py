@@ -25,7 +25,7 @@ _REST_OF_PROJECTION = 4.0  # what lies beyond the last quarter of its shells, ov
 
 
 class Run(NamedTuple):
-    """The final states, and those before the last step in each setting."""
+    """The final states, and the others that the bars of their observables are made from."""
 
     final: Snapshot
     earlier: list[Snapshot]

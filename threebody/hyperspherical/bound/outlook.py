@@ -65,19 +65,19 @@ class Outlook:
         rho, densities = self.states.radial_densities()
         return [(rho, density) for density in densities[: self._bound]]
 
-    def last_error(self, rho: Array, probabilities: Array) -> float:
-        """The least that the bar of such a state will be when the budget ends."""
+    def last_error(self, n: int, rho: Array, probabilities: Array) -> float:
+        """The least that the bar of state n will be when the budget ends."""
         order = np.argsort(rho)
         total = probabilities[order].cumsum()
         radii = rho[order][np.searchsorted(total, _QUANTILES * total[-1])]
-        deficits = [self.resolution.largest_deficit(radius, self.budget) for radius in radii]
+        deficits = self.resolution.largest_deficits(self.states, n, radii, self.budget)
         return float(_BAR_OF_DEFICIT * _SHARES @ deficits)
 
     def out_of_reach(self, distributions: Sequence[tuple[Array, Array]]) -> int | None:
         """A state whose tolerance will not be met. The largest are tried first."""
         numbers = reversed(range(len(distributions)))
         return next(
-            (n for n in numbers if self.last_error(*distributions[n]) > self.tolerances[n]), None
+            (n for n in numbers if self.last_error(n, *distributions[n]) > self.tolerances[n]), None
         )
 
     def good_for_a_check(self) -> bool:

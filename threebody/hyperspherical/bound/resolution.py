@@ -137,13 +137,16 @@ class Resolution:
             gains.append(sum(self._model.space.system.pairs[o] * gain for o, gain in worst.items()))
         return _MARGIN * max(gains)
 
-    def largest_deficit(self, rho: float, K: int) -> float:
-        """Of any pair in its lowest wave."""
-        lowest = {
-            profile.order: profile.l for profile in sorted(self._profiles, key=lambda p: -p.l)
-        }
-        profiles = (profile for profile in self._profiles if profile.l == lowest[profile.order])
-        return max((self._deficit(profile, rho, K) for profile in profiles), default=0.0)
+    def largest_deficits(self, states: Eigenstates, n: int, radii: Array, K: int) -> Array:
+        """At each hyperradius: of any one pair, in the waves that state n has."""
+        weights = self._wave_weights(states, n)
+        shares = [(p, min(weights[p.order, p.l], 1)) for p in self._profiles]
+        deficits = [
+            [share * self._deficit(profile, rho, K) for rho in radii]
+            for profile, share in shares
+            if share > 0.1
+        ]
+        return np.asarray(np.reshape(deficits, (-1, len(radii))).max(0, initial=0))
 
     def resonant(self, rho: float) -> bool:
         """Whether a pair has a scattering length of about ρ or more, as Efimov states need.

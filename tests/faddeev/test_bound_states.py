@@ -1,0 +1,185 @@
+"""Energies by the Faddeev method, against exact answers, the harmonics and published values."""
+
+import math
+
+import pytest
+from pytest import approx
+
+import threebody
+from benchmarks import two_methods
+from benchmarks.systems import bosons, example, nucleons, two_electrons
+from tests.solving import distinguishable
+from threebody import AccuracyWarning, InputError, Problem
+
+UNITARY = 2.684004650924  # the depth of a Gaussian that is about to bind, over ħ²/2μ
+
+
+def faddeev(problem, tolerance=None, **changes):
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    fields = {"basis": {"tolerance": tolerance}, "solver.method": "faddeev"}
+    return threebody.solve(problem.replace(fields | changes))
+
+
+def assert_inside(solution, energies, slack=0.0):
+    assert solution.converged and solution.method == "faddeev"
+    for state, energy in zip(solution.states, energies, strict=True):
+        assert abs(state.extrapolated_energy - energy) <= state.error_estimate + slack
+
+
+def test_the_triton_with_an_s_wave_force():
+    assert_inside(faddeev(nucleons({"potential": "malfliet_tjon_i_iii"})), [-8.535783], 1e-6)
+
+
+def test_two_particles_on_a_centre_with_coulomb_forces():
+    """Each is a hydrogen atom, so the levels are sums of -m/2n²."""
+    problem = distinguishable([1, 1.5, math.inf], ["0", "-1/r", "-1/r"])
+    assert_inside(faddeev(problem, 1e-5, state__count=2), [-1.25, -0.875])
+
+
+def test_degenerate_states_are_all_counted():
+    """No force feels the spins, and they couple to J = 1/2 in two ways."""
+    problem = distinguishable([1, 2, 3], ["-2*exp(-r^2)"] * 3, spins=(0.5, 0.5, 0.5), J=0.5)
+    solution = faddeev(problem, 1e-2, state__L=0, state__count=2)
+    spinless = threebody.solve(distinguishable([1, 2, 3], ["-2*exp(-r^2)"] * 3)).states[0]
+    assert_inside(solution, [spinless.extrapolated_energy] * 2, spinless.error_estimate)
+
+
+def test_a_lower_state_of_another_symmetry_is_not_missed():
+    outcome = two_methods.against_exact_answers(5)  # the two lie 1e-5 of their energy apart
+    assert outcome.converged and max(outcome.energies + outcome.observables) < 1
+
+
+@pytest.mark.parametrize("seed", two_methods.TEST_SEEDS[1:2])
+def test_spins_unequal_masses_and_odd_parity_agree_with_the_harmonics(seed):
+    outcome = two_methods.against_the_harmonics(seed)
+    assert outcome.converged and max(outcome.energies + outcome.observables) < 1
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"triple": [{"hyperradial": "30*exp(-(rho/1.5)^2)"}]},
+        # This one binds by itself, also states in which the components cancel.
+        {"triple": [{"hyperradial": "-400*exp(-(rho/2)^2)"}], "state.count": 2},
+        {"state": {"J": 2}, "pair.0.scale": 2.5},
+        {
+            "state": {"J": 1, "parity": "-"},
+            "pair.0.scale": 1.8,
+            "species.b.exchange": "antisymmetric",
+        },
+        {
+            "state": {"J": 1, "parity": "+"},
+            "pair.0.scale": 2.5,
+            "species.b.exchange": "antisymmetric",
+        },
+    ],
+)
+def test_the_cross_check_of_identical_particles(changes):
+    problem = bosons({"central": "-50*exp(-(r/2.5)^2)"}).replace(
+        changes | {"basis.tolerance": 0.01}
+    )
+    solution = threebody.solve(problem, cross_check=True)
+    assert solution.method == "harmonics" and solution.cross_check.method == "faddeev"
+    assert all(solution.cross_check.agrees) and "the bars overlap" in str(solution)
+
+
+def test_a_cross_check_that_fails_is_no_result(monkeypatch):
+    monkeypatch.setattr("threebody.faddeev.exchange._SMALL_MOVE", 1e9)
+    monkeypatch.setattr("threebody.faddeev.exchange._FEW_WAVES", 0)
+    with pytest.warns(AccuracyWarning, match="the methods disagree"):
+        solution = threebody.solve(bosons({"central": "-50*exp(-r^2/3)", "l": 0}), cross_check=True)
+    assert not solution.converged and solution.to_dict()["cross_check"]["agrees"] == [False]
+
+
+def test_a_state_that_does_not_exist_is_said_not_to():
+    with pytest.warns(AccuracyWarning, match="state 1 is not bound"):
+        solution = faddeev(bosons({"central": "-30*exp(-r^2/3)", "l": 0}), state__count=2)
+    assert [state.bound for state in solution.states] == [True, False]
+    assert solution.states[1].error_estimate is None and "NOT BOUND" in str(solution)
+
+
+@pytest.mark.parametrize(
+    ("problem", "name"),
+    [
+        (example("triton_uix"), "uix"),
+        (example("triton").replace({"pair.0.potential": "n3lo"}), "nonlocal force n3lo"),
+        (example("triton").replace({"mass_difference": True}), "mass_difference"),
+        (bosons({"central": "r^2"}), r"pair\[0\].central, which falls off more slowly"),
+        (bosons({"central": "-9/r", "l": 0}), "long range that differs between waves"),
+        (example("volkov_bosons").replace({"triple": [{"hyperradial": "rho"}]}), "not vanish"),
+        (bosons().replace({"triple": [{"hyperradial": "-90/rho"}]}), "without a pair force"),
+    ],
+)
+def test_what_it_cannot_take_is_refused_by_name(problem, name):
+    with pytest.raises(InputError, match=f"Faddeev method cannot take.*{name}"):
+        faddeev(problem)
+
+
+def test_k_max_means_the_harmonics():
+    with pytest.raises(InputError, match=r"basis\.k_max belongs to the harmonics"):
+        threebody.solve(example("triton").replace({"solver.method": "faddeev"}))
+
+
+def test_efimov_states_make_the_solver_change_over():
+    solution = threebody.solve(example("efimov_states").replace({"state.count": 3}))
+    assert_inside(solution, [-0.23845093, -4.514136e-4, -8.762060e-7])
+    assert "changed over" in str(solution) and "not an upper bound" in str(solution)
+
+
+@pytest.mark.slow
+def test_the_ratio_of_efimov_states():
+    *_, third, fourth = threebody.solve(example("efimov_states")).states
+    assert third.energy / fourth.energy == approx(515.035, abs=0.02)
+
+
+@pytest.mark.slow
+def test_the_series_of_two_heavy_bosons_and_a_light_particle():
+    problem = Problem(
+        units="natural",
+        particles=["H", "H", "l"],
+        species={"H": {"mass": 133 / 6}, "l": {"mass": 1}},
+        state={"J": 0, "count": 5},
+        pair=[{"between": ["H", "l"], "central": f"-{UNITARY * (1 + 6 / 133) / 2}*exp(-r^2)"}],
+    )
+    *_, fourth, fifth = threebody.solve(problem).states
+    assert fourth.energy / fifth.energy == approx(23.6695, abs=2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "energies"), [("lm2m2", [-126.4077, -2.271255]), ("hfd_b", [-132.986, -2.7347])]
+)
+def test_the_helium_trimer(name, energies):
+    solution = threebody.solve(example("helium_trimer_lm2m2").replace({"pair.0.potential": name}))
+    assert [1e3 * state.energy for state in solution.states] == approx(energies, rel=3e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("state", "energies"),
+    [
+        ({"count": 3}, [-2.903724377, -2.145974046, -2.061271990]),
+        ({"J": 1, "L": 1, "parity": "-"}, [-2.123843086]),
+    ],
+)
+def test_the_rydberg_states_of_helium(state, energies):
+    changes = {f"state.{key}": value for key, value in state.items()}
+    problem = two_electrons(2).replace(changes | {"basis": {"tolerance": 1e-6}})
+    assert_inside(threebody.solve(problem), energies)
+
+
+@pytest.mark.slow
+def test_the_hydrogen_molecular_ion():
+    species = {"P": {"mass": 1836.15267343, "charge": 1}, "el": {"mass": 1, "charge": -1}}
+    ion = Problem(units="atomic", particles=["P", "P", "el"], species=species, state={"J": 0})
+    assert_inside(threebody.solve(ion.replace({"basis.tolerance": 1e-6})), [-0.597139063])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "shape", ["14*(exp(-12*(r-1)) - 2*exp(-6*(r-1)))", "40*(1/r^12 - 1/r^6)"], ids=["morse", "12-6"]
+)
+def test_hard_cores_by_both_methods(shape):
+    problem = bosons({"central": shape}, hbar2_over_m=1).replace({"basis.tolerance": 2e-3})
+    solution = threebody.solve(problem, cross_check=True)
+    assert solution.converged and solution.cross_check.agrees == (True,)
