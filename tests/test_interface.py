@@ -30,7 +30,8 @@ NAMES = {
 }
 MEMBERS = {
     threebody.Solution: """adiabatic_potentials basis converged convergence cross_check method
-        problem radial_scale radial_size save states threshold_channel to_dict to_rows version warnings""",
+        problem radial_scale radial_size save states threshold_channel to_dict to_rows
+        version warnings""",
     threebody.State: """bound charge_radius coefficients density distance energy error_estimate
         extrapolated extrapolated_energy harmonic_weight
         hyperradial_expectation kinetic_energy magnetic_moment

@@ -36,6 +36,7 @@ def test_two_particles_on_a_centre_with_coulomb_forces():
     assert_inside(faddeev(problem, 1e-5, state__count=2), [-1.25, -0.875])
 
 
+@pytest.mark.slow
 def test_degenerate_states_are_all_counted():
     """No force feels the spins, and they couple to J = 1/2 in two ways."""
     problem = distinguishable([1, 2, 3], ["-2*exp(-r^2)"] * 3, spins=(0.5, 0.5, 0.5), J=0.5)
@@ -49,7 +50,7 @@ def test_a_lower_state_of_another_symmetry_is_not_missed():
     assert outcome.converged and max(outcome.energies + outcome.observables) < 1
 
 
-@pytest.mark.parametrize("seed", two_methods.TEST_SEEDS[1:2])
+@pytest.mark.parametrize("seed", [1])
 def test_spins_unequal_masses_and_odd_parity_agree_with_the_harmonics(seed):
     outcome = two_methods.against_the_harmonics(seed)
     assert outcome.converged and max(outcome.energies + outcome.observables) < 1

@@ -84,6 +84,7 @@ def test_a_projection_says_how_little_it_holds(halo):
     assert (state.pair_distribution(r) * r).sum() * dr == approx(1, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_pictures_scans_and_fits_work_alike(halo):
     for picture in (plot.convergence, plot.adiabatic, plot.density, plot.weights):
         assert picture(halo).has_data()

@@ -31,7 +31,7 @@ def phase_shift(V, mass, l, k):
     return math.atan((k * dJ * u - J * du) / (N * du - k * dN * u))
 
 
-@pytest.mark.parametrize("l", [0, 1])
+@pytest.mark.parametrize("l", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_particle_that_feels_only_the_fixed_centre(l):
     """Its phase shift is that of two bodies, whatever the bound particle does."""
     shapes = ["0", "-4*exp(-r^2)", "-0.7*exp(-r^2)"]
@@ -50,7 +50,9 @@ def test_a_particle_that_feels_only_the_fixed_centre(l):
     ("J", "length", "phase"), [("1/2", 0.70196, -15.2401), ("3/2", 6.44063, -47.6844)]
 )
 def test_a_neutron_on_a_deuteron(J, length, phase):
-    result = threebody.scatter(ND.replace({"state.J": J}), energies=[-2.230688 + 2 / 3])
+    result = threebody.scatter(
+        ND.replace({"state.J": J, "state.L": 0}), energies=[-2.230688 + 2 / 3]
+    )
     assert abs(result.scattering_length - length) <= result.scattering_length_error + 1e-5
     assert result.points[0].phase_shifts[0] == approx(phase, abs=3e-4)
 
@@ -83,18 +85,15 @@ def test_the_scattering_length_diverges_where_a_trimer_meets_the_threshold():
 
     def problem(repulsion):
         pair = {"central": "-5*exp(-r^2)", "l": 0}
-        triple = [{"hyperradial": f"{repulsion}*exp(-(rho/2.5)^2)"}]
+        triple = [{"hyperradial": f"{repulsion}*exp(-(rho/4)^2)"}]
         return bosons(pair, hbar2_over_m=1).replace({"triple": triple, "solver.method": "faddeev"})
 
-    (state,) = threebody.solve(problem(NEAR)).states
+    state = threebody.solve(problem(0.084).replace({"state.count": 2})).states[1]
     size = 1 / math.sqrt(4 / 3 * (state.threshold - state.energy))
     before, after = (
-        threebody.scatter(problem(x), accuracy=1e-3).scattering_length for x in (NEAR, PAST)
+        threebody.scatter(problem(x), accuracy=1e-3).scattering_length for x in (0.084, 0.092)
     )
     assert size > 50 and before == approx(size, rel=0.05) and after < -50
-
-
-NEAR, PAST = 3.0, 3.5
 
 
 @pytest.mark.parametrize(

@@ -113,9 +113,12 @@ QUICK = {
 
 
 RESONANT = {"helium6_resonance", "helium_atom_resonance", "hoyle_state"}  # see test_resonances.py
+SHARP = {"efimov_states", "helium_trimer_lm2m2", "neutron_deuteron"}  # see tests/faddeev
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - RESONANT))
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - RESONANT - SHARP)
+)
 def test_examples(name):
     K, limit, gap = QUICK[name]
     problem = example(name)

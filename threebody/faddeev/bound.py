@@ -46,6 +46,9 @@ class BoundSearch:
             limits,
         )
         self._box = _FIRST_BOX * self._forces.largest
+        # The lowest energy in the box must stand clear of the rounding of the threshold.
+        resolved = math.sqrt(self._forces.kinetic / max(-_ROUNDING * limits.lowest, 1e-300))
+        self._largest_box = min(_LARGEST_BOX * self._forces.largest, max(resolved, self._box))
         self._rows: list[Row] = []
         self._restart()
         at = convergence.first_resolution(self._forces, self._box)
@@ -113,7 +116,7 @@ class BoundSearch:
     def _widened(self, solved: Solved) -> Solved:
         """In as large a box as the states that are still missing may need."""
         first = _FIRST_BOX * self._forces.largest
-        while not solved.bound.all() and self._box * _WIDER <= _LARGEST_BOX * self._forces.largest:
+        while not solved.bound.all() and self._box * _WIDER <= self._largest_box:
             if solved.strength < _NEARLY_BOUND and self._box > first:
                 break
             self._box *= _WIDER
@@ -136,7 +139,7 @@ class BoundSearch:
         seen = Inspection(solved.layouts, values, self._forces.kinetic / allowed[bound])
         self._grid_errors[bound] = seen.errors * allowed[bound]
         grids = seen.refined(at.grids, _SHARE_OF_GRIDS)
-        grids = seen.boxed(grids, _LARGEST_BOX * self._forces.largest, trim and bool(bound.all()))
+        grids = seen.boxed(grids, self._largest_box, trim and bool(bound.all()))
         error = _SHARE_OF_FORCES / seen.sensitivity
         return convergence.with_force_error(self._forces, at._replace(grids=grids), error)
 

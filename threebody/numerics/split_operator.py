@@ -59,7 +59,7 @@ class Subspace:
 
     def move_shift(self, depth: float) -> None:
         """To so far below the top."""
-        self._shift, n = self.top - depth, self._size
+        self._shift, n = self.top - max(depth, 1e-15 * abs(self.top)), self._size
         self._G = 1 / (self._diagonal - self._shift)
         GQ = self._Q[:n] * self._G
         self._A[:n, :n], self._B[:n, :n] = GQ @ self._CQ[:n].T, GQ @ self._Q[:n].T
@@ -117,7 +117,8 @@ class Subspace:
         `goal` gives the error allowed to a value. One above the top is not converged any further.
         """
         self.move_shift(_SHIFT * depth)
-        least, history = 1e-3 * (self._diagonal.min() - self.top), list[float]()
+        least = max(1e-3 * (self._diagonal.min() - self.top), 1e-13 * abs(self.top))
+        history: list[float] = []
         since_move, error = 0, np.inf
         for _ in range(limit):
             values, z = self._candidates()

@@ -14,10 +14,10 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
-from threebody.hyperspherical.bound.pair_profiles import pair_profiles
 from threebody.hyperspherical.bound.wells import Wells
 from threebody.model.model import Model
 from threebody.numerics.quadrature import panels
+from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds
 
 from .curves import Potential, largest_basis, lowest_channels

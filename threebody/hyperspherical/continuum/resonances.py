@@ -14,12 +14,12 @@ from threebody.common.progress import Show, log
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.eigensolver import OutOfTime
-from threebody.hyperspherical.bound.pair_profiles import pair_profiles
-from threebody.hyperspherical.bound.walls import levelled, steep_walls
 from threebody.model.model import Model
 from threebody.model.request import Request
 from threebody.model.three_body import HyperradialForce
+from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds
+from threebody.twobody.walls import levelled, steep_walls
 
 from .hamiltonian import OpenHamiltonian, fits
 from .k_max_steps import distinct_steps, first_open_step
