@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from threebody.common.errors import InputError
 from threebody.model.model import Model
 from threebody.potentials.force import Force, evaluate
 
-from .profiles import PairProfile
+from .profiles import PairProfile, pair_profiles
 
 # The WKB action from the turning point to where the wall is levelled. The energy changes by about
 # exp(-2 × action) of the well's depth: a larger action is more exact, and needs a larger K_max.
@@ -71,19 +72,30 @@ def steep_walls(
     return list(filter(_goes_on, walls_beyond(profiles, depth, action)))
 
 
-def require_finite_cores(model: Model) -> None:
-    """In the forces that act in all waves. One in a high wave alone has its barrier as a shield."""
+def infinite_cores(model: Model) -> Iterator[str]:
+    """The central forces of all waves that rise as 1/r³ or faster. A high wave has its barrier."""
     for force in itertools.chain(*model.pair_forces.values()):
-        near, far = evaluate(force.name, force.radial, np.array([1e-9, 2e-9])).T
-        if (
-            force.name.endswith(".central")
-            and not force.selective
-            and ((near > 7.9 * far) & (far > 0)).any()
-        ):
-            raise InputError(
-                f"{force.name} rises as 1/r³ or faster at r = 0, so its matrix elements are "
-                "infinite; cap it, as in min(..., 1000), or solve without basis.k_max"
-            )
+        if force.name.endswith(".central") and not force.selective:
+            near, far = evaluate(force.name, force.radial, np.array([1e-9, 2e-9])).T
+            if ((near > 7.9 * far) & (far > 0)).any():
+                yield force.name
+
+
+def require_finite_cores(model: Model) -> None:
+    for name in infinite_cores(model):
+        raise InputError(
+            f"{name} rises as 1/r³ or faster at r = 0, so its matrix elements are infinite; "
+            "cap it, as in min(..., 1000), or solve without basis.k_max"
+        )
+
+
+def with_finite_cores(model: Model) -> Model:
+    """Infinite cores levelled far above the wells, for a survey of all lengths."""
+    if not any(infinite_cores(model)):
+        return model
+    profiles = pair_profiles(model)
+    depth = max(-profile.samples[1].min() for profile in profiles)
+    return levelled(model, walls_beyond(profiles, depth if depth > 0 else 1.0, 2 * _ACTION))
 
 
 def _levelled(force: Force, wall: Wall) -> Force:

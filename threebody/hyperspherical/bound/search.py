@@ -22,7 +22,7 @@ from threebody.model.request import Request
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds, thresholds
-from threebody.twobody.walls import levelled, require_finite_cores, steep_walls
+from threebody.twobody.walls import levelled, require_finite_cores, steep_walls, with_finite_cores
 
 from .accuracy import Goals, Remarks, basis_remarks, tolerance
 from .almost_forbidden import almost_forbidden
@@ -99,6 +99,8 @@ class _Search:
 
     def _look_at(self, model: Model) -> None:
         """Find the walls, the wells and the narrow parts of the forces."""
+        model = model if self._request.fixed else with_finite_cores(model)
+        require_finite_cores(model)
         request, profiles = self._request, pair_profiles(local := with_stand_ins(model))
         self._wells = Wells(local, profiles, self._thresholds)
         self._kinetic = 2 * model.hbar2_over_m / self._wells.radius**2
@@ -106,7 +108,6 @@ class _Search:
         self._walls, self._steep = bool(walls), bool(walls) and request.fixed
         if walls and not request.fixed:
             profiles = pair_profiles(with_stand_ins(model := levelled(model, walls)))
-        require_finite_cores(model)
         self._model, self._resolution = model, Resolution(model, profiles)
         self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
 
