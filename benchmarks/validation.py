@@ -96,5 +96,12 @@ def large_brackets() -> bool:
 
 
 if __name__ == "__main__":
-    checks = nuclei, error_bars, stress.run, two_methods.run, resonance_validation.run, large_brackets
+    checks = (
+        nuclei,
+        error_bars,
+        stress.run,
+        two_methods.run,
+        resonance_validation.run,
+        large_brackets,
+    )
     sys.exit(not all([check() for check in checks]))

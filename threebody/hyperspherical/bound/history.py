@@ -51,6 +51,14 @@ def _aligned(vector: Array, final: Array) -> Array:
     return np.asarray(vector / math.copysign(np.linalg.norm(vector), overlap))
 
 
+def _mixing(states: Eigenstates, n: int) -> Array:
+    """As much of the nearest other state as the error of the iteration leaves room for."""
+    gaps = np.abs(states.energies - states.energies[n])
+    gaps[n] = np.inf
+    weight = states.solver_errors[n] / max(gaps.min(), 1e-300)
+    return np.asarray(math.sqrt(min(weight, 1e-2)) * states.vectors[gaps.argmin()])
+
+
 def history_of(
     n: int, states: Eigenstates, track: Track, intervals: list[Interval], final: Array
 ) -> History | None:
@@ -60,7 +68,9 @@ def history_of(
     correction = states.corrections[n]
     larger = replace(states.discretisation.radial, size=correction.shape[1])
     points = [point for point in track if point.vector is not None]
-    padded = np.pad(states.vectors[n], [(0, 0), (0, larger.size - states.vectors.shape[2])])
+    padded = np.pad(
+        states.vectors[n] + _mixing(states, n), [(0, 0), (0, larger.size - states.vectors.shape[2])]
+    )
     # A level that is known to end on the other side takes this one's number, and so is a rival too.
     rivals = [
         states.vectors[m]
