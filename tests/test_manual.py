@@ -56,8 +56,8 @@ def test_commands(page, folder):
         command, shown = session.split("\n", 1)
         printed = run(*shlex.split(command)).stdout
         if shown:
-            # Rounding may tip the automatic choice by a function or two.
-            shown, printed = (re.sub(r"× \d+", "", x) for x in (shown, printed))
+            # Rounding may tip the automatic choice by a function or two, and with it the bars.
+            shown, printed = (re.sub(r"× \d+|± [\d.]+", "", x) for x in (shown, printed))
             assert NUMBER.split(printed) == NUMBER.split(shown)
             ours, theirs = ([float(n) for n in NUMBER.findall(x)] for x in (printed, shown))
             assert ours == approx(theirs, rel=3e-5, abs=1.5e-4)
