@@ -1,4 +1,4 @@
-"""Forces as functions of distance and quantum numbers."""
+"""Forces as functions of distance or momentum, and of quantum numbers."""
 
 from .catalogue import get, names, parameters
 from .potential import Potential

@@ -18,7 +18,7 @@ from .potential import Potential, nonlocal_nucleons, unordered
 
 HBAR_C, PROTON, NEUTRON = 197.327, 938.27231, 939.56563
 NEUTRAL_PION, CHARGED_PION, RHO, OMEGA = 134.9764, 139.56995, 769.9, 781.94
-# In fm⁻¹. The force falls only as a power; what lies beyond moves the triton by less than 1e-7 MeV.
+# In fm⁻¹. The force falls only as a power, so the mesh reaches 12 GeV.
 _MESH = Panels(np.array([0, 0.5, 1.2, 2.2, 3.5, 5.5, 8.5, 13, 20, 34, 60]))
 
 # By (l, s, j): the masses of two scalar mesons, and their couplings for nn, np and pp.

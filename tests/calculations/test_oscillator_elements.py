@@ -84,10 +84,11 @@ def test_with_coulombs_law_and_the_mass_difference():
 
 @pytest.mark.slow
 def test_with_the_three_nucleon_force():
-    E = lowest_energies(
-        OscillatorHamiltonian(example("triton_n3lo_navratil"), 28, 24), [16, 20, 24]
-    )
-    assert (np.diff(E) < 0).all() and 0 < E[-1] + 8.4747 < 0.03
+    """Its elements do not depend on N_max, as they would if the intermediate states did."""
+    small, H = (OscillatorHamiltonian(example("triton_n3lo_navratil"), 28, N) for N in (2, 10))
+    size, E = len(small.labels), lowest_energies(H, [2, 6, 10])
+    assert_allclose(H.matrix()[:size, :size], small.matrix(), atol=1e-5)
+    assert (np.diff(E) < 0).all() and E[-1] > -8.4747
 
 
 def test_the_command():

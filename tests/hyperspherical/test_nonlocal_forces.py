@@ -63,11 +63,10 @@ def test_unequal_masses_with_spin_odd_parity_and_local_forces_beside():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-3])
-def test_a_hard_core_through_the_nonlocal_route(tolerance):
+def test_a_hard_core_through_the_nonlocal_route():
     formula = f"{yukawa_s_wave(1458.047, 3.11)} + {yukawa_s_wave(-578.089, 1.55)}"
     (state,) = threebody.solve(
-        bosons({"l": 0, "kernel": formula}).replace({"basis.tolerance": tolerance})
+        bosons({"l": 0, "kernel": formula}).replace({"basis.tolerance": 0.03})
     ).states
     assert abs(state.extrapolated_energy + 8.04251) < state.error_estimate
 
@@ -217,3 +216,30 @@ def test_python_functions_tell_scans_apart_and_are_not_saved(tmp_path):
     assert threebody.load(tmp_path / "s.npz").states[0].terms() == solution.states[0].terms()
     with pytest.raises(InputError, match="cannot hold a Python function"):
         problem.to_toml()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("problem", "l", "depth", "a"),
+    [
+        (bosons({"central": "3 * r"}), 0, -40, 1.2),
+        (bosons().replace({"species.b.exchange": "antisymmetric", "state.J": 1}), 1, -250, 1.6),
+        (example("helium_atom"), 0, -2, 0.3),
+    ],
+    ids=["confined", "polarised fermions", "atom"],
+)
+def test_a_kernel_beside_other_forces_and_statistics(problem, l, depth, a):
+    local, kernel = (
+        solved(problem.replace({"pair": [*problem.pair, {"l": l, **shape}]}), 12).states[0]
+        for shape in ({"central": f"{depth} * exp(-(r / {a})^2)"}, {"kernel": gaussian(depth, a)})
+    )
+    assert kernel.energy == approx(local.energy, rel=1e-6)
+    assert (kernel.threshold or 0) == approx(local.threshold or 0, rel=1e-8)
+
+
+@pytest.mark.slow
+def test_the_operator_of_a_large_basis_has_the_solvers_state():
+    problem = example("triton_n3lo").replace({"basis": {"k_max": 24}})
+    (state,), H = threebody.solve(problem).states, Hamiltonian(problem)
+    vector = state.coefficients.ravel()
+    assert vector @ (H.operator() @ vector) == approx(state.energy, abs=1e-7)

@@ -40,8 +40,10 @@ def panels(edges: Array, count: int) -> tuple[Array, Array]:
     return edges[:-1, None] + widths * nodes, widths * weights
 
 
-def refined(probe: Callable[[int], Array], start: int, most: int, what: str) -> tuple[int, Array]:
-    """Double a number of points until that changes the probe by less than 1e-10 of its size.
+def refined(
+    probe: Callable[[int], Array], start: int, most: int, what: str, goal: float = 1e-10
+) -> tuple[int, Array]:
+    """Double a number of points until that changes the probe by less than `goal` of its size.
 
     Returns that number, and the probe's value there.
     """
@@ -49,7 +51,7 @@ def refined(probe: Callable[[int], Array], start: int, most: int, what: str) -> 
     while 2 * points <= max(most, 2 * start):
         new = probe(2 * points)
         change = float(abs(new - old).max() / abs(new).max(initial=1e-300))
-        if change < 1e-10:
+        if change < goal:
             break
         points, old = 2 * points, new
     if change > 1e-6:

@@ -28,6 +28,7 @@ from .grids import Grids
 from .projection import projected
 
 _FORBIDDEN = 1e3  # times the highest oscillator energy: where forbidden states are put
+_COSTLY_GOAL = 1e-6  # the relative error of a three-nucleon force, whose elements are slow
 _MOST_INTERMEDIATE_K = 96  # above N_max, between the factors of a three-nucleon force
 
 
@@ -104,7 +105,7 @@ class OscillatorMatrices:
 
         def images(points: int, frames: Frames) -> tuple[Array, Operator]:
             (rho, functions), more = self._grid(points), frames.basis.k_top - basis.k_top
-            V = coupling(model, frames, rho, theta + more)
+            V = coupling(model, frames, rho, theta + round(0.8 * more))
             padding = [(0, len(frames.basis) - len(basis)), (0, 0)]
             return functions[shell], lambda values: V(np.pad(values, padding))[: len(basis)]
 
@@ -117,11 +118,14 @@ class OscillatorMatrices:
             return Frames(Basis(basis.space, basis.k_top + more))
 
         frames = self._frames
-        points = refined(lambda points: probe(points, frames), least, 800, "the hyperradius")[0]
+        goal = _COSTLY_GOAL if model.three_body(ThreeNucleonForce) else 1e-10
+        points = refined(lambda points: probe(points, frames), least, 800, "the hyperradius", goal)[
+            0
+        ]
         if model.three_body(ThreeNucleonForce):
             what = "the intermediate states"
             frames = wider(
-                refined(lambda K: probe(least, wider(K)), 24, _MOST_INTERMEDIATE_K, what)[0]
+                refined(lambda K: probe(least, wider(K)), 12, _MOST_INTERMEDIATE_K, what, goal)[0]
             )
         functions, V = images(points, frames)
         rows, out = functions[self.harmonic, self.nu], np.empty((len(self), len(self)))
