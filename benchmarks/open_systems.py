@@ -47,7 +47,7 @@ def shell() -> Problem:
 
 def cases() -> dict[str, Case]:
     force = "-55 * exp(-0.2 * r^2) + 1.5 * exp(-0.01 * (r - 5)^2)"
-    scaling, ladder = "uniform complex scaling", "this method, by another program"
+    scaling, ladder = "uniform complex scaling", "this method, in another program"
     return {
         "Bosons with a barrier": Case(
             bosons({"central": force}), (-6, -3), [(-5.341841, 2e-5, 0.234478, 4e-5)], scaling
