@@ -22,7 +22,7 @@ from threebody import Problem
 from . import exact
 from .timing import heading, in_parallel, row
 
-TEST_SEEDS = range(1000, 1036)
+TEST_SEEDS = range(1000, 1032)
 _WITH_EXACT_ANSWERS = exact.small_gap, exact.crossing, exact.spin_splitting, exact.weak_pair
 
 

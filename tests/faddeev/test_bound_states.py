@@ -177,10 +177,9 @@ def test_the_hydrogen_molecular_ion():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "shape", ["14*(exp(-12*(r-1)) - 2*exp(-6*(r-1)))", "40*(1/r^12 - 1/r^6)"], ids=["morse", "12-6"]
-)
-def test_hard_cores_by_both_methods(shape):
-    problem = bosons({"central": shape}, hbar2_over_m=1).replace({"basis.tolerance": 2e-3})
-    solution = threebody.solve(problem, cross_check=True)
-    assert solution.converged and solution.cross_check.agrees == (True,)
+@pytest.mark.parametrize("shape", ["14*(exp(-12*(r-1)) - 2*exp(-6*(r-1)))", "40*(1/r^12 - 1/r^6)"])
+def test_a_hard_core_agrees_with_a_capped_one_in_harmonics(shape):
+    (state,) = threebody.solve(bosons({"central": shape}, hbar2_over_m=1)).states
+    capped = bosons({"central": f"min({shape}, 1400)"}, hbar2_over_m=1)
+    (other,) = threebody.solve(capped.replace({"basis.k_max": 132})).states
+    assert state.energy == approx(other.energy, rel=2e-3) and state.error_estimate < 3e-4

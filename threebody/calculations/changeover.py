@@ -74,7 +74,7 @@ class Changeover:
             return True
         if not found.remarks.failures or time.monotonic() > self._deadline or self.search is None:
             return False
-        self.reason = f"the harmonics fell short at K_max = {found.eigenstates.k_max}"
+        self.reason = f"they fell short at K_max = {found.eigenstates.k_max}"
         first, count = self.search.first, self._request.count
         bound = int((found.eigenstates.energies[:count] < found.thresholds.lowest).sum())
         return bound == count or first.bound.sum() > bound or first.strength > _NEARLY_BOUND

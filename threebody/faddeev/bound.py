@@ -50,6 +50,7 @@ class BoundSearch:
         resolved = math.sqrt(self._forces.kinetic / max(-_ROUNDING * limits.lowest, 1e-300))
         self._largest_box = min(_LARGEST_BOX * self._forces.largest, max(resolved, self._box))
         self._rows: list[Row] = []
+        self._cap_share = 0.0  # of the tolerance
         self._restart()
         at = convergence.first_resolution(self._forces, self._box)
         require_memory(self._floats(at), "the Faddeev method", "fix L, S or T under [state]")
@@ -137,10 +138,14 @@ class BoundSearch:
             return at
         values = [level.values for level in solved.levels if level.energy < solved.top]
         seen = Inspection(solved.layouts, values, self._forces.kinetic / allowed[bound])
-        self._grid_errors[bound] = seen.errors * allowed[bound]
+        caps = self._forces.cap_error * seen.sensitivities
+        self._grid_errors[bound], self._cap_share = (
+            (seen.errors + caps) * allowed[bound],
+            caps.max(),
+        )
         grids = seen.refined(at.grids, _SHARE_OF_GRIDS)
         grids = seen.boxed(grids, self._largest_box, trim and bool(bound.all()))
-        error = _SHARE_OF_FORCES / seen.sensitivity
+        error = _SHARE_OF_FORCES / seen.sensitivities.max()
         return convergence.with_force_error(self._forces, at._replace(grids=grids), error)
 
     def _adapted(self, solved: Solved, trim: bool = False) -> Solved:
@@ -148,7 +153,10 @@ class BoundSearch:
             at = self._fitted(solved, trim and attempt < 2)
             if at.grids == solved.resolution.grids:
                 return solved._replace(resolution=at)
-            solved = self._solve(at, solved)
+            solved, before = self._solve(at, solved), solved
+            if solved.bound.sum() < before.bound.sum():  # the box was fitted to a false state
+                at = at._replace(grids=in_box(at.grids, self._box, self._box))
+                solved = self._widened(self._solve(at, None, count=True))
         return solved
 
     def _errors(self) -> Array:
@@ -206,6 +214,10 @@ class BoundSearch:
                     continue
             if setting is None:
                 return
+            if self._cap_share > 0.7 and np.isfinite(self._errors()).all():
+                raise OutOfBudget(
+                    "the cap on a hard core is too low for it; state a basis.tolerance"
+                )
             self._raise(setting)
 
     def run(self) -> FaddeevResult:

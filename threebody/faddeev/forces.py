@@ -27,7 +27,8 @@ from threebody.twobody.profiles import PairProfile, pair_profiles
 from threebody.twobody.survey import Survey
 from threebody.twobody.walls import walls_beyond, well_depth
 
-_ACTION = 8.5  # from the turning point to the cap; it costs exp(-2 × action) / 200 of the depth
+_ACTION = 8.5  # from the turning point to the cap; a higher cap takes more iterations
+_CAP_ERROR = 0.05  # what a cap costs, in exp(-2 × action) times the strength of the well
 _LONG = 2.5  # a force that falls off with a lower power of r has a long tail
 _SCANNED_L = 40  # forces that are restricted to some waves are looked for up to here
 _ATOMS = 2.0  # an attractive tail is split at so many Bohr radii; more costs partial waves
@@ -232,6 +233,9 @@ class Forces:
         sizes = [pair.size for pair in self.with_component if math.isfinite(pair.size)]
         if not sizes:
             raise Unsupported("a problem without a pair force of finite size")
+        strengths = [depth * pair.size**2 / self.kinetic for pair in pairs if pair.core]
+        # As a change of a pair's ξ u′/u.
+        self.cap_error = _CAP_ERROR * math.exp(-2 * action) * max(strengths, default=0)
         self.smallest, self.largest = min(sizes), max(sizes)
 
     @property

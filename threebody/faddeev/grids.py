@@ -22,6 +22,7 @@ GROWTH = 2.2  # of the elements outside the forces; it makes the cost grow as lo
 _FIRST_EDGES = (0.5, 1, 1.6, 2.5, 4)  # in sizes of the pair
 _TOO_CLOSE = 0.15  # an edge gives way to a step or a cap this near, in proportion
 _MAX_ELEMENTS = 60  # in one direction
+_CORE_WIDTH = 32  # of an element, in decay lengths of a capped core
 _SMALL_BOX = 6  # sizes of the pair
 _NEGLIGIBLE = 1e-9  # a weight that no observable feels
 
@@ -126,6 +127,18 @@ def resolving_force(pair: Pair, grid: ElementGrid, kinetic: float, allowed: floa
     return grid
 
 
+def _fine_in_cores(forces: Forces, grid: ElementGrid) -> ElementGrid:
+    """Where cores overlap the components must cancel. A coarse grid has false states there."""
+    for pair in (pair for pair in forces.pairs.values() if pair.core):
+        height = np.abs(pair.diagonal.T @ pair.radial(np.array([pair.core]))).max()
+        widest = _CORE_WIDTH * math.sqrt(forces.kinetic / height)
+        for _ in range(3):
+            grid = _bisected(
+                grid, (grid.widths > widest) & np.less(grid.edges[:-1], 1.5 * pair.core)
+            )
+    return grid
+
+
 def first_grids(forces: Forces, degree: int, box: float) -> Grids:
     """For all pairs: observables need the grids of those without a component too."""
     grids = {}
@@ -136,7 +149,10 @@ def first_grids(forces: Forces, degree: int, box: float) -> Grids:
         edges = _first_edges(math.inf, size, box, [pair.core, *steps])
         x = ElementGrid(tuple(e for e in edges if not 0 < e < pair.core), degree)
         y = _first_edges(forces.smallest, forces.largest, box)
-        grids[order] = x, ElementGrid(tuple(y), degree)
+        grids[order] = (
+            _fine_in_cores(forces, x),
+            _fine_in_cores(forces, ElementGrid(tuple(y), degree)),
+        )
     return grids
 
 
@@ -172,7 +188,7 @@ class Inspection:
         self, layouts: Mapping[Order, Layout], solutions: Sequence[Values], scales: Array
     ) -> None:
         self.errors = np.zeros(len(solutions))
-        self.sensitivity = 0.0  # the largest error that a unit change of a pair's ξ u′/u makes
+        self.sensitivities = np.zeros(len(solutions))  # to a unit change of a pair's ξ u′/u
         self._shares: dict[tuple[Order, int], Array] = {}
         self._weights: dict[tuple[Order, int], Array] = {}
         self._edges: dict[tuple[Order, int], tuple[float, ...]] = {}
@@ -185,7 +201,7 @@ class Inspection:
                 self.errors += missing.sum(1)
                 if not axis:
                     densities = scales[:, None] * [(u[:, 1:] ** 2).sum(0) for u in along]
-                    self.sensitivity = max(self.sensitivity, (densities / grid.nodes[1:]).max())
+                    self.sensitivities += (densities / grid.nodes[1:]).max(1)
                 self._shares[order, axis] = missing.max(0)
                 self._weights[order, axis] = np.max(weights, axis=0)
 

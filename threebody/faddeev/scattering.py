@@ -196,7 +196,11 @@ class ScatteringSearch:
             seen = Inspection(solved.equations.layouts, solved.inner, scales)
             self._grid_error = seen.errors.max(initial=0)
             # A change of the pair's ξ u′/u is magnified by the size of its bound state.
-            sensitivity = max(seen.sensitivity, self._size / self._forces.smallest / self._accuracy)
+            sensitivity = max(
+                seen.sensitivities.max(initial=0),
+                self._size / self._forces.smallest / self._accuracy,
+            )
+            self._grid_error += self._forces.cap_error * sensitivity
             at = at._replace(grids=seen.refined(at.grids, _SHARE_OF_GRIDS))
             at = convergence.with_force_error(self._forces, at, _SHARE_OF_FORCES / sensitivity)
             if at.grids == solved.resolution.grids:

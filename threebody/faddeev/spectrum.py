@@ -15,8 +15,9 @@ from .forces import Unsupported
 from .planes import Values
 
 # Components can cancel, and so solve the equations with no wave function at all. Below this
-# |Ψ| / |ψ| a solution is taken for such a one.
-_CANCELLED = 0.02
+# |Ψ| / |ψ| a solution is taken for such a one; and below the second, if what is left of it feels
+# nothing but repulsion.
+_CANCELLED, _NEARLY_CANCELLED = 0.02, 0.25
 _MAX_SPURIOUS = 12
 _WINDOW = 0.1  # states up to this share of the depth above the last one asked for are followed too
 _MAX_FOLLOWED = 6
@@ -48,7 +49,8 @@ class Spectrum:
 
     def _level(self, found: Eigenpair) -> Level:
         terms, share = self.equations.inside_forces(found.vector)
-        spurious = share < _CANCELLED and found.value < self.top
+        in_a_core = share < _NEARLY_CANCELLED and sum(terms.values()) > 0
+        spurious = (share < _CANCELLED or in_a_core) and found.value < self.top
         return Level(found.value, found.error, self.equations.values(found.vector), terms, spurious)
 
     def _next(self, depth: float) -> None:

@@ -26,6 +26,7 @@ from .profiles import PairProfile, pair_profiles
 # exp(-2 × action) of the well's depth: a larger action is more exact, and needs a larger K_max.
 _ACTION = 9.0
 _ABOVE_WELLS = 30  # the wall is kept up to at least so many times the depth of the wells
+_FOOT = 0.03  # of that depth: where the wall ends
 _WORTH_IT = 30  # and levelled only if it goes on to so many times that height
 
 
@@ -37,7 +38,7 @@ class Wall(NamedTuple):
 
 def _wall(profile: PairProfile, depth: float, action: float) -> Wall | None:
     r, V = profile.samples
-    foot = int(np.argmax(V - V[0] * 1e-9 < _ABOVE_WELLS * depth * 1e-3))
+    foot = int(np.argmax(_FOOT * depth > V))
     kappa = np.sqrt(np.maximum(V[: foot + 1] - depth, 0) / profile.kinetic)
     inward = np.cumsum((np.minimum(kappa[1:], kappa[:-1]) * np.diff(r[: foot + 1]))[::-1])[::-1]
     deep = np.flatnonzero((inward > action) & (V[:foot] > _ABOVE_WELLS * depth))

@@ -99,15 +99,16 @@ class _Search:
 
     def _look_at(self, model: Model) -> None:
         """Find the walls, the wells and the narrow parts of the forces."""
-        model = model if self._request.fixed else with_finite_cores(model)
-        require_finite_cores(model)
+        if self._request.fixed:
+            require_finite_cores(model)
         request, profiles = self._request, pair_profiles(local := with_stand_ins(model))
-        self._wells = Wells(local, profiles, self._thresholds)
+        self._wells = Wells(with_finite_cores(local), profiles, self._thresholds)
         self._kinetic = 2 * model.hbar2_over_m / self._wells.radius**2
         walls = steep_walls(profiles, request.tolerance, self._kinetic * request.count)
         self._walls, self._steep = bool(walls), bool(walls) and request.fixed
         if walls and not request.fixed:
             profiles = pair_profiles(with_stand_ins(model := levelled(model, walls)))
+        require_finite_cores(model)
         self._model, self._resolution = model, Resolution(model, profiles)
         self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
 
@@ -283,10 +284,8 @@ class _Search:
         request = self._request
         if not states.converged:
             remedy = "raise solver.max_iterations"
-            if self._steep:
-                remedy = (
-                    "a wall is too steep for so large a fixed basis, so ask for a basis.tolerance"
-                )
+            if self._walls:
+                remedy = "a wall is too steep for it, so leave out basis.k_max and solver.method"
             failure = f"the eigensolver did not converge in {request.max_iterations} iterations"
             return Remarks([f"{failure}; {remedy}"], [])
         failures, warnings = basis_remarks(states, request, self._thresholds.breakup)
