@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test test-slow lint bench validate notebooks check-notebooks clean
+.PHONY: run test test-slow lint bench validate docs notebooks check-notebooks clean
 
 run: .venv/.base
 	@$(BIN)/threebody solve examples/triton.toml
@@ -26,6 +26,9 @@ bench: .venv/.dev
 
 validate: .venv/.dev
 	$(BIN)/python -m benchmarks.validation
+
+docs: .venv/.dev
+	$(BIN)/mkdocs build
 
 notebooks: .venv/.notebooks
 	$(BIN)/jupyter lab notebooks

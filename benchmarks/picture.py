@@ -9,9 +9,6 @@ from .systems import EXAMPLES
 
 if __name__ == "__main__":
     solution = threebody.solve(EXAMPLES / "triton.toml")
-    figure = Figure(figsize=(11.5, 3.3), layout="constrained")
-    for draw, ax in zip(
-        (plot.convergence, plot.adiabatic, plot.density), figure.subplots(1, 3), strict=True
-    ):
-        draw(solution, ax=ax)
+    figure = Figure(figsize=(5.5, 3.3), layout="constrained")
+    plot.convergence(solution, ax=figure.subplots()).set_title("The triton with AV18")
     figure.savefig(EXAMPLES.parent / "docs" / "triton.png", dpi=100)

@@ -43,8 +43,8 @@ class Angle:
         masses
             Of particles 1, 2 and 3. One may be infinite.
         pair
-            (1, 3) leads to the particle order 1, 3, 2 (Eq. `23`), and (2, 3) to the order 3, 2, 1
-            (Eq. `13`). (1, 2) gives φ = π, the exchange of 1 and 2.
+            (1, 3) leads to the particle order 1, 3, 2 (Eq. 10), and (2, 3) to the order 3, 2, 1
+            (Eq. 11). (1, 2) gives φ = π, the exchange of 1 and 2.
         exact
             Give sympy surds, for `exact_matrix` and `precise_matrix`. A mass counts as written:
             0.333333333333 is not 1/3.

@@ -31,7 +31,7 @@ def matrix(
     orthogonal: bool = False,
     method: Method = "generator",
 ) -> Array:
-    """All brackets D[l1'l2', l1 l2] = ⟨l1'l2'|l1 l2⟩ of a (K, L) block (Eq. `rr`).
+    """All brackets D[l1'l2', l1 l2] = ⟨l1'l2'|l1 l2⟩ of a (K, L) block (Eq. 5).
 
     They expand Y^{l1 l2}(ξ1, ξ2) over Y^{l1'l2'}(ξ1', ξ2'), where
     ξ1 = ξ1' cos φ + ξ2' sin φ and ξ2 = ξ1' sin φ - ξ2' cos φ. D is symmetric and its own inverse.
@@ -43,7 +43,7 @@ def matrix(
     phi
         The angle in radians, an array of angles, or an `Angle`.
     orthogonal
-        Take the rotation ξ2 = -ξ1' sin φ + ξ2' cos φ instead (Eq. `ort`).
+        Take the rotation ξ2 = -ξ1' sin φ + ξ2' cos φ instead (Eq. 7).
     method
         "generator" is fast, and accurate at any K. "recursion" is the paper's method: it warns
         where its error passes 1e-12, and refuses beyond 1e-7 or K = 210.

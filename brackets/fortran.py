@@ -21,7 +21,7 @@ def hhbrackets(K: int, L: int, L1: int, L2: int, CO: float, SI: float) -> Array:
 
 
 def brac_channel(K: int, L: int, M: int, N: int) -> Channel:
-    """(l1', l2') of BRAC(M, N), with M and N counted from 1 (Eq. `expr`)."""
+    """(l1', l2') of BRAC(M, N), with M and N counted from 1 (Eq. 29)."""
     K, L, M, N = whole("K", K), whole("L", L), whole("M", M, 1), whole("N", N, 1)
     rows, width = grid_shape(K, L)
     if rows < M or width < N:

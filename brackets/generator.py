@@ -16,7 +16,7 @@ from .indexing import channel_arrays, grid_shape, parity_sign
 
 
 def alpha_squared(L: int, p: Any, q: Any) -> tuple[Any, Any]:
-    """Numerator and denominator of α_L(p, q)², Eq. `ab`."""
+    """Numerator and denominator of α_L(p, q)², Eq. 28."""
     return (
         (p + q - L - 1) * (p + q - L) * (p + q + L) * (p + q + L + 1),
         (4 * p * p - 1) * (4 * q * q - 1),
@@ -24,7 +24,7 @@ def alpha_squared(L: int, p: Any, q: Any) -> tuple[Any, Any]:
 
 
 def beta_squared(L: int, p: Any, q: Any) -> tuple[Any, Any]:
-    """Numerator and denominator of β_L(p, q)², Eq. `ab`."""
+    """Numerator and denominator of β_L(p, q)², Eq. 28."""
     return (
         (q - p + L - 1) * (q - p + L) * (p - q + L + 1) * (p - q + L + 2),
         (2 * p + 1) * (2 * p + 3) * (4 * q * q - 1),

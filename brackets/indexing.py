@@ -14,13 +14,13 @@ Channel = tuple[int, int]
 
 
 def grid_shape(K: int, L: int) -> tuple[int, int]:
-    """(i2 + 1, i1 + 1) of Eq. `numb`: the ranges of the slow and the fast index of channels."""
+    """(i2 + 1, i1 + 1) of Eq. 2: the ranges of the slow and the fast index of channels."""
     odd = (K - L) % 2
     return ((K - L - odd) // 2 + 1, L - odd + 1) if K >= L else (0, 0)
 
 
 def dimension(K: int, L: int) -> int:
-    """Number of harmonics with hypermomentum K and orbital momentum L, M fixed (Eq. `numb`)."""
+    """Number of harmonics with hypermomentum K and orbital momentum L, M fixed (Eq. 2)."""
     rows, width = grid_shape(whole("K", K), whole("L", L))
     return rows * width
 

@@ -38,7 +38,7 @@ def three_j(a: int, b: int, c: int, ma: int, mb: int, numbers: Arithmetic) -> An
 def closed_form(
     L: int, row: Channel, column: Channel, cos: Any, sin: Any, numbers: Arithmetic
 ) -> Any:
-    """The modified bracket [p q | l1 l2] at K = l1 + l2: Eq. `1`, with the missing root."""
+    """The modified bracket [p q | l1 l2] at K = l1 + l2: Eq. 25, with the missing root."""
     (p, q), (l1, l2) = row, column
     below, above = (l1 + l2 - p - q) // 2, (l1 + l2 + p + q) // 2
     total = 0
@@ -66,7 +66,7 @@ def closed_form(
 
 
 def _scale_ratio(K: int, row: Channel, column: Channel, numbers: Arithmetic) -> Any:
-    """A(K, row) / A(K, column) of Eq. `AA`, which turns a modified bracket into a true one."""
+    """A(K, row) / A(K, column) of Eq. 24, which turns a modified bracket into a true one."""
 
     def factors(l1: int, l2: int) -> tuple[list[int], list[int]]:
         odd = [K - l1 + l2 + 1, K + l1 - l2 + 1]  # their powers of two cancel in the ratio
@@ -96,7 +96,7 @@ def columns(
         ]
         old: Array = np.array(seeds, dtype=numbers.dtype)
         while (n := len(old)) < len(rows):
-            # Eq. `2`. Each step K -> K + 2 adds `width` channels at the end.
+            # Eq. 27. Each step K -> K + 2 adds `width` channels at the end.
             new: Array = np.zeros(n + width, dtype=numbers.dtype)
             new[:n] += old * (cos**2 - sin**2)
             new[width:] += up[:n] * old

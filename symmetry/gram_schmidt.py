@@ -24,7 +24,7 @@ TIE = 1e-9
 
 class SymmetrizedStates(NamedTuple):
     """Orthonormal states as columns. Column n of `mixed_even` (Y'') and of `mixed_odd` (Y') are
-    partners that transform by Eq. `ptr`."""
+    partners that transform by Eq. 12."""
 
     symmetric: Array
     mixed_even: Array
@@ -64,7 +64,7 @@ def symmetrize(
     numbers = numbers or Arithmetic()
 
     def states(part: Array, diagonal: int, factor: int, count: int) -> Array:
-        # Between states of one parity under (12), (23) equals (13) in Eqs. `sm` and `m1`.
+        # Between states of one parity under (12), (23) equals (13) in Eqs. 14 and 15.
         block = exchange[np.ix_(part, part)]
         projector = (diagonal * np.eye(len(block), dtype=int) + factor * block) / 3
         out: Array = np.full((len(part), count), numbers.ratio(0, 1), dtype=numbers.dtype)
@@ -72,7 +72,7 @@ def symmetrize(
         return out
 
     mixed_even = states(even, 2, -2, counts.mixed)
-    # Eq. `ptr`: (13) Y'' = -(√3/2) Y' - Y''/2, so Y' needs no orthogonalisation of its own.
+    # Eq. 12: (13) Y'' = -(√3/2) Y' - Y''/2, so Y' needs no orthogonalisation of its own.
     mixed_odd = 0 * mixed_even
     mixed_odd[~even] = exchange[np.ix_(~even, even)] @ mixed_even[even] * (-2 / numbers.sqrt(3))
     return SymmetrizedStates(

@@ -1,4 +1,4 @@
-"""States of three identical particles: harmonics and spin-isospin states joined as in Eq. `t3`."""
+"""States of three identical particles: harmonics and spin-isospin states joined as in Eq. 13."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def allowed_states(
 
 @dataclass(frozen=True)
 class AntisymmetricState:
-    """One three-nucleon state of Eq. `t3`.
+    """One three-nucleon state of Eq. 13.
 
     Attributes
     ----------

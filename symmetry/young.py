@@ -25,7 +25,7 @@ class Multiplicities(NamedTuple):
 
 
 class YoungOperators(NamedTuple):
-    """The operators of Eqs. `sm`, `m1` and `m2`. 'Even' is '' and 'odd' is ', under (12)."""
+    """The operators of Eqs. 14, 15 and 16. 'Even' is '' and 'odd' is ', under (12)."""
 
     symmetric: Array
     antisymmetric: Array
@@ -36,7 +36,7 @@ class YoungOperators(NamedTuple):
 
 
 def _one_index(i: int) -> tuple[int, int, int]:
-    """n_s, n_m and n_a of Eq. `sma`."""
+    """n_s, n_m and n_a of Eq. 21."""
     return [
         ((i + 6) // 6, i // 3, (i + 3) // 6),
         ((i + 2) // 6, (i + 2) // 3, (i - 1) // 6),
@@ -45,7 +45,7 @@ def _one_index(i: int) -> tuple[int, int, int]:
 
 
 def multiplicities(K: int, L: int) -> Multiplicities:
-    """N_s, N_m and N_a of a (K, L) block in closed form (Eq. `pro`)."""
+    """N_s, N_m and N_a of a (K, L) block in closed form (Eq. 22)."""
     K, L = whole("K", K), whole("L", L)
     rows, width = grid_shape(K, L)
     if rows * width == 0:

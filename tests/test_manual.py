@@ -18,6 +18,7 @@ from .tables import ROOT
 
 matplotlib.use("agg")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+QUICK = {"README.md", "python.md", "command-line.md", "architecture.md", "pairs.md"}
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 
 
@@ -31,12 +32,16 @@ def blocks(page, language):
 
 def pages_with(language):
     pages = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    long = [pytest.mark.slow] * (language != "toml")
+    cases = [pytest.param(p, id=p.name, marks=[] if p.name in QUICK else long) for p in pages]
+    return pytest.mark.parametrize("page", cases)
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (carbon,) = blocks(ROOT / "docs" / "tutorial.md", "toml")
+    (tmp_path / "carbon.toml").write_text(carbon, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     yield tmp_path
     pyplot.close("all")

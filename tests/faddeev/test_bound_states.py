@@ -183,3 +183,9 @@ def test_a_hard_core_agrees_with_a_capped_one_in_harmonics(shape):
     capped = bosons({"central": f"min({shape}, 1400)"}, hbar2_over_m=1)
     (other,) = threebody.solve(capped.replace({"basis.k_max": 132})).states
     assert state.energy == approx(other.energy, rel=2e-3) and state.error_estimate < 3e-4
+
+
+def test_calculations_in_harmonics_refuse_it_by_name():
+    problem = example("helium_atom").replace({"solver.method": "faddeev"})
+    with pytest.raises(InputError, match=r"solver\.method"):
+        threebody.resonances(problem, (-0.9, -0.7))

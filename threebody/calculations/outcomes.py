@@ -41,7 +41,7 @@ def unwatched(text: str, share: float | None) -> None:
 
 
 def require_harmonics(problem: Problem, what: str) -> None:
-    if getattr(problem.solver, "method", None) == "faddeev":
+    if problem.solver.method == "faddeev":
         raise InputError(f'solver.method: {what} cannot use "faddeev"; leave the key out')
 
 

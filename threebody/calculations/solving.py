@@ -80,7 +80,7 @@ class WarmStart(NamedTuple):
     eigenstates: EigenstatesByK
 
 
-def _state(found: SearchResult, n: int) -> State:
+def state_of(found: SearchResult, n: int) -> State:
     states, last, lowest = found.eigenstates, found.steps[-1], found.thresholds.lowest
     vector = states.vectors[n]
     coefficients = vector * np.sign(vector.flat[np.abs(vector).argmax()])
@@ -102,7 +102,7 @@ def _by_harmonics(problem: Problem, found: SearchResult) -> Solution:
     failures, remarks = found.remarks
     return Solution(
         problem,
-        tuple(_state(found, n) for n in range(problem.state.count)),
+        tuple(state_of(found, n) for n in range(problem.state.count)),
         found.thresholds.channel,
         tuple(found.steps),
         not failures,

@@ -1,4 +1,4 @@
-"""Jacobi vectors (Eq. `j`), in inverse masses so that one particle may be a fixed centre."""
+"""Jacobi vectors (Eq. 1), in inverse masses so that one particle may be a fixed centre."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def angle(masses: Sequence[float], order: Order) -> Angle:
 def jacobi_vectors(
     positions: ArrayLike, masses: Sequence[float] = (1, 1, 1), pair: Sequence[int] = (1, 2)
 ) -> tuple[Array, Array]:
-    """The mass-scaled Jacobi vectors ξ1 and ξ2 (Eq. `j`).
+    """The mass-scaled Jacobi vectors ξ1 and ξ2 (Eq. 1).
 
     Parameters
     ----------

@@ -40,7 +40,7 @@ def _recurrence(x: Array, log_first: Array, diagonal: Array, off: Array) -> Arra
 
 
 def hyperangular(count: int, l1: Array | int, l2: Array | int, theta: Array) -> Array:
-    """f_{K l1 l2}(θ) of Eq. `form` for K = l1 + l2 + 2n, n < count. l1, l2 and θ broadcast."""
+    """f_{K l1 l2}(θ) of Eq. 8 for K = l1 + l2 + 2n, n < count. l1, l2 and θ broadcast."""
     a, b = np.add(l1, 0.5), np.add(l2, 0.5)
     log_norm = (math.log(2) + _log_gamma(a + b + 2) - _log_gamma(a + 1) - _log_gamma(b + 1)) / 2
     log_first = log_norm + _log_power(np.sin(theta), l1) + _log_power(np.cos(theta), l2)

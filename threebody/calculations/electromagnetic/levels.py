@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from threebody.building.model import build_request
 from threebody.calculations.outcomes import finite_or_none
-from threebody.calculations.solving import _state
+from threebody.calculations.solving import state_of
 from threebody.common.errors import InputError
 from threebody.common.progress import Show
 from threebody.hyperspherical.bound.search import SearchResult, find_states
@@ -54,7 +54,7 @@ def bound_state(problem: Problem, model: Model, number: int, progress: Show) -> 
     )
     if found.interrupted:
         raise KeyboardInterrupt
-    state = _state(found, number)
+    state = state_of(found, number)
     if not state.bound:
         raise InputError(
             f"state {number} of {name} is not bound at K_max = {found.steps[-1].k_max}: it lies at "

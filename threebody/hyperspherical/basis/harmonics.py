@@ -15,7 +15,7 @@ from threebody.symmetry.bipolar import coordinates, in_plane, legendre_table, tu
 def harmonic(
     K: int, L: int, M: int, channel: tuple[int, int], xi1: ArrayLike, xi2: ArrayLike
 ) -> Array:
-    """The complex values of Y_{KLM}^{l1 l2}(ξ1, ξ2), Eq. `form`, with `channel` = (l1, l2).
+    """The complex values of Y_{KLM}^{l1 l2}(ξ1, ξ2), Eq. 8, with `channel` = (l1, l2).
 
     `xi1` and `xi2` are arrays [..., xyz] that broadcast. Only their directions and the ratio of
     their lengths matter.

@@ -1,0 +1,42 @@
+"""Whole commands of the Faddeev method, and how its cost grows with the ratio of the sizes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .systems import EXAMPLES
+from .timing import heading, process, product, row
+
+_MEMORY = 600  # MB
+
+
+def main() -> None:
+    unit = product()
+    heading("Whole command", "Seconds", "MB", "Products", "Goal")
+    for name, command, example, goal in [
+        ("Both LM2M2 states to four digits", "solve", "helium_trimer_lm2m2", 75),
+        ("Four Efimov states", "solve", "efimov_states", 50),
+        ("The n-d scattering length", "scatter", "neutron_deuteron", 30),
+    ]:
+        seconds, memory = process("-m", "threebody", command, EXAMPLES / f"{example}.toml", runs=2)
+        verdict = " SHORT" * (seconds / unit > goal or memory > _MEMORY)
+        row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
+
+    heading("Efimov states", "ρ/b of the last", "Seconds", "Seconds a state")
+    found = []
+    for count in (2, 3, 4, 5):
+        changes = "--set", f"state.count={count}", "solver.method=faddeev"
+        seconds = process(
+            "-m", "threebody", "solve", EXAMPLES / "efimov_states.toml", *changes, runs=1
+        )[0]
+        ratio = 1.5 * 22.7 ** (count - 1)
+        found.append((math.log(math.log(ratio)), math.log(seconds)))
+        row(count, f"{ratio:.1g}", f"{seconds:.1f}", f"{seconds / count:.1f}")
+    power = np.polyfit(*np.transpose(found), 1)[0]
+    print(f"\nThe time for all the states grows as log(ρ/b) to the power {power:.1f}.")
+
+
+if __name__ == "__main__":
+    main()
