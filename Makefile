@@ -34,7 +34,7 @@ notebooks: .venv/.notebooks
 	$(BIN)/jupyter lab notebooks
 
 check-notebooks: .venv/.dev
-	$(BIN)/jupyter execute --timeout=600 notebooks/*.ipynb
+	TQDM_DISABLE=1 $(BIN)/jupyter execute --timeout=600 notebooks/*.ipynb
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -40,7 +40,7 @@ def progress_bar(wanted: bool | None = None) -> Iterator[Show]:
 
         def show(text: str, share: float | None) -> None:
             bar.bar_format = "{desc} [{elapsed}]" if share is None else "{l_bar}{bar}| [{elapsed}]"
-            bar.set_description_str(text if share is None else f"{text}:", refresh=not delay)
+            bar.set_description_str(text, refresh=not delay)
             bar.update((share or 0) - bar.n)
 
         yield show
