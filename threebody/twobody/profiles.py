@@ -32,12 +32,13 @@ class PairProfile:
     own: Array  # the strength of each radial function
     couplings: Array  # [other wave, radial function]
 
-    def _combined(self, radial: Array) -> Array:
+    def combined(self, radial: Array) -> Array:
+        """V, from the radial functions [term, ...]."""
         others = np.abs(np.tensordot(self.couplings, radial, 1)).sum(0)
         return np.asarray(np.tensordot(self.own, radial, 1) - _SHARE_OF_COUPLING * others)
 
     def __call__(self, r: Array) -> Array:
-        return self._combined(self.survey.radial(r))
+        return self.combined(self.survey.radial(r))
 
     @property
     def edges(self) -> Array:
@@ -48,7 +49,7 @@ class PairProfile:
     def samples(self) -> tuple[Array, Array]:
         """Radii that resolve it, from 1e-9 to 1e9, and V there."""
         _, r, radial = self.survey.elements
-        r, V = r[:, :-1].ravel(), self._combined(radial)[:, :-1].ravel()
+        r, V = r[:, :-1].ravel(), self.combined(radial)[:, :-1].ravel()
         kept = (r > 1e-9) & (r < 1e9)
         return r[kept], V[kept]
 

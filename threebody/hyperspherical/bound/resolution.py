@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -28,19 +28,20 @@ from threebody.twobody.profiles import PairProfile
 from .eigenstates import Eigenstates
 
 _RADIUS_STEP = 1.25  # hyperradii are rounded to its powers, so that steps in K_max share their work
-_DEGREE = 7
+_DEGREE, _POINTS = 7, 13  # of the elements, and of the Gauss rule on each
 _MAX_ELEMENTS = 60
 _SMALLEST_ANGLE = 2e-5  # of an element; the eigenvalues lose the digits of its inverse square
 _SEEN = 1.5  # a deficit of up to so many gains of the last step is part of the extrapolation
 _MARGIN = 2.0  # for what one pair at one hyperradius cannot tell
 
 
-def _edges(profile: PairProfile, reach: float) -> Array:
-    """In θ: the force's own elements, less those at short distance that hold next to nothing."""
-    r, V = profile.samples
-    strength = np.maximum.accumulate(np.abs(V) * r**2) / profile.kinetic
+def _edges(profiles: list[PairProfile], reach: float) -> Array:
+    """In θ: the forces' own elements, less those at short distance that hold next to nothing."""
+    first, r = profiles[0], profiles[0].samples[0]
+    largest = np.max([np.abs(profile.samples[1]) for profile in profiles], axis=0)
+    strength = np.maximum.accumulate(largest * r**2) / first.kinetic
     start = r[np.argmax(strength * r / reach > 1e-9)]
-    own = profile.edges[(profile.edges > start) & (profile.edges < reach)]
+    own = first.edges[(first.edges > start) & (first.edges < reach)]
     own = own[:: math.ceil(len(own) / _MAX_ELEMENTS) or 1]
     edges = np.unique(np.append(np.arcsin(own / reach), np.linspace(0, math.pi / 2, 5)))
     edges = edges[np.append(True, np.diff(edges) > _SMALLEST_ANGLE)]
@@ -49,61 +50,77 @@ def _edges(profile: PairProfile, reach: float) -> Array:
 
 
 class _HyperangularProblem:
-    """In units of ħ²/2mρ²."""
+    """Of the waves of one pair at one hyperradius, in units of ħ²/2mρ²."""
 
-    def __init__(self, profile: PairProfile, rho: float) -> None:
-        self._profile, self._reach = profile, rho / math.sqrt(profile.mass)
-        self._edges = _edges(profile, self._reach)
-        self.unit = profile.kinetic / self._reach**2
-        self._deficits: dict[int, float] = {}
+    def __init__(self, profiles: list[PairProfile], rho: float) -> None:
+        self._survey, self._reach = profiles[0].survey, rho / math.sqrt(profiles[0].mass)
+        self._edges = _edges(profiles, self._reach)
+        self.unit = profiles[0].kinetic / self._reach**2
+        self.exact, self.deficit = cache(self._exact), cache(self._deficit)
+        self._grid, self._harmonics = cache(self._new_grid), cache(self._new_harmonics)
 
-    def _potential(self, theta: Array) -> Array:
-        V = self._profile(self._reach * np.sin(theta))
-        return np.asarray(np.minimum(V / self.unit, 1e12))
+    def _new_grid(self, panel_count: int) -> tuple[Array, Array, Array]:
+        """θ, the weights and the radial functions, on the elements and so many even panels."""
+        edges = np.union1d(self._edges, np.linspace(0, math.pi / 2, panel_count + 1))
+        theta, weights = panels(edges, _POINTS)
+        return theta, weights, self._survey.radial(self._reach * np.sin(theta))
+
+    def _potential(self, profile: PairProfile, radial: Array) -> Array:
+        return np.asarray(np.minimum(profile.combined(radial) / self.unit, 1e12))
+
+    def _assembled(self, values: Array, weights: Array) -> Array:
+        """∫ w f g between the functions of the elements, given on their nodes [point, function]."""
+        nodes = _DEGREE * np.arange(len(weights))[:, None] + np.arange(_DEGREE + 1)
+        matrix = np.zeros(2 * [nodes[-1, -1] + 1])
+        np.add.at(matrix, (nodes[:, :, None], nodes[:, None]), values.T * weights[:, None] @ values)
+        return matrix[1:-1, 1:-1]
 
     @cached_property
-    def exact(self) -> float:
-        """Rayleigh-Ritz on the elements, so an upper bound whatever the force."""
-        rule, (x, w), l = lobatto(_DEGREE), gauss_legendre(_DEGREE + 6), self._profile.l
+    def _elements(self) -> tuple[Array, Array, Array]:
+        """The functions of an element, -d²/dθ², and the inverse root of the overlaps."""
+        rule, x, weights = lobatto(_DEGREE), gauss_legendre(_POINTS)[0], self._grid(1)[1]
         values = np.polynomial.legendre.legvander(2 * x - 1, _DEGREE) @ rule.coefficients
-        slopes, widths = values @ rule.derivative, np.diff(self._edges)
-        theta = panels(self._edges, len(x))[0]
-        Q = self._potential(theta) + l * (l + 1) / np.sin(theta) ** 2
-        H, S = np.zeros((2, *2 * [_DEGREE * len(widths) + 1]))
-        for e, h in enumerate(widths):
-            block = np.s_[e * _DEGREE : (e + 1) * _DEGREE + 1]
-            H[block, block] += slopes.T * w @ slopes / h + values.T * (w * Q[e]) @ values * h
-            S[block, block] += values.T * w @ values * h
-        root = np.linalg.inv(np.linalg.cholesky(S[1:-1, 1:-1]))
-        return float(np.linalg.eigvalsh(root @ H[1:-1, 1:-1] @ root.T)[0])
+        kinetic = self._assembled(
+            values @ rule.derivative, weights / np.diff(self._edges)[:, None] ** 2
+        )
+        return values, kinetic, np.linalg.inv(np.linalg.cholesky(self._assembled(values, weights)))
 
-    def deficit(self, functions: int) -> float:
+    def _exact(self, profile: PairProfile) -> float:
+        """Rayleigh-Ritz on the elements, so an upper bound whatever the force."""
+        (theta, weights, radial), (values, kinetic, root) = self._grid(1), self._elements
+        Q = self._potential(profile, radial) + profile.l * (profile.l + 1) / np.sin(theta) ** 2
+        H = kinetic + self._assembled(values, weights * Q)
+        return float(np.linalg.eigvalsh(root @ H @ root.T)[0])
+
+    def _new_harmonics(self, functions: int, l: int) -> Array:
+        theta, weights, _ = (a.ravel() for a in self._grid(functions // 2 + 1))
+        u = hyperangular(functions, l, 0, theta)
+        return np.asarray(u * (np.sin(theta) * np.cos(theta) * np.sqrt(weights)))
+
+    def _deficit(self, profile: PairProfile, functions: int) -> float:
         """With so many harmonics, as an energy."""
-        if functions not in self._deficits:
-            l, even = self._profile.l, np.linspace(0, math.pi / 2, functions // 2 + 2)
-            theta, weights = (x.ravel() for x in panels(np.union1d(self._edges, even), 13))
-            u = hyperangular(functions, l, 0, theta) * np.sin(theta) * np.cos(theta)
-            H = u * (weights * self._potential(theta)) @ u.T
-            H += np.diag((2 * np.arange(functions) + l + 2.0) ** 2)
-            self._deficits[functions] = max(np.linalg.eigvalsh(H)[0] - self.exact, 0) * self.unit
-        return self._deficits[functions]
+        u, radial = self._harmonics(functions, profile.l), self._grid(functions // 2 + 1)[2]
+        H = u * self._potential(profile, radial).ravel() @ u.T
+        H += np.diag((2 * np.arange(functions) + profile.l + 2.0) ** 2)
+        return float(max(np.linalg.eigvalsh(H)[0] - self.exact(profile), 0) * self.unit)
 
 
 class Resolution:
     def __init__(self, model: Model, profiles: list[PairProfile]) -> None:
         self._model, self._profiles = model, profiles
         self._first = lowest_k(model.space)
-        self._problems: dict[tuple[PairProfile, int], _HyperangularProblem] = {}
+        self._problems: dict[tuple[Order, int], _HyperangularProblem] = {}
 
     def _problem(self, profile: PairProfile, rho: float) -> _HyperangularProblem:
-        key = profile, round(math.log(rho, _RADIUS_STEP))
+        key = profile.order, round(math.log(rho, _RADIUS_STEP))
         if key not in self._problems:
-            self._problems[key] = _HyperangularProblem(profile, _RADIUS_STEP ** key[1])
+            alike = [other for other in self._profiles if other.order == profile.order]
+            self._problems[key] = _HyperangularProblem(alike, _RADIUS_STEP ** key[1])
         return self._problems[key]
 
     def _deficit(self, profile: PairProfile, rho: float, K: int) -> float:
         functions = max((K - max(self._first, profile.l)) // 2, 0) + 1
-        return self._problem(profile, rho).deficit(functions)
+        return self._problem(profile, rho).deficit(profile, functions)
 
     def _wave_weights(self, states: Eigenstates, n: int) -> dict[tuple[Order, int], float]:
         """How many pairs of each kind a state has in each l."""
@@ -154,4 +171,4 @@ class Resolution:
         λ is 4 for no force, 1 for an infinite scattering length, and falls as -ρ² if a pair binds.
         """
         problems = [(p, self._problem(p, rho)) for p in self._profiles if p.l == 0]
-        return any(-10 < q.exact - p.limit / q.unit < 2.5 for p, q in problems)
+        return any(-10 < q.exact(p) - p.limit / q.unit < 2.5 for p, q in problems)
