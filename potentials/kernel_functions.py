@@ -14,9 +14,10 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 
 from .force import evaluate, finite
-from .kernel import Element, Functions, Matrices
+from .kernel import Element, Functions, Kernel, Matrices
 
-_MOMENTA = np.geomspace(1e-9, 1e9, 18 * 16 + 1)
+_PER_DECADE, _CALM = 256, 24  # momenta, and how many in a row show that values are no noise
+_MOMENTA = np.geomspace(1e-9, 1e9, 18 * _PER_DECADE + 1)
 _FARTHEST = 1e4  # times the typical momentum: a tail in 1/k² then leaves out 1e-11 of the energy
 _LONGEST_FORM = 400  # times the inverse typical momentum: a longer u(r) needs too many points
 
@@ -26,9 +27,17 @@ def _smooth(values: Array) -> Array:
     with np.errstate(all="ignore"):
         sizes = np.abs(values)
         calm = np.abs(np.diff(values, 2)) < 0.15 * (sizes[:-2] + sizes[1:-1] + sizes[2:])
-    return np.append(np.zeros(6, bool), np.convolve(calm, np.ones(6), "valid") == 6)[
-        np.minimum(np.arange(len(values)), len(values) - 2)
-    ]
+    runs = np.convolve(calm, np.ones(_CALM), "valid") == _CALM
+    return np.asarray(np.convolve(runs, np.ones(_CALM + 2)) > 0)
+
+
+def _require_no_spike(name: str, V: Callable[[Array, Array], Array], strength: float) -> None:
+    """What the momenta cannot resolve must be noise, or too weak to matter."""
+    with np.errstate(all="ignore"):
+        raw = np.nan_to_num(_MOMENTA * np.abs(V(_MOMENTA, _MOMENTA)), posinf=0)
+    k = _MOMENTA[raw.argmax()] * np.linspace(0.999, 1.001, 2 * _CALM)
+    if raw.max() > 10 * strength and _smooth(V(k, k)).all():
+        raise InputError(f"{name} varies too quickly near k = {k[_CALM]:.3g}; broaden it there")
 
 
 def _momenta_of(name: str, V: Callable[[Array, Array], Array], power: int) -> list[float]:
@@ -37,6 +46,7 @@ def _momenta_of(name: str, V: Callable[[Array, Array], Array], power: int) -> li
     if not np.isfinite(diagonal).any():
         finite(name, V, kp=np.ones(1), k=np.ones(1))
     strength = np.where(_smooth(diagonal), k * np.abs(diagonal), 0)
+    _require_no_spike(name, V, strength.max())
     if not strength.any():
         return []
     if strength[-1] > 0.5 * strength.max():
@@ -48,7 +58,10 @@ def _momenta_of(name: str, V: Callable[[Array, Array], Array], power: int) -> li
     seen = np.flatnonzero(strength[: peak + 1] > 1e-3 * strength[peak])
     reduced = diagonal[seen] / (k[seen] / k[peak]) ** power
     bent = seen[np.abs(reduced - reduced[0]) > 0.3 * np.abs(reduced[0])]
-    low = k[bent[0] if len(bent) and bent[0] > seen[0] + 4 else peak]
+    low = k[bent[0] if len(bent) and bent[0] > seen[0] + _PER_DECADE // 4 else peak]
+    # A peak that is narrow in k reaches far in r, wherever it stands.
+    half = k[strength > 0.5 * strength[peak]]
+    low = min(low, max(2 * (half[-1] - half[0]), 0.02 * low))
 
     def matters(q: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -82,7 +95,7 @@ class Computed:
     alike
         Takes all elements with the same values to one of them.
     lowest
-        Some of the lowest elements in which it acts.
+        The elements of the lowest waves in which it may act.
     """
 
     name: str
@@ -94,10 +107,32 @@ class Computed:
         return evaluate(self.name, partial(self.function, e), k_out, k)
 
     @cached_property
+    def _strengths(self) -> dict[Element, float]:
+        """Of the `lowest` that are not zero."""
+        found, k = {}, _MOMENTA[::4]
+        for e in dict.fromkeys(map(self.alike, self.lowest)):
+            diagonal = self.values(e, k, k)
+            usable = np.isfinite(diagonal) & (_smooth(diagonal) | (abs(np.log10(k)) < 3))
+            if (usable & (diagonal != 0)).any() or not np.isfinite(diagonal).any():
+                found[e] = float((k * np.abs(diagonal))[usable].max(initial=0))
+        return found
+
+    @cached_property
+    def notable(self) -> list[int]:
+        """The lowest waves in which it acts, and those in which it is stronger than below them."""
+        by_l: dict[int, float] = {}
+        for e, strength in sorted(self._strengths.items(), key=lambda item: item[0].l):
+            by_l[e.l] = max(by_l.get(e.l, 0), strength)
+        waves, largest = list(by_l), max(by_l.values(), default=0)
+        before = {l: max(by_l.get(l - 1, 0), by_l.get(l - 2, 0)) for l in waves}
+        return waves[:3] + [l for l in waves[3:] if by_l[l] > max(1.5 * before[l], 1e-3 * largest)]
+
+    @cached_property
     def edges(self) -> Array:
-        distinct = dict.fromkeys(map(self.alike, self.lowest))
         found = {
-            e: _momenta_of(self.name, partial(self.values, e), e.l + e.l_out) for e in distinct
+            e: _momenta_of(self.name, partial(self.values, e), e.l + e.l_out)
+            for e in self._strengths
+            if e.l in self.notable or e.l_out in self.notable
         }
         for e, momenta in found.items():
             self._require_symmetry(e, momenta[1] if momenta else 1.0)
@@ -124,6 +159,13 @@ class Computed:
             return np.asarray(functions(e.l_out) @ V @ functions(e.l).T)
 
         return lambda e: matrix(self.alike(e))
+
+
+def highest_wave(kernel: Kernel) -> int:
+    """The l up to which a kernel must be taken from the start. Beyond it, it only weakens."""
+    if kernel.l_max is None and isinstance(kernel.source, Computed):
+        return max(kernel.source.notable, default=0)
+    return kernel.l_max or 0
 
 
 class Reduced(NamedTuple):

@@ -46,6 +46,7 @@ TERMS: dict[str, Callable[[Elements], Array]] = {
 
 
 _HIGHEST_NONLOCAL_L = 60
+_SCANNED_L = 12  # a kernel that lists no waves is taken to weaken with l beyond this one
 AnyForce = TypeVar("AnyForce", Force, Kernel)
 
 
@@ -243,9 +244,8 @@ class PairEntry:
                 kernel = replace(kernel, strengths=partial(_times_diagonal, kernel, in_waves))
             kernel = self._bounded(kernel, order)
             if isinstance(source := kernel.source, Computed):
-                kernel = replace(
-                    kernel, source=replace(source, lowest=self.lowest_elements(kernel, order))
-                )
+                lowest = self.lowest_elements(kernel, order, every=True)
+                kernel = replace(kernel, source=replace(source, lowest=lowest))
             found.append(kernel)
         return found
 
@@ -261,15 +261,15 @@ class PairEntry:
             raise InputError(f"{kernel.name}: l can be listed only up to {_HIGHEST_NONLOCAL_L}")
         return replace(self._selected(kernel), l_max=l_max)
 
-    def lowest_elements(self, kernel: Kernel, order: Order) -> list[Element]:
-        """Those of the three lowest l in which a kernel acts."""
-        system = self.particles.system
-        families = wave_families(system, order, 6 if kernel.l_max is None else kernel.l_max)
+    def lowest_elements(self, kernel: Kernel, order: Order, every: bool = False) -> list[Element]:
+        """Those of the three lowest l in which a kernel acts, or `every` one up to a high l."""
+        system, highest = self.particles.system, _SCANNED_L if every else 6
+        families = wave_families(system, order, highest if kernel.l_max is None else kernel.l_max)
         pairs = [(a, b) for waves in families for a in waves for b in waves if a <= b]
         elements = elements_between(system.spins(order), pairs)
         acting = list(itertools.compress(each_of(elements), kernel.strengths(elements)))
         lowest = sorted({e.l_out for e in acting})[:3]
-        return [e for e in acting if e.l_out in lowest]
+        return [e for e in acting if every or e.l_out in lowest]
 
     def _selected(self, force: AnyForce) -> AnyForce:
         entry = self.entry

@@ -13,6 +13,8 @@ import numpy as np
 
 from threebody.common.arrays import Array
 
+from .products import combined, overlaps
+
 
 class Eigenpairs(NamedTuple):
     values: Array
@@ -64,7 +66,7 @@ def lowest(
             operator(space[old:used].reshape(-1, *shape)) if used > old else (), old
         ):
             images[row] = image.ravel()
-            projected[row, : row + 1] = space[: row + 1] @ images[row]
+            projected[row, : row + 1] = overlaps(space[: row + 1], images[row])
         values, ritz = np.linalg.eigh(projected[:used, :used])
         wanted = ritz[:, :count]
         allowed = tolerances(values[:count])
@@ -73,7 +75,8 @@ def lowest(
         corrections = []
         for states in (np.flatnonzero(~settled), np.flatnonzero(settled)):
             for n in states if not corrections else ():
-                residual = wanted[:, n] @ images[:used] - (values[n] * wanted[:, n]) @ space[:used]
+                residual = combined(wanted[:, n], images[:used])
+                residual -= combined(values[n] * wanted[:, n], space[:used])
                 correction = precondition(residual.reshape(shape), values[n]).ravel()
                 residuals[n] = residual @ correction
                 settled[n] = residuals[n] <= allowed[n]
@@ -86,14 +89,12 @@ def lowest(
             # Keeping the previous Ritz vectors too keeps the pace of a conjugate gradient.
             keep = np.linalg.qr(np.hstack([ritz[:, : 2 * count + 2], previous[:used]]))[0]
             small = keep.T @ (ritz * values) @ ritz.T @ keep
-            space[: keep.shape[1]], images[: keep.shape[1]] = (
-                keep.T @ space[:used],
-                keep.T @ images[:used],
-            )
+            for stack in (space, images):
+                stack[: keep.shape[1]] = combined(keep.T, stack[:used])
             wanted, used = keep.T @ wanted, keep.shape[1]
             projected[:used, :used] = small
         previous = np.pad(wanted, [(0, limit - used), (0, 0)])
-    vectors = (wanted.T @ space[:used]).reshape(start.shape)
+    vectors = combined(wanted.T, space[:used]).reshape(start.shape)
     return Eigenpairs(values[:count], vectors, not corrections, residuals)
 
 
@@ -101,7 +102,7 @@ def _orthogonal_part(vector: Array, space: Array) -> Array | None:
     """Normalised; None if nothing is left of it."""
     vector = vector / np.linalg.norm(vector)
     for _ in range(3):
-        vector -= (space @ vector) @ space
+        vector -= combined(overlaps(space, vector), space)
         norm = np.linalg.norm(vector)
         if not norm > 1e-13:
             return None

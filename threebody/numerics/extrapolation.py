@@ -7,6 +7,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from threebody.common.arrays import Array
+
 # A cusp or a 1/r core leaves this power in the end, whatever the start of a sequence suggests.
 CUSP_POWER = 3.0
 # The gain of a shell oscillates with the period 4 or 6 in K; steps of this size average that out.
@@ -68,6 +72,33 @@ def extrapolate(K: Sequence[int], E: Sequence[float], noise: float) -> Estimate 
     if K[-3] - K[-4] < SMOOTH_STEP:
         error += 1.5 * max(cusp, tail)
     return Estimate(limits[0], error + noise)
+
+
+def _cusp_weights(K: Sequence[int]) -> Array:
+    """Of the energies, in the limit of the powers (K + 3)^-3, -4, ... that passes through them."""
+    x = (K[-1] + 3) / np.add(K, 3)
+    return np.asarray(np.linalg.inv(x[:, None] ** np.append(0, 3 + np.arange(len(K) - 1)))[0])
+
+
+def extrapolate_cusps(
+    K: Sequence[int], E: Sequence[float], noise: Sequence[float], size: float, drift: float
+) -> Estimate | None:
+    """For Coulomb forces, whose powers are known. None if the steps are too few or too uneven.
+
+    `size` is the kinetic energy. The gains of the shells oscillate, and steps of `SMOOTH_STEP` keep
+    the phase only for some masses; for others it moves by `drift` with each unit of K.
+    """
+    if len(K) < 6 or (np.diff(K[-6:]) % SMOOTH_STEP).any():
+        return None
+    last, before, earliest = (
+        float(_cusp_weights(K[end - 4 : end]) @ E[end - 4 : end])
+        for end in range(len(K), len(K) - 3, -1)
+    )
+    shorter, tail = _cusp_weights(K[-3:]) @ E[-3:], abs(E[-1] - last)
+    error = 0.3 * abs(last - before) + 0.04 * abs(before - earliest) + 0.15 * abs(last - shorter)
+    # The further powers, the rest of the oscillation, and the drift of its phase.
+    error += tail * (60 * tail / size + 40 / K[-1] ** 2 + min(0.06, 2 * (drift * K[-1]) ** 2))
+    return Estimate(last, float(error + np.abs(_cusp_weights(K[-4:])) @ noise[-4:]))
 
 
 def longest_tail(K: Sequence[int], last_change: float) -> float:

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.cache import cached
 
 _log_gamma = np.vectorize(math.lgamma, otypes=[float])
 
@@ -55,11 +54,10 @@ def _jacobi_matrix(n: Array, a: Array | float, b: Array | float) -> tuple[Array,
     return (b**2 - a**2) / (total * (total + 2)), off
 
 
-@cached
-def sine_squared(l1: int, l2: int, count: int) -> Array:
-    """The matrix of sin²θ between the `hyperangular` functions."""
-    diagonal, off = _jacobi_matrix(np.arange(count), l1 + 0.5, l2 + 0.5)
-    return np.asarray((np.diag(1 - diagonal) - np.diag(off[1:], 1) - np.diag(off[1:], -1)) / 2)
+def sine_squared(l1: Array, l2: Array, n: Array) -> tuple[Array, Array]:
+    """The elements of sin²θ between the `hyperangular` function n and itself, and n - 1."""
+    diagonal, off = _jacobi_matrix(n, l1 + 0.5, l2 + 0.5)
+    return (1 - diagonal) / 2, -off / 2
 
 
 def legendre(l_max: int, m: int, angle: Array) -> Array:

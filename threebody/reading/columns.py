@@ -16,11 +16,12 @@ _RADIUS = ("r", "rho", "ρ", "r12", "radius", "distance", "dist", "separation", 
 _INDEX = ("i", "n", "no", "no.", "nr", "id", "idx", "index", "row", "point", "unnamed: 0")
 _PROSE = {"vs", "vs.", "versus", "against", "of", "and", "in"}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|\s*/\s*(.+)$|\s+in\s+(.+)$|_(\w\w+)$")
+_ARGUMENT = re.compile(r"(?<=\S)\((?:r|rho|ρ|x|r_?12)\)(?=.)", re.IGNORECASE)  # of V(r) (keV)
 
 
 def _bare(name: str) -> str:
     """A column's name without its unit."""
-    return _UNIT.sub("", name).lower()
+    return _UNIT.sub("", _ARGUMENT.sub("", name)).lower()
 
 
 class Header(NamedTuple):
@@ -29,14 +30,15 @@ class Header(NamedTuple):
 
     def units(self, column: int) -> list[str]:
         """The words that may be the unit of a column."""
-        match = _UNIT.search(self.names[column]) if self.names else None
+        match = _UNIT.search(_ARGUMENT.sub("", self.names[column])) if self.names else None
         words = [*(match.groups() if match else ()), *self.below[column : column + 1]]
         return [word.strip("()[] ") for word in words if word]
 
 
 def _names(heading: Heading, width: int) -> list[str]:
     """The cells of a heading if they fit the rows. In "r (fm)  V (MeV)" there are two."""
-    joined = re.sub(r"(?<=[^\s)\],;|]) +(?=[(\[])", "", heading.text)
+    joined = re.sub(r"(?<=\([rRxρ]\)) +(?=[(\[])|(?<=\(rho\)) +(?=[(\[])", "", heading.text)
+    joined = re.sub(r"(?<=[^\s)\],;|]) +(?=[(\[])", "", joined)
     for text, split in itertools.product((joined, heading.text), SPLITTERS):
         names = split(text)
         unsplit = any(name.endswith((",", ";", "|")) for name in names)

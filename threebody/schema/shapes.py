@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -39,6 +40,8 @@ class TableUnits(Section):
 class _HeaderUnits(TableUnits):
     """Those that a file's header names, until `Table.in_problem` has seen them."""
 
+    unknown: str | None = None
+
 
 class Table(Section):
     """A radial function given by its values, or by a file that holds them."""
@@ -75,7 +78,11 @@ class Table(Section):
             "length": _first_unit("length", found.length_units),
         }
         if units is None:
-            units = _HeaderUnits(**named)
+            units = _HeaderUnits(
+                **named,
+                unknown=_unknown_unit("energy", found.energy_units)
+                or _unknown_unit("length", found.length_units),
+            )
         else:
             units = TableUnits(**named | units.model_dump(exclude_none=True))
         return {"r": found.r, "values": found.values, "units": units}
@@ -88,7 +95,12 @@ class Table(Section):
         labels = units == "nuclear" and hbar2_over_m and not is_for_nucleons(hbar2_over_m)
         if labels or units == "natural":
             units = None
-        own = zip(self.units, names_of(units) if units else (), strict=False)
+        if units and self.units.unknown:
+            raise InputError(
+                f"a table's header names the unit {self.units.unknown[:30]!r}, which cannot be "
+                "converted; convert the column, or say what is meant with units = { ... }"
+            )
+        own = zip(self.units, names_of(units)[:2] if units else (), strict=False)
         other = {key: name for (key, name), usual in own if name not in (None, usual)}
         if other and hbar2_over_m and units in ("atomic", "kelvin"):
             raise InputError(
@@ -113,6 +125,15 @@ def _stated_units(value: Any) -> TableUnits | None:
             raise KeyProblem("units", 'write them as { energy = "eV", length = "angstrom" }')
         value = dict(zip(_QUANTITIES, names_of(name), strict=False))
     return None if value is None else TableUnits.model_validate(value)
+
+
+def _unknown_unit(quantity: str, words: list[str]) -> str | None:
+    """A word that is made of units, as fm^-1 is, but is no unit of this quantity."""
+    for word in [] if _first_unit(quantity, words) else words:
+        parts = re.findall(r"[^\W\d_]{2,}", word)
+        if any(unit_named(other, part) for part in parts for other in _QUANTITIES):
+            return word
+    return None
 
 
 def _first_unit(quantity: str, words: list[str]) -> str | None:

@@ -8,6 +8,7 @@ nearly diagonal: |((l1 s) j, l2) Λ, s3; J⟩ |t tz⟩.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import replace
@@ -20,6 +21,7 @@ from threebody import brackets
 from threebody.brackets.indexing import channel_arrays
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
+from threebody.common.threads import in_threads
 from threebody.model.channels import Channels, Component, channels_of
 from threebody.model.kinematics import FIRST, angle, reduced_masses
 from threebody.model.system import Sector, Space, System
@@ -27,7 +29,10 @@ from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
 
-from .hyperangular import Basis, allowed, expansion
+from .hyperangular import Basis, Block, allowed, expansion
+
+# Where two functions of θ are both below this, their product is lost in rounding.
+_NEGLIGIBLE = 1e-11
 
 
 class OrbitalBlock(NamedTuple):
@@ -71,7 +76,7 @@ class PairStates:
         self.space, self.k_top, self.order, self.sectors = space, k_top, order, sectors
         self.system, self.both_parities = space.system, both_parities
         self.mass, self.outer_mass = reduced_masses(self.system.masses, order)
-        self._tables: dict[int, list[Array]] = {}
+        self._tables: dict[int, list[tuple[Array, tuple[int, int]]]] = {}
         self._lowest_rows: dict[tuple[int, Sector], Array] = {}
         self.orbital_blocks: list[OrbitalBlock] = []
         self.size = 0
@@ -118,24 +123,36 @@ class PairStates:
 
     def functions(self, theta: Array) -> list[Array]:
         """f_{K l1 l2}(θ) as [K, point], for each block."""
-        out: list[Array] = []
-        step = max(1, 6000 // len(theta))  # orbital_blocks at a time: they share the loop over K
-        for start in range(0, len(self.orbital_blocks), step):
-            part = self.orbital_blocks[start : start + step]
+
+        def of(part: list[OrbitalBlock]) -> list[Array]:
             l1, l2, depth = np.array([block[:3] for block in part]).T[:, :, None]
             values = hyperangular(int(depth.max()), l1, l2, theta)
-            out += [values[: block.depth, n].copy() for n, block in enumerate(part)]
-        return out
+            return [values[: block.depth, n].copy() for n, block in enumerate(part)]
+
+        blocks = self.orbital_blocks
+        step = max(1, 12000 // len(theta))  # blocks at a time: they share the loop over K
+        parts = [blocks[start : start + step] for start in range(0, len(blocks), step)]
+        return [*itertools.chain(*in_threads(of, parts))]
+
+    def _tabulated(self, points: int) -> list[tuple[Array, tuple[int, int]]]:
+        if (tables := self._tables.get(points)) is None:
+            theta, weights = theta_grid(points)
+            root, tables = np.sqrt(weights) * np.sin(theta) * np.cos(theta), []
+            for table in self.functions(theta):
+                table *= root
+                # The highest K reaches furthest into the barriers at either end.
+                inside = np.flatnonzero(np.abs(table[-1]) > _NEGLIGIBLE)
+                tables.append((table, (int(inside[0]), int(inside[-1]) + 1)))
+            self._tables = {**dict(list(self._tables.items())[-1:]), points: tables}
+        return tables
 
     def tables(self, points: int) -> list[Array]:
         """The `functions` on `theta_grid(points)`, with the root of the measure folded in."""
-        if (tables := self._tables.get(points)) is None:
-            theta, weights = theta_grid(points)
-            tables = self.functions(theta)
-            for table in tables:
-                table *= np.sqrt(weights) * np.sin(theta) * np.cos(theta)
-            self._tables = {**dict(list(self._tables.items())[-1:]), points: tables}
-        return tables
+        return [table for table, _ in self._tabulated(points)]
+
+    def reached(self, points: int) -> list[tuple[int, int]]:
+        """For each of the `tables`, the range of points outside which it is negligible."""
+        return [ends for _, ends in self._tabulated(points)]
 
     @cached_property
     def channels(self) -> list[Channels]:
@@ -144,22 +161,33 @@ class PairStates:
         return channels_of(self.space, self.order, blocks)
 
 
+class _Shell(NamedTuple):
+    """The part of R that belongs to one K."""
+
+    rows: Array
+    maps: list[tuple[slice, slice, Array]]  # for each block: its states, its part of `rows`, and R
+
+
 class Frame(PairStates):
     """`sectors` may be more than the basis has, to make room for intermediate states."""
 
     def __init__(self, basis: Basis, order: Order, sectors: tuple[Sector, ...]) -> None:
         super().__init__(basis.space, basis.k_top, order, sectors)
         self.basis = basis
-        # Each block's result is first put beside the others, so that one pass sorts all the rows.
-        places = [self.rows(K, sector) for K, sector, _ in basis.blocks]
+        by_k = [list(found) for _, found in itertools.groupby(basis.blocks, lambda block: block.K)]
+        self._shells = in_threads(self._shell, by_k[::-1])
+        self._unreached = np.ones(self.size, dtype=bool)
+        for shell in self._shells:
+            self._unreached[shell.rows] = False
+
+    def _shell(self, blocks: list[Block]) -> _Shell:
+        places = [self.rows(K, sector) for K, sector, _ in blocks]
         ends = np.cumsum([len(part) for part in places]).tolist()
-        self._blocks = [
-            (states, slice(end - len(part), end), _block_map(self.system, order, K, sector))
-            for (K, sector, states), part, end in zip(basis.blocks, places, ends, strict=True)
+        maps = [
+            (states, slice(end - len(part), end), _block_map(self.system, self.order, K, sector))
+            for (K, sector, states), part, end in zip(blocks, places, ends, strict=True)
         ]
-        self._sorted = np.concatenate(places)
-        self._unsorted = np.full(self.size, ends[-1])  # a row of zeros, where no state reaches
-        self._unsorted[self._sorted] = np.arange(ends[-1])
+        return _Shell(np.concatenate(places), maps)
 
     @cached_property
     def with_opposite_parity(self) -> PairStates:
@@ -167,20 +195,28 @@ class Frame(PairStates):
 
     def to_pair(self, values: Array) -> Array:
         """R @ values."""
-        stacked = np.empty((len(self._sorted) + 1, values.shape[1]))
-        stacked[-1] = 0
-        for states, rows, matrix in self._blocks:
-            matrix.dot(values[states], stacked[rows])
-        return stacked.take(self._unsorted, axis=0)
+        out = np.empty((self.size, values.shape[1]))
+        out[self._unreached] = 0
+
+        def carry(shell: _Shell) -> None:
+            stacked = np.empty((len(shell.rows), values.shape[1]))
+            for states, rows, matrix in shell.maps:
+                matrix.dot(values[states], stacked[rows])
+            out[shell.rows] = stacked
+
+        in_threads(carry, self._shells)
+        return out
 
     def from_pair(self, values: Array) -> Array:
         """Rᵀ @ values."""
-        out, stacked = (
-            np.empty((len(self.basis), values.shape[1])),
-            values.take(self._sorted, axis=0),
-        )
-        for states, rows, matrix in self._blocks:
-            matrix.T.dot(stacked[rows], out[states])
+        out = np.empty((len(self.basis), values.shape[1]))
+
+        def carry(shell: _Shell) -> None:
+            stacked = values.take(shell.rows, axis=0)
+            for states, rows, matrix in shell.maps:
+                matrix.T.dot(stacked[rows], out[states])
+
+        in_threads(carry, self._shells)
         return out
 
 

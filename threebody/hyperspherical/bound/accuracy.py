@@ -13,6 +13,7 @@ from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, Request
 from .eigenstates import Eigenstates
 
 _SHARE_OF_GAIN = 1e-4  # of the last step's gain: more noise would blur the extrapolation
+_SHARE_WITH_CUSPS = 3e-6  # the same where the law is known, and gives more digits
 _SHARE_OF_TOLERANCE = 2e-3  # the bar takes ten times the measured errors, and K_max needs the rest
 _FIXED_BASIS = 3e-8  # relative error at a fixed K_max, where users compare digits
 _ROUNDING = 1e-11  # relative: what double precision allows with a safe margin
@@ -50,6 +51,7 @@ class Goals:
     previous: Array  # the energies of the step before, as far as there are any
     steps_left: int
     final_harmonics: float  # in a fixed basis. Where they are few, digits are cheap.
+    cusps: bool
 
     def __call__(self, energies: Array, kinetic: Array) -> Allowed:
         size = magnitude(energies, kinetic)
@@ -57,6 +59,7 @@ class Goals:
         loose = _SHARE_OF_GAIN * np.minimum(np.abs(previous - energies), size)
         if not self.request.fixed:
             asked = _SHARE_OF_TOLERANCE * tolerance(self.request, energies, kinetic)
+            loose *= _SHARE_WITH_CUSPS / _SHARE_OF_GAIN if self.cusps else 1
             goal = np.maximum.reduce([loose, asked, _ROUNDING * size])
             return Allowed(goal, np.minimum(goal / 30, 1e-8 * size))
         relief = min(1 + (self.final_harmonics / 1000) ** 2, 10)

@@ -21,6 +21,7 @@ from threebody.hyperspherical.terms import kernel
 from threebody.hyperspherical.terms.term import Support
 from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
+from threebody.potentials.kernel_functions import highest_wave
 
 _FIRST_SIZE, _FIRST_LENGTH = 32, 6.0  # the length is in units of 1/γ
 _FIRST_J = 4
@@ -49,7 +50,7 @@ def _first_oscillators(model: Model, radial: RadialBasis) -> tuple[Oscillators, 
     if not found:
         return ()
     spin = max(sum(model.space.system.spins(order)[:2]) for order in found)
-    listed = [each.l_max + spin for kernels in found.values() for each in kernels if each.l_max]
+    listed = [highest_wave(each) + spin for kernels in found.values() for each in kernels]
     top, length = (
         max([_FIRST_J, model.space.J + 2, spin + 2, *listed]),
         _FIRST_LENGTH / radial.scale,

@@ -15,7 +15,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.model.request import Request
-from threebody.numerics.extrapolation import Estimate, extrapolate, longest_tail
+from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_cusps, longest_tail
 from threebody.twobody.thresholds import Thresholds
 
 from .accuracy import noticeable
@@ -25,6 +25,7 @@ from .tracks import Track
 from .wells import Wells
 
 _CLEAN = 0.02  # a sequence is extrapolated only if its errors are below this share of its gains
+_EARLIER_NOISE = 5  # times the measured error of an earlier step
 _OUTSKIRTS = 1.25  # times the median hyperradius: where a level that is not carried may live
 _LARGEST_HALO = 4  # times that, if the states asked for are compact but close to the threshold
 
@@ -46,7 +47,9 @@ class Limits(NamedTuple):
     overtaken: int | None = None  # a state whose place a level from above will surely take
 
 
-def _own_estimate(track: Track, noise: float, breakup: float) -> Estimate | None:
+def _own_estimate(
+    track: Track, noise: float, breakup: float, kinetic: float, drift: float | None
+) -> Estimate | None:
     points = [point for point in track if point.energy < breakup]
     if len(points) < 4 or points[-1] is not track[-1]:
         return None
@@ -56,7 +59,13 @@ def _own_estimate(track: Track, noise: float, breakup: float) -> Estimate | None
             return None
     if points[-2].error > max(noise, _CLEAN * (points[-2].energy - points[-1].energy)):
         noise += points[-2].error
-    return extrapolate([p.k_max for p in points], [p.energy for p in points], noise)
+    K, E = [p.k_max for p in points], [p.energy for p in points]
+    free = extrapolate(K, E, noise)
+    if free is None or drift is None:
+        return free
+    errors = [*(_EARLIER_NOISE * p.error for p in points[:-1]), noise]
+    known = extrapolate_cusps(K, E, errors, kinetic, drift)
+    return known if known and abs(known.value - free.value) + known.error < free.error else free
 
 
 def _without_estimate(
@@ -104,13 +113,17 @@ class Extrapolator(NamedTuple):
     thresholds: Thresholds
     resolution: Resolution
     wells: Wells
+    drift: float | None  # of `cusp_drift`
 
     def __call__(self, states: Eigenstates, tracks: list[Track], K: list[int]) -> Limits:
         """`K` has the steps so far."""
         count, breakup, noise = self.request.count, self.thresholds.breakup, states.noise
         if len(K) < 2:
             return Limits([None] * count, [], count)
-        owns = [_own_estimate(t, float(noise[n]), breakup) for n, t in enumerate(tracks)]
+        owns = [
+            _own_estimate(track, float(noise[n]), breakup, states.kinetic[n], self.drift)
+            for n, track in enumerate(tracks)
+        ]
         intervals = [_without_estimate(states, n, t, K, breakup) for n, t in enumerate(tracks)]
         if not any(owns[:count]):
             return Limits([None] * count, intervals, self._watched(intervals))

@@ -38,6 +38,7 @@ class Outlook:
     resolution: Resolution
     budget: int  # the K_max at which the search will have to end
     walls: bool  # whether any were levelled
+    drift: float | None  # of `cusp_drift`
     tolerances: Array
 
     def with_energies(self, energies: Sequence[float]) -> Outlook:
@@ -71,7 +72,11 @@ class Outlook:
         total = probabilities[order].cumsum()
         radii = rho[order][np.searchsorted(total, _QUANTILES * total[-1])]
         deficits = self.resolution.largest_deficits(self.states, n, radii, self.budget)
-        return float(_BAR_OF_DEFICIT * _SHARES @ deficits)
+        deficit, share = float(_SHARES @ deficits), _BAR_OF_DEFICIT
+        if self.drift is not None:  # as in `extrapolate_cusps`, with the same margin
+            phase = self.drift * self.budget
+            share = min(share, 30 * deficit / self.states.kinetic[n] + min(0.03, phase**2))
+        return share * deficit
 
     def out_of_reach(self, distributions: Sequence[tuple[Array, Array]]) -> int | None:
         """A state whose tolerance will not be met. The largest are tried first."""

@@ -14,11 +14,13 @@ from threebody.common.display import with_error
 from threebody.common.errors import InputError
 from threebody.common.memory import fits_in_memory
 from threebody.common.progress import Show, log
+from threebody.common.threads import own_threads
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, storage
 from threebody.model.model import Model
 from threebody.model.request import Request
+from threebody.model.three_body import ScalarForce
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds, thresholds
@@ -26,6 +28,7 @@ from threebody.twobody.walls import levelled, require_finite_cores, steep_walls,
 
 from .accuracy import Goals, Remarks, basis_remarks, tolerance
 from .almost_forbidden import almost_forbidden
+from .cusps import cusp_drift
 from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed, OutOfTime
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .k_max_steps import planned_steps
@@ -42,6 +45,7 @@ from .wells import Wells, covers
 _KEPT_K = 200  # the states of steps up to it are small enough to keep for a further search
 _FIRST_SIZE, _FIRST_SCALE = 16, 7.0  # radial functions, and their γ times the typical radius
 _K_WITH_WALLS = 200  # beyond it, the iterations that a steep wall takes cost more than they gain
+_THREADED_K = 100  # below it, threads would spend their time waiting for the interpreter
 _SLOW_STEP = 5.0  # seconds from which the time of a step grows as K³
 _EFIMOV_RADIUS = 20  # typical radii: about where the second Efimov state lives
 
@@ -110,7 +114,13 @@ class _Search:
             profiles = pair_profiles(with_stand_ins(model := levelled(model, walls)))
         require_finite_cores(model)
         self._model, self._resolution = model, Resolution(model, profiles)
-        self._extrapolate = Extrapolator(request, self._thresholds, self._resolution, self._wells)
+        # The other cases have large matrices, which BLAS shares out by itself.
+        self._in_blocks = not (walls or model.nonlocal_features or model.three_body(ScalarForce))
+        drift = cusp_drift(model, profiles)
+        self._cusps = drift is not None
+        self._extrapolate = Extrapolator(
+            request, self._thresholds, self._resolution, self._wells, drift
+        )
 
     def run(self, progress: Show | None) -> SearchResult:
         request, stop, interrupted = self._request, None, False
@@ -166,6 +176,7 @@ class _Search:
             self._resolution,
             int(budget),
             self._walls,
+            self._extrapolate.drift,
             tolerance(self._request, states.energies, states.kinetic)[: self._request.count],
         )
 
@@ -211,14 +222,16 @@ class _Search:
         if len(frames.basis) * (request.radial_size or request.count) < request.count:
             return
         previous = last.energies if last else np.zeros(0)
-        goals = Goals(request, previous, steps_left, storage(space, self._k_values[-1])[0])
+        harmonics = storage(space, self._k_values[-1])[0]
+        goals = Goals(request, previous, steps_left, harmonics, self._cusps)
         # The first step always ends, so that there is something to report.
         deadline = self._deadline if last and not request.fixed else math.inf
         solver = Eigensolver(self._model, goals, self._thresholds.breakup, self._steep, deadline)
         start, wary = self._start(K, frames), self._limits.crowded
         carried = min(len(start.vectors) + wary, start.watched + MAX_SPARES)
         try:
-            states = converge(solver, frames, start, self._wells, carried, wary)
+            with own_threads(self._in_blocks and K >= _THREADED_K):
+                states = converge(solver, frames, start, self._wells, carried, wary)
         except NothingAllowed:
             return
         self._solver = solver

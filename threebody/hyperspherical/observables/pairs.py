@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,6 +31,32 @@ class PairKind(NamedTuple):
     names: tuple[str, ...]  # the pair, then the third particle
     number: float  # of such pairs
     squares: float  # the sum of their mean square distances
+
+
+class _Rows(NamedTuple):
+    """Of all channels of a frame, K after K: sin²θ within a row and to the one before, and tz."""
+
+    diagonal: Array
+    off: Array
+    tz: Array
+
+
+_known_rows: WeakKeyDictionary[Frame, _Rows] = WeakKeyDictionary()
+
+
+def _rows_of(frame: Frame) -> _Rows:
+    if frame not in _known_rows:
+        l1, l2, depth, tz = np.transpose(
+            [
+                (*block[:3], wave.tz)
+                for block, (labels, _) in zip(frame.orbital_blocks, frame.channels, strict=True)
+                for wave, _ in labels
+            ]
+        )
+        channel = np.repeat(np.arange(len(depth)), depth.astype(int))
+        n = np.arange(len(channel)) - (np.cumsum(depth) - depth)[channel]
+        _known_rows[frame] = _Rows(*sine_squared(l1[channel], l2[channel], n), tz[channel])
+    return _known_rows[frame]
 
 
 class PairDensities:
@@ -57,14 +84,20 @@ class PairDensities:
         rho, grid = self._radial.grid(rho_points(self._radial.size, 1))
         rho_squared, kinds = grid * rho**2 @ grid.T, []
         for frame in map(self._frames.of, self._system.pairs):
-            sums: dict[float, Array] = defaultdict(lambda: np.zeros(2))
-            for (waves, c), block in zip(self._channels(frame), frame.orbital_blocks, strict=True):
-                flat = c.reshape(len(c), -1)
-                weighted = (sine_squared(*block[:3]) @ c @ rho_squared).reshape(flat.shape)
-                found = np.array([np.vecdot(flat, flat), np.vecdot(flat, weighted) / frame.mass])
-                for wave, column in zip(waves, found.T, strict=True):
-                    sums[wave.tz] += column
-            for tz, total in sums.items():
+            (diagonal, off, charges), pair = _rows_of(frame), frame.to_pair(self._coefficients)
+            c, start = np.empty((len(charges), pair.shape[1])), 0
+            for block, (_, matrix) in zip(frame.orbital_blocks, frame.channels, strict=True):
+                part = c[start : start + len(matrix) * block.depth]
+                matrix.dot(
+                    pair[block.rows].reshape(matrix.shape[1], -1), part.reshape(len(matrix), -1)
+                )
+                start += len(part)
+            weighted = c @ rho_squared
+            squares = diagonal * np.vecdot(c, weighted)
+            squares[1:] += 2 * off[1:] * np.vecdot(c[1:], weighted[:-1])
+            by_row = np.array([np.vecdot(c, c), squares / frame.mass])
+            for tz in dict.fromkeys(charges[np.flatnonzero(off == 0)].tolist()):
+                total = by_row @ (charges == tz)
                 names = self._system.names(frame.order, tz)
                 kinds.append(PairKind(frame, tz, names, *self._system.pairs[frame.order] * total))
         return kinds

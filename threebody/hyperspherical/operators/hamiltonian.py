@@ -13,6 +13,7 @@ from threebody.hyperspherical.terms.kinds import potential_terms
 from threebody.hyperspherical.terms.kinetic import Kinetic
 from threebody.hyperspherical.terms.term import Operator, Support
 from threebody.model.model import Model
+from threebody.numerics.products import tall_times
 
 from .coupling import coupling, summed
 from .projection import Projector, projected
@@ -48,7 +49,7 @@ class DiscreteHamiltonian:
         self.nonlocal_terms = summed(others) if others else None
 
     def potential(self, coefficients: Array) -> Array:
-        out: Array = self.local(coefficients @ self.grid) @ self.grid.T
+        out = tall_times(self.local(tall_times(coefficients, self.grid)), self.grid.T)
         if self.nonlocal_terms:
             out += self.nonlocal_terms(coefficients)
         return out
@@ -128,9 +129,9 @@ class DiscreteHamiltonian:
 
     def _inverse(self, modes: Array, weights: Array) -> Operator:
         def G(residual: Array) -> Array:
-            in_modes = residual @ modes
+            in_modes = tall_times(residual, modes)
             in_modes *= weights
-            return np.asarray(in_modes @ modes.T)
+            return tall_times(in_modes, modes.T)
 
         return self.projector.inverse(G, modes, weights) if self.projector else G
 

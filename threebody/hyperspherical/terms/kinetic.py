@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.threads import in_threads, pieces
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.model.kinematics import FIRST
 from threebody.model.model import Model
@@ -23,9 +24,14 @@ class Kinetic:
         self._frames, self._asymmetry = frames, model.mass_asymmetry
 
     def __call__(self, coefficients: Array) -> Array:
-        out: Array = coefficients @ self.laplacian + self.barrier * (
-            coefficients @ self.inverse_square
-        )
+        out = np.empty(coefficients.shape)
+
+        def act(rows: slice) -> None:
+            np.matmul(coefficients[rows], self.inverse_square, out[rows])
+            out[rows] *= self.barrier[rows]
+            out[rows] += coefficients[rows] @ self.laplacian
+
+        in_threads(act, pieces(len(out), len(self.laplacian)))
         if self._asymmetry:
             out += self._mass_difference(coefficients)
         return out

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.threads import in_threads
 from threebody.hyperspherical.basis.frame import Frame
 from threebody.potentials.force import Force, operator_table
 from threebody.symmetry.spin_isospin import Order
@@ -34,12 +35,65 @@ class _Step(NamedTuple):
     place: slice
 
 
-class _Group(NamedTuple):
+class _Coupled(NamedTuple):
     """The channels of one l2, numbered by their place on the grid."""
 
     steps: list[_Step]
     diagonal: list[Array | float]
     off_diagonal: list[tuple[int, int, Array]]  # out, in, and the force between them
+
+    def act(self, values: Array) -> None:
+        # One l2 at a time keeps the grids in the processor's cache.
+        steps, diagonal, off_diagonal = self
+        columns = values.shape[1]
+        on_grid = np.empty((len(diagonal), steps[0].table.shape[1], columns))
+        blocks = [values[step.rows].reshape(step.recoupling.shape[1], -1) for step in steps]
+        for (_, recoupling, table, place), block in zip(steps, blocks, strict=True):
+            recoupled = recoupling.dot(block).reshape(len(recoupling), -1, columns)
+            np.matmul(table.T, recoupled, on_grid[place])
+        channels = list(on_grid)
+        crossed = [(target, grid * channels[source]) for target, source, grid in off_diagonal]
+        for channel, factor in zip(channels, diagonal, strict=True):
+            channel *= factor
+        for target, term in crossed:
+            channels[target] += term
+        for (_, recoupling, table, place), block in zip(steps, blocks, strict=True):
+            recoupling.T.dot((table @ on_grid[place]).reshape(len(recoupling), -1), block)
+
+
+class _Plain(NamedTuple):
+    """A block whose channels all feel the same force, and so need no recoupling."""
+
+    rows: slice
+    table: Array
+    grid: Array
+
+    def act(self, values: Array) -> None:
+        block = values[self.rows].reshape(-1, len(self.table), values.shape[1])
+        product = self.table.T @ block
+        product *= self.grid
+        np.matmul(self.table, product, block)
+
+
+class _Separated(NamedTuple):
+    """As `_Plain`, for a power of r: one matrix between the K, times a function of ρ."""
+
+    rows: slice
+    matrix: Array
+    radial: Array
+
+    def act(self, values: Array) -> None:
+        block = values[self.rows].reshape(-1, len(self.matrix), values.shape[1])
+        np.multiply(self.matrix @ block, self.radial, block)
+
+
+def _factors(grid: Array) -> tuple[Array, Array] | None:
+    """Functions of θ and of ρ whose product is the grid to rounding, if there are any."""
+    if grid.shape[1] == 1 or not (np.isfinite(grid).all() and grid.all()):
+        return None
+    angular, radial = grid[:, 0], grid[0] / grid[0, 0]
+    exact = (np.abs(np.outer(angular, radial) - grid) <= 1e-14 * np.abs(grid)).all()
+    return (angular, radial) if exact else None
 
 
 def _on_grid(strengths: Array, radial: Array) -> list[Array | None]:
@@ -69,63 +123,55 @@ class PairOperator:
         grids = _on_grid(weight * operator_table(forces, elements).T, radial)
 
         self._idle = np.ones(frame.size, dtype=bool)
-        self._groups: list[_Group] = []
-        self._plain: list[tuple[slice, Array, Array]] = []  # rows, table and grid
+        self._parts: list[_Coupled | _Plain | _Separated] = []
+        self._factors: dict[int, tuple[Array, Array] | None] = {}
+        tables, reached = frame.tables(self._points), frame.reached(self._points)
         for group in groups:
             links = [
                 (a, b, grid) for a, b, element in group if (grid := grids[element]) is not None
             ]
-            self._add(frame, links)
-        self._width = max((len(part) for group in self._groups for part in group[1:]), default=0)
+            if blocks := {out[0] for out, _, _ in links}:
+                starts, ends = zip(*(reached[n] for n in blocks), strict=True)
+                self._add(frame, tables, slice(min(starts), max(ends)), links)
 
-    def _add(self, frame: Frame, links: list[tuple[Channel, Channel, Array]]) -> None:
-        """Plan the work for one l2, given the force between its channels (out, in)."""
-        tables = frame.tables(self._points)
+    def _add(
+        self,
+        frame: Frame,
+        tables: list[Array],
+        theta: slice,
+        links: list[tuple[Channel, Channel, Array]],
+    ) -> None:
+        """Plan the work for one l2, given its points and the force between channels (out, in)."""
         own = {out: grid for out, source, grid in links if out == source}
         coupled = {out[0] for out, source, _ in links if out != source}
         place: dict[Channel, int] = {}
         steps = []
         for n, members in itertools.groupby(sorted({link[0] for link in links}), itemgetter(0)):
-            active, rows, matrix = (
-                list(members),
-                frame.orbital_blocks[n].rows,
-                frame.channels[n].matrix,
-            )
+            active, rows = list(members), frame.orbital_blocks[n].rows
+            matrix, table = frame.channels[n].matrix, tables[n][:, theta]
             self._idle[rows] = False
             uncoupled = n not in coupled and len(active) == len(matrix)
-            # A force that is the same in all channels of a block needs no recoupling.
             if uncoupled and all(own[channel] is own[active[0]] for channel in active):
-                self._plain.append((rows, tables[n], own[active[0]]))
+                self._parts.append(self._uncoupled(rows, table, own[active[0]], theta))
                 continue
             span = slice(len(place), len(place) + len(active))
             place.update(zip(active, range(span.start, span.stop), strict=True))
-            steps.append(_Step(rows, matrix[[c for _, c in active]], tables[n], span))
+            steps.append(_Step(rows, matrix[[c for _, c in active]], table, span))
         if steps:
-            others = [(place[a], place[b], grid) for a, b, grid in links if a != b]
-            self._groups.append(_Group(steps, [own.get(c, 0.0) for c in place], others))
+            diagonal = [own[c][theta] if c in own else 0.0 for c in place]
+            others = [(place[a], place[b], grid[theta]) for a, b, grid in links if a != b]
+            self._parts.append(_Coupled(steps, diagonal, others))
+
+    def _uncoupled(
+        self, rows: slice, table: Array, grid: Array, theta: slice
+    ) -> _Plain | _Separated:
+        if id(grid) not in self._factors:
+            self._factors[id(grid)] = _factors(grid)
+        if (factors := self._factors[id(grid)]) is None:
+            return _Plain(rows, table, grid[theta])
+        return _Separated(rows, table * factors[0][theta] @ table.T, factors[1])
 
     def __call__(self, values: Array) -> Array:
-        columns = values.shape[1]
         values[self._idle] = 0
-        for rows, table, grid in self._plain:
-            block = values[rows].reshape(-1, len(table), columns)
-            product = table.T @ block
-            product *= grid
-            np.matmul(table, product, block)
-        # One l2 at a time keeps the grids in the processor's cache.
-        on_grid, crossed = np.empty((2, self._width, self._points, columns))
-        channels, spare = list(on_grid), list(crossed)
-        for steps, diagonal, off_diagonal in self._groups:
-            for rows, recoupling, table, place in steps:
-                recoupled = recoupling.dot(values[rows].reshape(recoupling.shape[1], -1))
-                np.matmul(table.T, recoupled.reshape(len(recoupling), -1, columns), on_grid[place])
-            for (_, source, grid), term in zip(off_diagonal, spare, strict=False):
-                np.multiply(grid, channels[source], term)
-            for channel, factor in zip(channels, diagonal, strict=False):
-                channel *= factor
-            for (target, _, _), term in zip(off_diagonal, spare, strict=False):
-                channels[target] += term
-            for rows, recoupling, table, place in steps:
-                recoupled = (table @ on_grid[place]).reshape(len(recoupling), -1)
-                recoupling.T.dot(recoupled, values[rows].reshape(recoupling.shape[1], -1))
+        in_threads(lambda part: part.act(values), self._parts)
         return values

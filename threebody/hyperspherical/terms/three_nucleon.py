@@ -18,6 +18,7 @@ import numpy as np
 from threebody import brackets, symmetry
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
+from threebody.common.threads import in_threads
 from threebody.hyperspherical.basis.frame import Frame
 from threebody.hyperspherical.basis.hyperangular import allowed
 from threebody.model.kinematics import FIRST
@@ -75,7 +76,9 @@ class _EvenProducts:
 
     def __call__(self, pair: Array) -> Array:
         inner = {n: factor(pair.copy()) for n, factor in self._factors.items()}
-        for rows, links in self._blocks:
+
+        def exchange(block: tuple[Array, list[tuple[int, int, Array]]]) -> None:
+            rows, links = block
             before = {n: values.take(rows, axis=0) for n, values in inner.items()}
             after: dict[int, Array] = {}
             for target, source, matrix in links:
@@ -83,6 +86,8 @@ class _EvenProducts:
                 after[target] = part + after[target] if target in after else part
             for n, values in after.items():
                 inner[n][rows] = values
+
+        in_threads(exchange, self._blocks)
         first, *others = (factor(inner[n]) for n, factor in self._factors.items())
         for other in others:
             first += other

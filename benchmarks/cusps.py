@@ -1,0 +1,111 @@
+"""The bars of the extrapolation in known powers, on seeded systems of three charges.
+
+    python -m benchmarks.cusps [first seed] [last seed]
+
+The referee is a basis of exponentials in the three distances, which holds the cusps exactly. The
+bars were calibrated on seeds below 1000, so the test begins there.
+"""
+
+from __future__ import annotations
+
+import itertools
+import statistics
+import sys
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.stats import qmc
+
+import threebody
+from threebody.common.arrays import Array
+
+from .timing import in_parallel
+
+TEST_SEEDS = range(1000, 1024)
+_SIDES = (1, 2), (0, 2), (0, 1)  # side n lies opposite particle n
+
+
+def ground_state(masses: Array, charges: Array, count: int) -> float:
+    """An upper bound from exp(-a·r), where r has the three sides. Particle 2 binds the others."""
+    inverse = 1 / masses
+    own = -charges[:2] * charges[2] / (inverse[:2] + inverse[2])
+    points = qmc.Halton(3, scramble=False).random(count + 1)[1:]
+    spread = np.where(np.arange(count)[:, None] % 4, 1.6, 5.0)
+    a = (0.05 + points * spread) * [own[1], own[0], 0.5 * own.min()]
+    a[:, 2] -= 0.6 * a[:, :2].min(1)  # the outer particles keep apart
+    total = a[:, None] + a
+    # In perimetric coordinates two Laguerre points an axis are exact.
+    rates = total.sum(-1, keepdims=True) - total
+    nodes, weights = np.polynomial.laguerre.laggauss(2)
+    S, H = np.zeros((2, count, count))
+    for index in map(list, itertools.product(range(2), repeat=3)):
+        u = nodes[index] / rates
+        r = u.sum(-1, keepdims=True) - u
+        weight = weights[index].prod() * r.prod(-1) / rates.prod(-1)
+        S += weight
+        for n, (i, j) in enumerate(_SIDES):
+            cosine = (r[..., i] ** 2 + r[..., j] ** 2 - r[..., n] ** 2) / (
+                2 * r[..., i] * r[..., j]
+            )
+            crossed = np.outer(a[:, i], a[:, j])
+            T = (inverse[i] + inverse[j]) * np.outer(a[:, n], a[:, n])
+            T = T + inverse[n] * cosine * (crossed + crossed.T)
+            H += weight * (T / 2 + charges[i] * charges[j] / r[..., n])
+    norm = np.sqrt(S.diagonal())
+    values, vectors = np.linalg.eigh(S / np.outer(norm, norm))
+    kept = values > 3e-15 * values[-1]
+    basis = vectors[:, kept] / np.sqrt(values[kept]) / norm[:, None]
+    return float(np.linalg.eigvalsh(basis.T @ H @ basis)[0])
+
+
+def system(seed: int) -> tuple[threebody.Problem, Array, Array]:
+    """Trions, ions and light molecules; every other one has two different outer particles."""
+    random = np.random.default_rng(seed)
+    centre = float(np.exp(random.uniform(np.log(0.1), np.log(30))))
+    unequal = seed % 2
+    Z = float(random.uniform(1.4, 3)) if unequal or random.random() < 0.4 else 1.0
+    second = float(random.uniform(0.5, 1)) if unequal else 1.0
+    species = {
+        "a": {"mass": 1.0, "charge": -1},
+        "b": {"mass": second, "charge": -1},
+        "c": {"mass": centre, "charge": Z},
+    }
+    problem = threebody.Problem(
+        units="atomic",
+        particles=["a", "b" if unequal else "a", "c"],
+        species={name: x for name, x in species.items() if unequal or name != "b"},
+        state={"J": 0, "parity": "+"},
+        basis={"k_max": int(random.choice([144, 192, 252, 324])), "tolerance": 1e-9},
+        solver={"method": "harmonics"},
+    )
+    return problem, np.array([1, second, centre]), np.array([-1, -1, Z])
+
+
+def outcome(seed: int) -> list[tuple[float, float]]:
+    """For each step that has a bar: the true error over the bar, and the bar over the raw error."""
+    problem, masses, charges = system(seed)
+    coarse, exact = (ground_state(masses, charges, count) for count in (400, 700))
+    with warnings.catch_warnings(action="ignore", category=threebody.AccuracyWarning):
+        steps = threebody.solve(problem).convergence
+    return [
+        (abs(limit - exact) / (bar + abs(coarse - exact)), bar / (step.energies[0] - exact))
+        for step in steps
+        if (limit := step.extrapolated_energies[0]) and (bar := step.error_estimates[0])
+    ]
+
+
+def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
+    outcomes = in_parallel(outcome, seeds)
+    ratios = [ratio for steps in outcomes for ratio, _ in steps]
+    print(
+        f"\nThree charges: {sum(ratio <= 1 for ratio in ratios)} of {len(ratios)} bars of "
+        f"{len(outcomes)} systems hold. Bar / error: median {1 / statistics.median(ratios):.1f}, "
+        f"least {1 / max(ratios):.1f}. The last bar is, in the median, "
+        f"{statistics.median(steps[-1][1] for steps in outcomes):.3f} of the upper bound's error."
+    )
+    return max(ratios) <= 1
+
+
+if __name__ == "__main__":
+    sys.exit(not run(range(*map(int, sys.argv[1:])) if sys.argv[1:] else TEST_SEEDS))

@@ -1,0 +1,30 @@
+"""Products with one very long side, in pieces that threads can share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.common.threads import in_threads, pieces
+
+
+def tall_times(tall: Array, matrix: Array) -> Array:
+    """tall @ matrix."""
+    out = np.empty((len(tall), matrix.shape[1]))
+    in_threads(lambda rows: np.matmul(tall[rows], matrix, out[rows]), pieces(*out.shape))
+    return out
+
+
+def combined(weights: Array, vectors: Array) -> Array:
+    """weights @ vectors."""
+    out = np.empty((*weights.shape[:-1], vectors.shape[1]))
+    in_threads(
+        lambda part: np.matmul(weights, vectors[:, part], out[..., part]), pieces(vectors.shape[1])
+    )
+    return out
+
+
+def overlaps(vectors: Array, vector: Array) -> Array:
+    """vectors @ vector."""
+    parts = in_threads(lambda part: vectors[:, part] @ vector[part], pieces(len(vector)))
+    return sum(parts[1:], parts[0])
