@@ -32,12 +32,13 @@ def radial_functions(r: Array) -> list[Array]:
     r = np.maximum(r, 1e-30)
     b, z = FORM_FACTOR_SCALE, FORM_FACTOR_SCALE * r
     decay, gamma_6 = np.exp(-z), _gamma_6(z)
-    gamma_5 = gamma_6 + z**5 / 120 * decay
-    charge = gamma_5 + (5 * z / 16 + 5 * z**2 / 16 + 7 * z**3 / 48 + z**4 / 24) * decay
+    z3, r3 = z * z * z, r * r * r
+    gamma_5 = gamma_6 + z3 * z**2 / 120 * decay
+    charge = gamma_5 + (5 * z / 16 + 5 * z**2 / 16 + 7 * z3 / 48 + z3 * z / 24) * decay
     K = ALPHA * HBAR_C**3
     contact = K * b**3 * (1 + z + z**2 / 3) * decay / 16
-    tensor = K * (gamma_6 + z**5 * decay / 720) / r**3
-    spin_orbit = K * (gamma_5 + (z**3 + z**4) * decay / 48) / r**3
+    tensor = K * (gamma_6 + z3 * z**2 * decay / 720) / r3
+    spin_orbit = K * (gamma_5 + z3 * (1 + z) * decay / 48) / r3
 
     coulomb = ALPHA * HBAR_C * charge / r
     kappa = ELECTRON_MASS * r / HBAR_C
@@ -49,7 +50,7 @@ def radial_functions(r: Array) -> list[Array]:
         -contact / (4 * PROTON_MASS**2),
         -(coulomb**2) / PROTON_MASS,
         2 * ALPHA / (3 * math.pi) * coulomb * polarization,
-        ALPHA * HBAR_C * NEUTRON_SLOPE * b**3 * (15 + 15 * z + 6 * z**2 + z**3) * decay / 384,
+        ALPHA * HBAR_C * NEUTRON_SLOPE * b**3 * (15 + 15 * z + 6 * z**2 + z3) * decay / 384,
         *(-moments * contact / 6 for moments in (p * p, n * n, p * n)),
         *(-moments * tensor / 4 for moments in (p * p, n * n, p * n)),
         -(4 * PROTON_MOMENT - 1) * spin_orbit / (2 * PROTON_MASS**2),

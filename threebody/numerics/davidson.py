@@ -15,6 +15,10 @@ from threebody.common.arrays import Array
 
 from .products import combined, overlaps
 
+# What a rough image may add to the error of an energy, over the gain of that correction. Single
+# precision gives about a hundredth of it.
+_ROUGHNESS = 3e-6
+
 
 class Eigenpairs(NamedTuple):
     values: Array
@@ -33,13 +37,14 @@ def lowest(
     start: Array,
     tolerances: Callable[[Array], Array],
     max_iterations: int,
+    rough: Callable[[Array], Iterable[Array]] | None = None,
 ) -> Eigenpairs:
     """As many eigenpairs as `start` has vectors.
 
     `operator` gives the images of a stack of vectors.
     `precondition(residual, value)` approximates (H - value)⁻¹ residual by a positive operator, so
     that residual · correction measures how far a vector is from converged. `tolerances(values)`
-    bounds those.
+    bounds those. A `rough` operator, good to single precision, serves for small corrections.
     """
     count, shape, size = len(start), start.shape[1:], start[0].size
     limit = subspace_size(count)
@@ -55,18 +60,16 @@ def lowest(
         np.zeros((limit, limit)),
     )
     used = 0
-    corrections, previous = list(start.reshape(count, size)), np.zeros((limit, 0))
+    corrections = [(vector, False) for vector in start.reshape(count, size)]
+    previous = np.zeros((limit, 0))
     settled, residuals = np.zeros(count, dtype=bool), np.zeros(count)
     for _ in range(max_iterations):
-        old = used
-        for correction in corrections:
+        for correction, is_small in corrections:
             if (vector := _orthogonal_part(correction, space[:used])) is not None:
-                space[used], used = vector, used + 1
-        for row, image in enumerate(
-            operator(space[old:used].reshape(-1, *shape)) if used > old else (), old
-        ):
-            images[row] = image.ravel()
-            projected[row, : row + 1] = overlaps(space[: row + 1], images[row])
+                (image,) = (rough if rough and is_small else operator)(vector.reshape(1, *shape))
+                space[used], images[used], used = vector, image.ravel(), used + 1
+                # The earlier images are the better ones, and belong to the larger weights.
+                projected[used - 1, :used] = overlaps(images[:used], vector)
         values, ritz = np.linalg.eigh(projected[:used, :used])
         wanted = ritz[:, :count]
         allowed = tolerances(values[:count])
@@ -81,7 +84,7 @@ def lowest(
                 residuals[n] = residual @ correction
                 settled[n] = residuals[n] <= allowed[n]
                 if not settled[n]:
-                    corrections.append(correction)
+                    corrections.append((correction, _ROUGHNESS * residuals[n] < allowed[n]))
         if not corrections:
             break
 

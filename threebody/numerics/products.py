@@ -9,9 +9,13 @@ from threebody.common.threads import in_threads, pieces
 
 
 def tall_times(tall: Array, matrix: Array) -> Array:
-    """tall @ matrix."""
-    out = np.empty((len(tall), matrix.shape[1]))
-    in_threads(lambda rows: np.matmul(tall[rows], matrix, out[rows]), pieces(*out.shape))
+    """tall @ matrix, in the precision of the matrix."""
+    out = np.empty((len(tall), matrix.shape[1]), matrix.dtype)
+
+    def multiply(rows: slice) -> None:
+        np.matmul(tall[rows].astype(matrix.dtype, copy=False), matrix, out[rows])
+
+    in_threads(multiply, pieces(len(out), min(out.shape[1], 2048)))
     return out
 
 

@@ -12,7 +12,7 @@ import itertools
 import math
 from collections import defaultdict
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +27,13 @@ from threebody.model.kinematics import FIRST, angle, reduced_masses
 from threebody.model.system import Sector, Space, System
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
+from threebody.numerics.single import is_single, to_single
 from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
 
 from .hyperangular import Basis, Block, allowed, expansion
 
 # Where two functions of θ are both below this, their product is lost in rounding.
-_NEGLIGIBLE = 1e-11
+_NEGLIGIBLE = 1e-9
 
 
 class OrbitalBlock(NamedTuple):
@@ -50,6 +51,14 @@ def _block_map(system: System, order: Order, K: int, sector: Sector) -> Array:
         states = recoupling(system.spins(), sector.S, sector.T, order) @ states
         states = np.tensordot(brackets.matrix(K, sector.L, angle(system.masses, order)), states, 1)
     return np.asarray(states[allowed(system, order, K, sector)])
+
+
+@lru_cache(8)
+def _known_channels(
+    space: Space, order: Order
+) -> dict[tuple[int, int, tuple[Component, ...]], Channels]:
+    """A place for those of each block: a larger K_max begins with the same blocks."""
+    return {}
 
 
 def theta_grid(points: int) -> tuple[Array, Array]:
@@ -157,8 +166,11 @@ class PairStates:
     @cached_property
     def channels(self) -> list[Channels]:
         """For each block."""
-        blocks = [(block.l1, block.l2, block.components) for block in self.orbital_blocks]
-        return channels_of(self.space, self.order, blocks)
+        blocks = [(block.l1, block.l2, tuple(block.components)) for block in self.orbital_blocks]
+        known = _known_channels(self.space, self.order)
+        if new := [block for block in blocks if block not in known]:
+            known.update(zip(new, channels_of(self.space, self.order, new), strict=True))
+        return [known[block] for block in blocks]
 
 
 class _Shell(NamedTuple):
@@ -190,33 +202,40 @@ class Frame(PairStates):
         return _Shell(np.concatenate(places), maps)
 
     @cached_property
+    def _single_shells(self) -> list[_Shell]:
+        return [
+            _Shell(rows, [(states, part, to_single(matrix)) for states, part, matrix in maps])
+            for rows, maps in self._shells
+        ]
+
+    @cached_property
     def with_opposite_parity(self) -> PairStates:
         return PairStates(self.space, self.k_top, self.order, self.sectors, both_parities=True)
 
     def to_pair(self, values: Array) -> Array:
         """R @ values."""
-        out = np.empty((self.size, values.shape[1]))
+        out = np.empty((self.size, values.shape[1]), values.dtype)
         out[self._unreached] = 0
 
         def carry(shell: _Shell) -> None:
-            stacked = np.empty((len(shell.rows), values.shape[1]))
+            stacked = np.empty((len(shell.rows), values.shape[1]), values.dtype)
             for states, rows, matrix in shell.maps:
                 matrix.dot(values[states], stacked[rows])
             out[shell.rows] = stacked
 
-        in_threads(carry, self._shells)
+        in_threads(carry, self._single_shells if is_single(values) else self._shells)
         return out
 
     def from_pair(self, values: Array) -> Array:
         """Rᵀ @ values."""
-        out = np.empty((len(self.basis), values.shape[1]))
+        out = np.empty((len(self.basis), values.shape[1]), values.dtype)
 
         def carry(shell: _Shell) -> None:
             stacked = values.take(shell.rows, axis=0)
             for states, rows, matrix in shell.maps:
                 matrix.T.dot(stacked[rows], out[states])
 
-        in_threads(carry, self._shells)
+        in_threads(carry, self._single_shells if is_single(values) else self._shells)
         return out
 
 

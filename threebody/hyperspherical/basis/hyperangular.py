@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from threebody import brackets
 from threebody.brackets.indexing import channel_arrays, grid_shape
 from threebody.common.arrays import Array
+from threebody.common.cache import cached
 from threebody.common.display import html_table
 from threebody.common.errors import InputError
 from threebody.common.memory import require_memory
@@ -44,6 +45,7 @@ class Block(NamedTuple):
     states: slice
 
 
+@cached
 def allowed(system: System, order: Order, K: int, sector: Sector) -> Array:
     """Which [channel, internal state] of a block respect the statistics of the first pair."""
     internal = internal_states(system.spins(order), sector.S, sector.T)
@@ -51,6 +53,7 @@ def allowed(system: System, order: Order, K: int, sector: Sector) -> Array:
     return np.asarray(by_parity[channel_arrays(K, sector.L)[0] % 2])
 
 
+@lru_cache(4096)
 def _kind_counts(system: System, K: int, sector: Sector) -> list[int]:
     like = system.particles[0]
     return kind_counts(K, sector.L, like.spin, sector.S, sector.T, like.antisymmetric)

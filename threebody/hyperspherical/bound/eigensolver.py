@@ -10,12 +10,14 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.hyperspherical.terms.term import Operator
 from threebody.model.model import Model
 from threebody.numerics import davidson
 
@@ -30,6 +32,8 @@ _MIXING = 1e-4  # the weight that a watched state may keep of a close neighbour
 # noise, and for bases in which iterations cost little.
 _THOROUGH, _ROUTINE = 1e-3, 0.1
 _CHEAP = 4000  # unknowns
+_WORTH_SINGLE = 30_000  # unknowns: with fewer, the conversion costs more than it saves
+_LEAST, _MOST = 1e-5, 1e9  # kinetic energies well within the range of single precision
 _SPARE_ITERATIONS = 150  # after these, spare states are taken as they are, with their errors
 _ENOUGH_ITERATIONS = 100  # a failure with fewer is the user's limit, and not the preconditioner's
 
@@ -49,6 +53,7 @@ class Eigensolver:
     breakup: float
     steep: bool  # whether the forces have walls that need the dense preconditioner
     deadline: float  # of `time.monotonic`
+    gentle: bool  # whether they have no walls at all, in which single precision would be lost
 
     def hamiltonian(self, discretisation: Discretisation) -> DiscreteHamiltonian:
         self._check_time()
@@ -108,9 +113,9 @@ class Eigensolver:
         kinetic = np.append(near.kinetic, np.full(len(start), near.kinetic[-1]))[: len(start)]
         typical = float(kinetic[:watched].min())
 
-        def apply(vectors: Array) -> Iterator[Array]:
+        def apply(operator: Operator, vectors: Array) -> Iterator[Array]:
             self._check_time()
-            return map(H, vectors)
+            return map(operator, vectors)
 
         def tolerances(values: Array) -> Array:
             nonlocal iterations
@@ -123,7 +128,11 @@ class Eigensolver:
             return np.append(own, spare if iterations < _SPARE_ITERATIONS else spare + np.inf)
 
         limit = self.goals.request.max_iterations
-        found = davidson.lowest(apply, lambda r, E: G(r, E, typical), start, tolerances, limit)
+        single = self.gentle and H.has_single and start[0].size > _WORTH_SINGLE
+        rough = partial(apply, H.in_single) if single and _LEAST < typical < _MOST else None
+        found = davidson.lowest(
+            partial(apply, H), lambda r, E: G(r, E, typical), start, tolerances, limit, rough
+        )
         kinetic = np.array([np.vdot(c, H.kinetic(c)) for c in found.vectors])
         stiffness = np.array(list(map(G.stiffness, found.vectors, found.values, kinetic)))
         return replace(

@@ -34,6 +34,7 @@ _FREE_MISS = 1e3  # the factor by which such a state counts as missing its goal 
 _NONLOCAL_DIGITS, _CHEAP_SIZE, _FEWEST_DIGITS = 2e-8, 50, 1e-6
 _KERNEL_SHARE = 4  # times the goal of the radial basis, whose error the bar takes more often
 _FREE_OSCILLATORS = 100  # as `_FREE_SIZE`
+_FAR_ABOVE = 0.3  # of its kinetic energy
 _MAX_COEFFICIENTS = 600_000  # beyond the usual limit; it bounds the time of a product with H
 
 
@@ -68,6 +69,11 @@ def _examine(solver: Eigensolver, states: Eigenstates) -> _Examined:
         vectors = [vector / np.linalg.norm(vector) for vector in map(H.projector, vectors)]
     for n, (energy, kinetic) in enumerate(zip(states.energies, states.kinetic, strict=True)):
         vector = vectors[n]
+        # On the way to a fixed K_max, nothing depends on the errors of a spare state far above.
+        passing = solver.goals.request.fixed and solver.goals.steps_left and n >= states.watched
+        if passing and energy - states.energies[states.watched - 1] > _FAR_ABOVE * kinetic:
+            errors.append((_FAR_ABOVE * kinetic / 10, 0.0, 0.0))
+            continue
         residual = H(vector) - energy * vector
         grid_error = abs(np.vdot(vector, residual))
         correction = G(residual, energy, kinetic)

@@ -79,8 +79,11 @@ def _elements(final: Frame, initial: Frame, multipole: Multipole, numbers: Array
 
 def _links(
     final: Frame, initial: Frame, multipole: Multipole
-) -> Iterator[tuple[slice, slice, Array, Array]]:
-    """The rows of a final and an initial block, with the matrices of components and of K."""
+) -> Iterator[tuple[slice, slice, Array, Array | None]]:
+    """The rows of a final and an initial block, with the matrices of components and of K.
+
+    The last is None if it is the unit matrix.
+    """
     rank = multipole.rank * multipole.electric
     place = {block[:2]: n for n, block in enumerate(final.orbital_blocks)}
     matrices: dict[tuple[int, int], Array] = {}
@@ -114,7 +117,7 @@ def _links(
         if rank:
             in_k = targets_on_grid[m] * weights @ sources[n].T
         else:
-            in_k = np.eye(out.depth, source.depth)
+            in_k = None if out.depth == source.depth else np.eye(out.depth, source.depth)
         yield out.rows, source.rows, matrix, in_k
 
 
@@ -132,7 +135,8 @@ class AngularMultipole:
         for final, initial, weight, links in self._parts:
             pair, out = initial.to_pair(values), np.zeros((final.size, columns))
             for target, source, matrix, in_k in links:
-                block = in_k @ pair[source].reshape(matrix.shape[1], -1, columns)
+                block = pair[source].reshape(matrix.shape[1], -1, columns)
+                block = block if in_k is None else in_k @ block
                 out[target] += matrix.dot(block.reshape(len(block), -1)).reshape(-1, columns)
             total += weight * final.from_pair(out)
         return total

@@ -14,6 +14,7 @@ from threebody.hyperspherical.terms.kinetic import Kinetic
 from threebody.hyperspherical.terms.term import Operator, Support
 from threebody.model.model import Model
 from threebody.numerics.products import tall_times
+from threebody.numerics.single import to_single
 
 from .coupling import coupling, summed
 from .projection import Projector, projected
@@ -47,6 +48,7 @@ class DiscreteHamiltonian:
         self.local = summed(term for term in terms if term.local)
         others = [term for term in terms if not term.local]
         self.nonlocal_terms = summed(others) if others else None
+        self.has_single = all(term.single for term in terms) and not self.projector
 
     def potential(self, coefficients: Array) -> Array:
         out = tall_times(self.local(tall_times(coefficients, self.grid)), self.grid.T)
@@ -64,6 +66,12 @@ class DiscreteHamiltonian:
         out += self.kinetic(allowed)
         if self.projector:
             out = self.projector(out) + self.forbidden_energy * (coefficients - allowed)
+        return out
+
+    def in_single(self, coefficients: Array) -> Array:
+        """H with the potential in single precision, if it `has_single`."""
+        out, grid = self.kinetic(coefficients), to_single(self.grid)
+        out += tall_times(self.local(tall_times(coefficients, grid)), grid.T)
         return out
 
     def matrix(self, kinetic: bool = True, potential: bool = True) -> Array:
@@ -119,7 +127,7 @@ class DiscreteHamiltonian:
         """
         # Close to convergence the energy hardly moves, and an earlier factorisation is as good.
         # A projection makes a new one costly.
-        near = (0.3 if self.projector else 0.02) * floor
+        near = (0.3 if self.projector else 0.1) * floor
         for old_energy, old_floor, inverse in self._factors:
             if abs(energy - old_energy) + abs(floor - old_floor) < near:
                 return inverse(residual)

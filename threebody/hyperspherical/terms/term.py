@@ -25,11 +25,14 @@ class Term(NamedTuple):
     local
         Whether it acts at each ρ by itself. The columns are then the points of `Support.rho`, and
         otherwise the functions of `Support.radial`.
+    single
+        Whether it also takes arrays of single precision, and then works in that.
     """
 
     apply: Operator
     frame: Frame | None = None
     local: bool = True
+    single: bool = False
 
 
 class Support(NamedTuple):

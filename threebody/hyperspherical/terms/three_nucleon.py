@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from threebody.hyperspherical.basis.frame import Frame
 from threebody.hyperspherical.basis.hyperangular import allowed
 from threebody.model.kinematics import FIRST
 from threebody.model.system import Sector, System
+from threebody.numerics.single import is_single, to_single
 from threebody.potentials.force import Force
 from threebody.potentials.three_nucleon import Product, ThreeNucleonForce
 from threebody.symmetry.young import EXCHANGE_13
@@ -60,6 +62,10 @@ def _middle(system: System, K: int, sector: Sector, product: Product) -> Array:
     return np.asarray(_exchange(K, sector.L)[channel][:, channel] * part[internal][:, internal])
 
 
+# The rows of a block, and the matrices from one factor's states to another's.
+_Block = tuple[Array, list[tuple[int, int, Array]]]
+
+
 class _EvenProducts:
     """Their intermediate states are antisymmetric in the pair, and so rows of its frame."""
 
@@ -68,26 +74,29 @@ class _EvenProducts:
     ) -> None:
         used = sorted({n for product in products for n in product[:2]})
         self._factors = {n: PairOperator(support, frame, [force.factors[n]]) for n in used}
-        # For each block its rows, and the matrices from one factor's states to another's.
-        self._blocks: list[tuple[Array, list[tuple[int, int, Array]]]] = []
-        for K, sector, rows in frame.block_rows:
-            links = [(p.left, p.right, _middle(frame.system, K, sector, p)) for p in products]
-            self._blocks.append((rows, links + [(b, a, M.T) for a, b, M in links if a != b]))
+        self._blocks: list[_Block] = [
+            (rows, [(p.left, p.right, _middle(frame.system, K, sector, p)) for p in products])
+            for K, sector, rows in frame.block_rows
+        ]
+
+    @cached_property
+    def _single_blocks(self) -> list[_Block]:
+        return [(rows, [(a, b, to_single(M)) for a, b, M in links]) for rows, links in self._blocks]
 
     def __call__(self, pair: Array) -> Array:
         inner = {n: factor(pair.copy()) for n, factor in self._factors.items()}
 
-        def exchange(block: tuple[Array, list[tuple[int, int, Array]]]) -> None:
+        def exchange(block: _Block) -> None:
             rows, links = block
             before = {n: values.take(rows, axis=0) for n, values in inner.items()}
             after: dict[int, Array] = {}
-            for target, source, matrix in links:
+            for target, source, matrix in links + [(b, a, M.T) for a, b, M in links if a != b]:
                 part = matrix.dot(before[source])
                 after[target] = part + after[target] if target in after else part
             for n, values in after.items():
                 inner[n][rows] = values
 
-        in_threads(exchange, self._blocks)
+        in_threads(exchange, self._single_blocks if is_single(pair) else self._blocks)
         first, *others = (factor(inner[n]) for n, factor in self._factors.items())
         for other in others:
             first += other
@@ -120,7 +129,7 @@ def terms(support: Support, forces: Sequence[ThreeNucleonForce], _: None) -> Ite
     for force in forces:
         products = [p for p in force.products if p.plain or p.anticommutator or p.commutator]
         if even := [p for p in products if not p.odd]:
-            yield Term(_EvenProducts(support, frame, force, even), frame)
+            yield Term(_EvenProducts(support, frame, force, even), frame, single=True)
         for p in (p for p in products if p.odd):
             assert p.left == p.right
             yield Term(_OddProduct(support, frame, force.factors[p.left], p), frame)
