@@ -13,7 +13,7 @@ import numpy as np
 
 import threebody
 
-from . import resonance_validation, stress, two_methods
+from . import cusps, resonance_validation, stress, two_methods
 from .references import HH, Reference, converged
 from .systems import example
 from .timing import heading, row
@@ -100,6 +100,7 @@ if __name__ == "__main__":
         nuclei,
         error_bars,
         stress.run,
+        cusps.run,
         two_methods.run,
         resonance_validation.run,
         large_brackets,

@@ -13,9 +13,16 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
+from threebody.common.threads import in_threads, own_threads
 
+from . import filtering
 from .generator import Generator, generator
-from .indexing import parity_sign
+from .indexing import dimension, parity_sign
+
+_THREADED = 900  # channels from which the halves of the work take a thread each
+# The size of the symmetric matrix from which filtering is quicker, and its square over the number
+# of vectors in the series.
+_FILTERED, _FILTER_RATIO = 600, 400
 
 # Maps the frequencies to the weights of their modes, with any leading axes.
 Weights = Callable[[Array], Array]
@@ -37,20 +44,30 @@ class Spectrum(NamedTuple):
     modes: tuple[Modes, ...]
 
 
+def _sparse(size: int, rows: Array, columns: Array, values: Array) -> Callable[[Array], Array]:
+    """Multiplies by the matrix with these few entries a row, given in the order of the rows."""
+    slots = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    where = np.zeros((size, slots.max() + 1), dtype=np.intp)
+    entries = np.zeros(where.shape)
+    where[rows, slots], entries[rows, slots] = columns, values
+
+    def times(vectors: Array) -> Array:
+        out = np.empty((size, 1, vectors.shape[1]))
+        step = 20_000 // vectors.shape[1] + 1  # rows at a time, to stay in the processor's cache
+        for start in range(0, size, step):
+            part = slice(start, start + step)
+            np.matmul(entries[part, None], vectors.take(where[part], axis=0), out[part])
+        return out[:, 0]
+
+    return times
+
+
 def _sparse_product(A: Array, vectors: Array) -> Array:
     """A @ vectors, for an A with a few entries a row."""
     if len(A) < 200:
         return np.asarray(A @ vectors)
     rows, columns = np.nonzero(A)
-    slots = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    where = np.zeros((len(A), slots.max() + 1), dtype=np.intp)
-    entries = np.zeros(where.shape)
-    where[rows, slots], entries[rows, slots] = columns, A[rows, columns]
-    out = np.empty((len(A), 1, vectors.shape[1]))
-    for start in range(0, len(A), 32):  # rows at a time, to stay in the processor's cache
-        part = slice(start, start + 32)
-        np.matmul(entries[part, None], vectors[where[part]], out[part])
-    return out[:, 0]
+    return _sparse(len(A), rows, columns, A[rows, columns])(vectors)
 
 
 def _weighted_square(vectors: Array, weights: Array) -> Array:
@@ -98,6 +115,21 @@ def trigonometric_weights(phi: Array) -> tuple[Weights, Weights]:
     return (lambda w: np.cos(phi[..., None] * w) - 1), (lambda w: np.sin(phi[..., None] * w))
 
 
+def _symmetric_modes(K: int, L: int, size: int, row: Array, column: Array, value: Array) -> Modes:
+    """Of the matrix with these entries. Its eigenvalues are the numbers 4n + 3 within ±K."""
+    odd, multiplicity = np.arange(-K, K + 1, 2.0), L // 2 + 1
+    work = filtering.term_count(odd[::2]) * multiplicity
+    if size < _FILTERED or size**2 < _FILTER_RATIO * work:
+        S = np.zeros((size, size))
+        S[row, column] = value
+        frequencies, vectors = np.linalg.eigh(S)
+    else:
+        order = np.argsort(row, kind="stable")
+        times = _sparse(size, row[order], column[order], value[order])
+        frequencies, vectors = filtering.eigenvectors(times, size, odd[odd % 4 == 3], multiplicity)
+    return Modes(vectors, vectors[:0], np.rint(frequencies))
+
+
 @cached
 def spectrum(K: int, L: int) -> Spectrum:
     """Decompose G on a block that is not empty."""
@@ -119,23 +151,24 @@ def spectrum(K: int, L: int) -> Spectrum:
     row, column = np.where(flip, lower, upper), np.where(flip, upper, lower)
     value = np.where(flip, -value, value)
 
-    n, modes = len(evens), []
+    n = len(evens)
+
+    def sector(eigenvalue: int) -> Modes:
+        # Each channel's share in its combination with that eigenvalue of the quarter turn.
+        sign = eigenvalue * G.mirror_sign
+        share = np.where(G.l1 == G.l2, sign > 0, np.where(in_half, 1, sign) * np.sqrt(0.5))
+        B = np.zeros((n, len(half) - n))
+        np.add.at(B, (position[row], position[column] - n), share[row] * share[column] * value)
+        even, odd, frequencies = singular_modes(B, K)
+        scale = share[half, None]
+        return Modes(even * scale[:n], odd * scale[n:], frequencies)
+
     if K % 2:
         # G times the quarter turn is one real symmetric matrix on the even channels.
-        S = np.zeros((n, n))
-        S[position[row], position[column]] = value * G.mirror_sign[G.mirror[column]]
-        frequencies, vectors = np.linalg.eigh(S)
-        modes.append(Modes(vectors, vectors[:0], np.rint(frequencies)))
+        entries = position[row], position[column], value * G.mirror_sign[G.mirror[column]]
+        modes = [_symmetric_modes(K, L, n, *entries)]
     else:
-        for eigenvalue in (1, -1):
-            # Each channel's share in its combination with that eigenvalue of the quarter turn.
-            sign = eigenvalue * G.mirror_sign
-            share = np.where(G.l1 == G.l2, sign > 0, np.where(in_half, 1, sign) * np.sqrt(0.5))
-            B = np.zeros((n, len(half) - n))
-            np.add.at(B, (position[row], position[column] - n), share[row] * share[column] * value)
-            even, odd, frequencies = singular_modes(B, K)
-            scale = share[half, None]
-            modes.append(Modes(even * scale[:n], odd * scale[n:], frequencies))
+        modes = in_threads(sector, (1, -1))
     return Spectrum(G, half, position, in_half, tuple(modes))
 
 
@@ -143,11 +176,13 @@ def _half_rows(modes: tuple[Modes, ...], cosine: Weights, sine: Weights) -> tupl
     """exp(φG) - 1 from one half of the channels to itself, and to its mirror image (less signs)."""
     if len(modes) == 1:
         vectors, _, frequencies = modes[0]
-        return (
-            _weighted_square(vectors, cosine(frequencies)),
-            (vectors * sine(frequencies)[..., None, :]) @ vectors.T,
-        )
-    same, crossed = (rotation_minus_one(sector, cosine, sine) for sector in modes)
+        halves: list[Callable[[], Array]] = [
+            lambda: _weighted_square(vectors, cosine(frequencies)),
+            lambda: (vectors * sine(frequencies)[..., None, :]) @ vectors.T,
+        ]
+        same, crossed = in_threads(lambda half: half(), halves)
+        return same, crossed
+    same, crossed = in_threads(lambda sector: rotation_minus_one(sector, cosine, sine), modes)
     same += crossed
     crossed *= -2
     crossed += same
@@ -164,7 +199,8 @@ def _assemble(block: Spectrum, cosine: Weights, sine: Weights, column_sign: Arra
     size = len(source)
     out = np.empty((*same.shape[:-2], size, size))
     step = max(1, 60_000 // size)  # rows at a time, to stay in the processor's cache
-    for start in range(0, len(half), step):
+
+    def fill(start: int) -> None:
         part = slice(start, start + step)
         rows = half[part]
         table = np.concatenate([same[..., part, :], crossed[..., part, :]], axis=-1)
@@ -175,11 +211,18 @@ def _assemble(block: Spectrum, cosine: Weights, sine: Weights, column_sign: Arra
         direct = table.take(source, axis=-1)
         direct *= sign * column_sign
         out[..., rows, :] = direct
+
+    in_threads(fill, range(0, len(half), step))
     return out
 
 
 def matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     """The brackets for an angle or an array of angles, with the two channel axes last."""
+    with own_threads(dimension(K, L) >= _THREADED):
+        return _matrices(K, L, phi, orthogonal)
+
+
+def _matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     block = spectrum(K, L)
     size = len(block.position)
     sign = np.ones(size) if orthogonal else parity_sign(block.generator.l2).astype(float)

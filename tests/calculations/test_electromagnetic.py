@@ -208,3 +208,17 @@ def test_the_resonance_line_of_helium():
     found = transition(example("helium_atom").replace({"basis": {"k_max": 281}}), "E1", "1-")
     assert abs(found.oscillator_strength - 0.27617) < found.oscillator_strength_error < 0.01
     assert abs(found.lifetime - 0.5555e-9) < found.lifetime_error
+
+
+def test_a_barrier_far_out_shapes_the_strength():
+    """The values are from finite elements with exterior scaling, for K = 0 → 1."""
+    shape = "-6*exp(-(rho/2)^2) + exp(-(rho-30)^2)"
+    problem = threebody.Problem(
+        units="natural",
+        particles=list("abc"),
+        species={"a": {"mass": 1, "charge": 1}, "b": {"mass": 1}, "c": {"mass": 1}},
+        state={"J": 0},
+        triple={"hyperradial": shape},
+    )
+    found = threebody.response(problem, "E1", energies=[0.8, 1.2])
+    assert (abs(np.array(found.strength) - [0.0142977, 0.00035679]) < found.strength_error).all()

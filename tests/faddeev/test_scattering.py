@@ -145,3 +145,27 @@ def test_an_electron_on_hydrogen(S, length):
     """Schwartz, Phys. Rev. 124, 1468 (1961), whose values are good to 3e-3 and 2e-4."""
     result = threebody.scatter(two_electrons(1, S=S), accuracy=1e-3)
     assert result.scattering_length == approx(length, abs=result.scattering_length_error + 3e-3)
+
+
+def beside_a_bound_particle(shape):
+    """Particle b feels only the fixed centre, so its scattering length is that of two bodies."""
+    return distinguishable([1, 0.6, math.inf], [{"l": 0, "central": "0"}, "-5*exp(-r^2)", shape])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "accuracy", "exact"),
+    [
+        ("-0.5*exp(-r^2) + 0.02*exp(-((r-80)/3)^2)", 0.02, 74.041887),
+        ("-1/(1+r^2)^2", 2e-3, 2.2**0.5 / math.tan(math.pi * 2.2**0.5 / 2)),
+    ],
+)
+def test_forces_that_reach_far_beyond_the_pair(shape, accuracy, exact):
+    result = threebody.scatter(beside_a_bound_particle(shape), accuracy=accuracy)
+    assert abs(result.scattering_length - exact) < result.scattering_length_error
+
+
+@pytest.mark.parametrize("shape", ["-0.1/(1+r^2)", "-0.5*exp(-r^2) - 0.003/(1+r^2)^1.5"])
+def test_a_tail_without_a_scattering_length_is_refused(shape):
+    with pytest.raises(InputError, match="so they have no scattering length"):
+        threebody.scatter(beside_a_bound_particle(shape), accuracy=0.01)

@@ -12,6 +12,7 @@ from benchmarks.references import converged
 from benchmarks.systems import alphas, bosons, example, two_electrons
 from tests.solving import distinguishable, energy, solved
 from threebody import AccuracyWarning, InputError
+from threebody.hyperspherical.bound import eigensolver
 
 VOLKOV = bosons({"potential": "volkov"})
 REFERENCES = {reference.name: reference for reference in converged()}
@@ -119,3 +120,27 @@ def test_a_state_that_does_not_bind_is_given_up():
     problem = distinguishable([1, 2, 5], ["-4 * exp(-r^2)"])
     with pytest.warns(AccuracyWarning, match="not bound at K_max = 108"):
         assert not threebody.solve(problem).states[0].bound
+
+
+@pytest.mark.parametrize(
+    ("name", "exact"),
+    [
+        ("helium_atom", -2.903724377034),
+        pytest.param("hydrogen_anion", -0.527751016544, marks=pytest.mark.slow),
+        pytest.param("positronium_anion", -0.262005070233, marks=pytest.mark.slow),
+    ],
+)
+def test_the_known_powers_of_a_cusp_give_eight_decimals(name, exact):
+    solution = threebody.solve(example(name).replace({"basis.tolerance": 1e-8}))
+    (state,) = solution.states
+    assert solution.method == "harmonics"
+    assert abs(state.extrapolated_energy - exact) < state.error_estimate < 1e-8
+
+
+def test_single_precision_changes_no_digit(monkeypatch):
+    problem = example("triton_uix").replace({"basis.k_max": 20})
+    double = threebody.solve(problem).states[0]
+    monkeypatch.setattr(eigensolver, "_WORTH_SINGLE", 0)
+    single = threebody.solve(problem).states[0]
+    assert 0 < abs(single.coefficients - double.coefficients).max() < 1e-7
+    assert abs(single.energy - double.energy) < 1e-10

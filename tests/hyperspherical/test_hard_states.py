@@ -140,3 +140,44 @@ def test_the_time_limit_holds_within_a_step(monkeypatch):
 def test_exactly_solved_problems_lie_inside_their_bars(seed):
     outcome = stress.outcome(seed)
     assert outcome.converged and not outcome.misses
+
+
+def bosons_on_a_centre(*pairs, **more):
+    return Problem(
+        units="natural",
+        particles=list("aac"),
+        species={"a": {"mass": 1}, "c": {"mass": math.inf}},
+        state={"J": 0},
+        pair=[{"between": ["a", "c"], **pair} for pair in pairs],
+        **more,
+    )
+
+
+@pytest.mark.parametrize(
+    ("l", "shape", "exact"),
+    [
+        (2, "-17.48*exp(-r^2)", -2.601345637),
+        (3, "-40.01*exp(-(r/0.82)^2)", -3.18986013),
+        (7, "-15*exp(-r^2/9)", -3.992346884),
+        pytest.param(16, "-62*exp(-r^2/9)", None, marks=pytest.mark.slow),
+    ],
+)
+def test_a_state_in_a_wave_that_nothing_couples_to_is_found(l, shape, exact):
+    problem = bosons_on_a_centre({"l": 0, "central": "-2*exp(-r^2/9)"}, {"l": l, "central": shape})
+    (state,) = threebody.solve(problem).states
+    assert 2 * state.threshold == approx(exact or 2 * state.threshold, abs=2e-5)
+    assert state.threshold < -1.11 and covers(state, 2 * state.threshold)
+
+
+@pytest.mark.slow
+def test_a_far_shell_that_holds_only_one_particle():
+    shapes = ["0", "-6*exp(-r^2)", "-6*exp(-r^2) - 3*exp(-(r-30)^2)"]
+    problem = distinguishable([1, 1, math.inf], shapes, basis={"tolerance": 1e-3})
+    assert covers(threebody.solve(problem).states[0], -3.77454084)
+
+
+@pytest.mark.slow
+def test_a_far_well_of_a_scalar_force():
+    triple = {"scalar": "-3*exp(-(r13-12)^2) - 3*exp(-(r23-12)^2)"}
+    problem = bosons_on_a_centre({"central": "-6*exp(-r^2)"}, triple=triple)
+    assert covers(threebody.solve(problem).states[0], -3.92744067)

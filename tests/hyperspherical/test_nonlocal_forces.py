@@ -1,3 +1,4 @@
+import math
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -243,3 +244,24 @@ def test_the_operator_of_a_large_basis_has_the_solvers_state():
     (state,), H = threebody.solve(problem).states, Hamiltonian(problem)
     vector = state.coefficients.ravel()
     assert vector @ (H.operator() @ vector) == approx(state.energy, abs=1e-7)
+
+
+def on_springs(entry):
+    """The springs to c are in proportion to the masses, so the pair a-b separates."""
+    return distinguishable([1, 2, 3], [entry, "0.15*r^2", "0.3*r^2"], basis={"tolerance": 1e-4})
+
+
+@pytest.mark.parametrize(
+    ("l", "keys", "factor", "exact"),
+    [(5, {"l": 5}, "1", -7.580669072), (3, {}, "step(l-2.5)*step(3.5-l)", -10.78643048)],
+)
+def test_a_kernel_that_acts_only_in_a_high_wave(l, keys, factor, exact):
+    kernel = f"-{36 / math.gamma(l + 1.5)} * {factor} * (kp*k)^l * exp(-(kp^2 + k^2)/2)"
+    (state,) = threebody.solve(on_springs({"kernel": kernel, **keys})).states
+    assert abs(state.extrapolated_energy - exact) < state.error_estimate + 1e-8
+
+
+def test_a_confined_state_at_momenta_out_of_reach_gets_a_warning():
+    entry = {"l": 0, "separable": [{"form": "exp(-(k-10)^2)", "strength": -0.715}]}
+    with pytest.warns(threebody.AccuracyWarning, match="hardly feels them"):
+        assert not threebody.solve(on_springs(entry)).converged

@@ -92,6 +92,9 @@ def test_a_potential_keeps_the_masses_it_was_fitted_with(units, in_mev):
         ("r (pm)  V (keV)", {}),
         ("r/pm  V/keV", {}),
         ("r V\npm keV", {}),
+        ("r (pm)  V(r) (keV)", {}),
+        ("r [pm]  V(r) [keV]", {}),
+        ("r (pm)  V (fm^-1)", {"units": {"energy": "keV"}}),
         ("r (pm)  V (eV)", {"units": {"energy": "keV"}}),
     ],
 )
@@ -102,6 +105,16 @@ def test_a_table_in_units_of_its_own(tmp_path, header, more):
     base = Problem(particles=list("nnp"), state={"J": 0.5}, pair={"central": "-60*exp(-r^2/4)"})
     problem = base.replace({"pair.0.central": {"table": str(tmp_path / "v.txt"), **more}})
     assert energy(problem, 4) == approx(energy(base, 4), abs=1e-5)
+
+
+def test_a_header_with_a_unit_that_cannot_be_converted(tmp_path):
+    (tmp_path / "v.txt").write_text("r (fm)  V (fm^-1)\n0 -9\n1 -5\n2 -1\n3 0\n")
+    with pytest.raises(InputError, match="the unit 'fm.-1', which cannot be converted"):
+        Problem(
+            particles=list("nnp"),
+            state={"J": 0.5},
+            pair={"central": {"table": str(tmp_path / "v.txt")}},
+        )
 
 
 def test_a_header_is_not_converted_to_units_that_are_mere_labels(tmp_path):

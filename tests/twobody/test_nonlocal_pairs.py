@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -6,7 +8,7 @@ from scipy.integrate import solve_ivp
 import threebody
 from benchmarks.systems import bosons, example, nucleons
 from tests.kernels import gaussian, yamaguchi
-from tests.solving import energy
+from tests.solving import distinguishable, energy
 from threebody import InputError
 from threebody.building.model import build_model
 from threebody.numerics.flow import double_bracket_flow
@@ -147,3 +149,34 @@ def test_srg_of_realistic_forces():
 def test_what_is_refused(pairs, message):
     with pytest.raises(InputError, match=message):
         threshold(bosons().replace({"pair": pairs}))
+
+
+def rank_one(l, form, strength):
+    entry = {"l": l, "separable": [{"form": form, "strength": strength}]}
+    problem = distinguishable([2, 2, 1], [entry])
+    return threebody.pair(problem, between=("a", "b"), l_max=l, energies=[1]).waves[0]
+
+
+@pytest.mark.parametrize(
+    ("l", "form", "strength", "exact"),
+    [
+        (0, "exp(-(k-4)^2)", -0.715, -6.21730767315),
+        (5, "k^5*exp(-k^2/2)", -36 / math.gamma(6.5), -14.8359952937),
+    ],
+)
+def test_a_form_that_is_narrow_in_k(l, form, strength, exact):
+    """The values are the roots of 1/λ + ∫ k² g² / (k²/2 - E) dk."""
+    (level,) = rank_one(l, form, strength).levels
+    assert level.energy == approx(exact, abs=1e-8)
+
+
+def test_a_spike_in_k_is_refused():
+    with pytest.raises(InputError, match="varies too quickly near k = 10"):
+        rank_one(0, "exp(-100*(k-10)^2)", -1)
+
+
+@pytest.mark.parametrize("l", [1, 2, 3])
+def test_the_scattering_length_of_a_high_wave_in_closed_form(l):
+    wave = rank_one(l, f"k^{l}*exp(-k^2)", 5)
+    exact = math.pi / (1 / 5 + math.gamma(l + 0.5) / 2 ** (l + 0.5))
+    assert abs(wave.scattering_length - exact) < wave.scattering_length_error < 1e-3 * exact

@@ -101,6 +101,8 @@ def scatter(
 
 
 def _require_below_break_up(limits: Thresholds, energies: Sequence[float]) -> None:
+    if math.isinf(limits.breakup):
+        raise InputError("scattering cannot take forces that confine")
     if not limits.lowest < limits.breakup:
         raise InputError("scattering needs a bound pair, and no pair is bound in these states")
     for energy in energies:

@@ -82,9 +82,17 @@ class Changes:
         self._rough = forces.is_rough
         self.settings = [s for s in settings if s != "waves" or not forces.finite_in_l]
         self._changes: dict[Setting, list[Change]] = defaultdict(list)
+        self._exhausted: set[Setting] = set()
 
     def record(self, setting: Setting, change: Change) -> None:
         self._changes[setting].append(change)
+
+    def exhaust(self, setting: Setting) -> None:
+        """It is raised no further, and its error stays."""
+        self._exhausted.add(setting)
+
+    def exhausted(self) -> Array | float:
+        return sum(map(self.error, self._exhausted))
 
     def last(self, setting: Setting) -> Array:
         return np.abs(self._changes[setting][-1].values)
@@ -109,9 +117,6 @@ class Changes:
 
     def worst(self, allowed: Array) -> Setting:
         """Waves come first, since they are cheaper to add at a low degree."""
-        shares = {
-            setting: float(np.max(self.error(setting) / allowed)) for setting in self.settings
-        }
-        return next(
-            (s for s in self.settings if shares[s] > 0.6), max(shares, key=shares.__getitem__)
-        )
+        left = [setting for setting in self.settings if setting not in self._exhausted]
+        shares = {setting: float(np.max(self.error(setting) / allowed)) for setting in left}
+        return next((s for s in left if shares[s] > 0.6), max(shares, key=shares.__getitem__))

@@ -15,27 +15,30 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.common.memory import fits_in_memory
 from threebody.common.progress import Show, log
-from threebody.model.kinematics import ORDERS
 from threebody.model.model import Model
 from threebody.model.request import OutOfBudget, Request
 from threebody.numerics.element_grid import ElementGrid
 from threebody.numerics.split_operator import solve_shifted
 from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.outskirts import last_structure
+from threebody.twobody.profiles import pair_profiles
 
 from . import convergence
 from .convergence import Change, Changes, Setting
 from .equations import Equations, Resolution, floats_needed
 from .forces import Forces
+from .fragments import SAME_LEVEL, require_fragments
 from .grids import GROWTH, Inspection, each_grid, in_box
-from .matching import Channel, Matched, channels_up_to, matched, s_matrix
-from .planes import Values, representative
+from .matching import Matched, channels_up_to, matched, s_matrix
+from .planes import Values
 
 _DECAYS = 17  # the first box, in decay lengths of three free particles
 _PHASE = 2.5  # radians of the fastest free wave across an element
+_BEYOND_STRUCTURE = 2.5  # for a hump far out, whose other pair may be on the far side
+_HUGE_BOX = 100  # times the largest size
 _MAX_ELEMENTS = 150
 _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.2, 0.05  # of the accuracy
 _RESIDUAL = 3e-6  # of GMRES, over the accuracy: the equations of a hard core magnify it
-_SAME_LEVEL = 1e-3  # relative: the pair's level on the grid must agree this well with the true one
 
 
 class Solved(NamedTuple):
@@ -64,19 +67,6 @@ class ScatteringResult(NamedTuple):
     failures: list[str]
 
 
-def _far_force(forces: Forces, channel: Channel) -> float:
-    """Between the two fragments, as V y² over the kinetic constant, far out."""
-    system, y, total = forces.space.system, 1e6 * forces.largest, 0.0
-    others = [order for order in ORDERS.values() if order != channel.order]
-    for order, sign in zip(others, (1, -1), strict=True):
-        pair = forces.pairs[representative(system, order)]
-        tz = pair.charge_states[0]
-        if system.isospin is not None:
-            tz = system.isospin - channel.wave.tz + (channel.wave.tz or sign) / 2
-        total += pair.tail(np.array([pair.root * y]), tz)[0]
-    return float(total * y**2 / forces.kinetic)
-
-
 class ScatteringSearch:
     """`accuracy` is that of the elements of S, and of the scattering length in proportion."""
 
@@ -100,6 +90,7 @@ class ScatteringSearch:
         self._deadline = time.monotonic() + request.time_limit
         self._size = math.sqrt(self._forces.kinetic / -threshold)  # of the pair
         self._grid_error = math.inf
+        self._structure = last_structure(model, pair_profiles(model), accuracy / 100)
 
     def _check_time(self) -> None:
         if time.monotonic() > self._deadline:
@@ -121,31 +112,14 @@ class ScatteringSearch:
 
         return at._replace(grids=each_grid(at.grids, change))
 
-    def _require_fragments(self, channels: list[Channel], top: float) -> None:
-        if abs(top / self._threshold - 1) > _SAME_LEVEL:
-            raise InputError(
-                "state: the fixed L, S or T leaves out a part of the pair's bound state; remove it"
-            )
-        for channel in channels:
-            if (
-                channel.energy <= self._highest + _SAME_LEVEL * -top
-                and abs(_far_force(self._forces, channel)) > 1e-6
-            ):
-                first, second, third = self._forces.space.system.names(
-                    channel.order, channel.wave.tz
-                )
-                raise InputError(
-                    f"scattering cannot take two charged fragments, as {third} and the bound "
-                    f"{first}-{second} pair are; without their force, set coulomb = false"
-                )
-
     def _solve(self, at: Resolution, near: Solved | None) -> Solved:
         at, limit = self._opened(at), self._request.max_iterations
         if not fits_in_memory(floats_needed(self._forces, at, limit + 10 * len(self._energies))):
             raise OutOfBudget("a higher resolution would not fit in memory")
         equations = Equations(self._forces, at, self._check_time)
-        top = min((c.energy for c in channels_up_to(equations, self._highest)), default=0.0)
-        self._require_fragments(list(channels_up_to(equations, self._highest)), top)
+        near_top = list(channels_up_to(equations, self._highest - SAME_LEVEL * self._threshold))
+        top = min((channel.energy for channel in near_top), default=0.0)
+        require_fragments(self._forces, near_top, self._threshold, self._highest)
         solved = Solved(at, equations, [], {}, [], top)
         for n, energy in enumerate(self._energies):
             self._show(f"l_max = {at.l_max}, degree {at.degree}", n / len(self._energies))
@@ -218,7 +192,7 @@ class ScatteringSearch:
     def _first(self) -> Solved:
         forces = self._forces
         box = max(_DECAYS * math.sqrt(forces.kinetic / -self._highest), 10 * forces.largest)
-        at = convergence.first_resolution(forces, box)
+        at = convergence.first_resolution(forces, max(box, _BEYOND_STRUCTURE * self._structure))
         allowed = _SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
         try:
             return self._adapted(
@@ -226,6 +200,14 @@ class ScatteringSearch:
             )
         except OutOfBudget as error:
             raise InputError(f"the scattering could not be started: {error}") from None
+
+    def _lost_in_rounding(self, new: Solved, old: Solved, changes: Changes) -> bool:
+        """Whether a larger box did harm. Rounding grows as its cube, since a = Y - u/u′."""
+        box = max(y.edges[-1] for _, y in old.resolution.grids.values())
+        if box < _HUGE_BOX * max(self._size, self._forces.largest, self._structure):
+            return False
+        change = np.abs(new.results - old.results).max()
+        return not change < 0.5 * np.max(changes.error("box"))
 
     def run(self) -> ScatteringResult:
         settings: tuple[Setting, ...] = ("box", "waves", "degree")
@@ -236,7 +218,9 @@ class ScatteringSearch:
             # A K matrix is symmetric, and nothing in the equations makes it so.
             skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
             errors = changes.total() + (self._grid_error + 0.01) * allowed + np.concatenate(skew)
-            if (errors <= allowed).all():
+            if (errors - changes.exhausted() <= allowed).all():
+                if (errors > allowed).any():
+                    failures.append("the accuracy was not reached: a force falls off too slowly")
                 break
             setting, at = changes.worst(allowed), solved.resolution
             try:
@@ -246,6 +230,9 @@ class ScatteringSearch:
                 failures.append(f"the accuracy was not reached: {error}")
                 break
             if new.labels == solved.labels == final.labels:
+                if setting == "box" and self._lost_in_rounding(new, solved, changes):
+                    changes.exhaust("box")
+                    continue
                 changes.record(
                     setting, Change(at.l_max, new.resolution.l_max, new.results - solved.results)
                 )

@@ -132,7 +132,10 @@ def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
             )
             for x in insides
         )
-        errors = SAFETY * np.abs(fine - rough) + 1e-9 * np.abs(fine)
+        # r^l magnifies the ripples from the end of a kernel in k. They are erratic, so two
+        # solutions may agree by chance.
+        ripples = np.minimum(1e-9 * 400.0**problem.l, 3e-4)
+        errors = SAFETY * np.abs(fine - rough) + ripples * np.abs(fine)
     # In a high wave the matching so far out may leave no digit.
     exists = converges & (errors < 0.3 * np.abs(fine))
     exists[1] &= exists[0]

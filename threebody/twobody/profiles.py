@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,9 +12,11 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
+from threebody.model.waves import Wave
 from threebody.symmetry.spin_isospin import Order
 
-from .problems import pair_problems
+from .high_waves import high_wave_floors
+from .problems import PairProblem, pair_problems
 from .survey import Survey
 
 _HIGHEST_L = 12
@@ -69,28 +72,71 @@ class PairProfile:
                     found.append((float(r[n]), float(V[n]), float(width)))
         return found
 
+    @cached_property
+    def orbit(self) -> tuple[float, float, float] | None:
+        """As one of `pockets`, for the bottom of V plus the barrier, if it may hold a level."""
+        r, V = self.samples
+        U = (
+            V
+            + self.kinetic * ((self.l + 0.5) / r) ** 2
+            - (self.limit if self.limit < np.inf else 0)
+        )
+        if (depth := U.min()) >= 0 and self.limit < np.inf:
+            return None
+        half = r[depth + abs(depth) / 2 >= U]
+        return float(r[U.argmin()]), float(depth), float(max(half[-1] - half[0], 0.05 * half[0]))
+
+
+def _of_waves(
+    order: Order, mass: float, problem: PairProblem
+) -> Iterator[tuple[Wave, PairProfile]]:
+    for n, wave in enumerate(problem.waves):
+        if (rows := problem.strengths[:, n].T).any():
+            constants = order, wave.l, mass, problem.kinetic, problem.limits[n]
+            yield wave, PairProfile(*constants, problem.survey, rows[n], np.delete(rows, n, 0))
+
+
+def _with_own_wells(profiles: list[PairProfile], lowest: list[PairProfile]) -> list[PairProfile]:
+    """Those whose force is not that of a lower wave, and may hold a level."""
+    seen, found = {profile.own.tobytes() for profile in lowest}, []
+    for profile in sorted(profiles, key=lambda profile: profile.l):
+        if (key := profile.own.tobytes()) not in seen and profile.orbit:
+            found.append((profile.orbit[1], profile))
+        seen.add(key)
+    return [profile for _, profile in sorted(found, key=lambda pair: pair[0])[:_LOWEST_WAVES]]
+
 
 def pair_profiles(model: Model) -> list[PairProfile]:
-    """Of the lowest waves in which each pair has a force. Waves with the same force count once."""
+    """Of the lowest waves in which each pair has a force, and of higher ones that may bind.
+
+    Waves with the same force count once.
+    """
     profiles: list[PairProfile] = []
     for order, forces in model.pair_forces.items():
-        mass, found = reduced_masses(model.space.system.masses, order)[0], {}
-        l_max = _HIGHEST_L if any(force.selective for force in forces) else 2 * _LOWEST_WAVES - 1
-        for problem in pair_problems(model, order, forces, l_max) if forces else ():
-            for n, wave in enumerate(problem.waves):
-                rows = problem.strengths[:, n].T
-                if rows.any():
-                    found[wave.l, wave.s, wave.j] = PairProfile(
-                        order,
-                        wave.l,
-                        mass,
-                        problem.kinetic,
-                        problem.limits[n],
-                        problem.survey,
-                        rows[n],
-                        np.delete(rows, n, 0),
-                    )
+        mass = reduced_masses(model.space.system.masses, order)[0]
+        selective = any(force.selective for force in forces)
+        l_max = _HIGHEST_L if selective else 2 * _LOWEST_WAVES - 1
+        problems = pair_problems(model, order, forces, l_max) if forces else []
+        if selective and problems:
+            floors = high_wave_floors(model, order, problems, l_max + 1)[:_LOWEST_WAVES]
+            for l in [l for floor, l in floors if floor < min(p.floor for p in problems) / 4 < 0]:
+                problems += pair_problems(model, order, forces, l, l)
+        found = {wave[:3]: x for p in problems for wave, x in _of_waves(order, mass, p)}
         lowest = sorted({key[0] for key in found})[:_LOWEST_WAVES]
-        alike = {(p.l, p.own.tobytes()): p for p in found.values() if p.l in lowest}
-        profiles += alike.values()
+        alike = list({(p.l, p.own.tobytes()): p for p in found.values() if p.l in lowest}.values())
+        profiles += alike
+        if selective or not all(force.vanishes for force in forces):
+            profiles += _with_own_wells(list(found.values()), alike)
     return profiles
+
+
+def rival_waves(profiles: list[PairProfile]) -> list[PairProfile]:
+    """Where waves of different l have wells of their own: one for each such well."""
+    found: list[PairProfile] = []
+    for order in {profile.order for profile in profiles}:
+        by_force: dict[bytes, PairProfile] = {}
+        for profile in sorted((p for p in profiles if p.order == order), key=lambda p: p.l):
+            by_force.setdefault(profile.own.tobytes(), profile)
+        wells = {profile.l: profile for profile in by_force.values() if profile.orbit}
+        found += wells.values() if any(wells) and len(by_force) > 1 else []
+    return found

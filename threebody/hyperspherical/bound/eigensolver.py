@@ -32,6 +32,7 @@ _MIXING = 1e-4  # the weight that a watched state may keep of a close neighbour
 # noise, and for bases in which iterations cost little.
 _THOROUGH, _ROUTINE = 1e-3, 0.1
 _CHEAP = 4000  # unknowns
+_SCOUTING, _SCOUTING_ITERATIONS = 3e-4, 40  # the tolerance of a seed, in kinetic energies
 _WORTH_SINGLE = 30_000  # unknowns: with fewer, the conversion costs more than it saves
 _LEAST, _MOST = 1e-5, 1e9  # kinetic energies well within the range of single precision
 _SPARE_ITERATIONS = 150  # after these, spare states are taken as they are, with their errors
@@ -81,6 +82,8 @@ class Eigensolver:
         G, size = self.preconditioner(H, states), H.shape[0] * H.shape[1]
         if H.projector and (size := size - H.projector.rank) < states.watched:
             raise NothingAllowed
+        scouted = (self._scouted(H, G, states, seed) for seed in seeds)
+        seeds = [seed for seed in scouted if seed is not None]
         start = np.array([*map(H.allowed, [*states.vectors, *seeds])])[:size]
         while True:
             thorough = wary or size < _CHEAP or len(seeds) > 0 or not start[-1].any()
@@ -95,6 +98,28 @@ class Eigensolver:
             if more <= 0 or not (found.converged and self._ends_in_cluster(found)):
                 return found
             states, start, stir = found, np.pad(found.vectors, [(0, more), (0, 0), (0, 0)]), False
+
+    def _scouted(
+        self, H: DiscreteHamiltonian, G: Hypercentral, states: Eigenstates, seed: Array
+    ) -> Array | None:
+        """The state that a seed leads to by itself; None if that is known, or lies above them all.
+
+        Among the others, a seed would be dropped for its high energy before it had found its place.
+        """
+        kinetic = float(states.kinetic[: states.watched].min())
+
+        def apply(vectors: Array) -> Iterator[Array]:
+            self._check_time()
+            return map(H, vectors)
+
+        goal, start = np.array([_SCOUTING * kinetic]), H.allowed(seed)[None]
+        found = davidson.lowest(
+            apply, lambda r, E: G(r, E, kinetic), start, lambda _: goal, _SCOUTING_ITERATIONS
+        )
+        overlaps = np.tensordot(states.vectors, found.vectors[0], 2) ** 2
+        known = overlaps[: states.watched].sum() > 0.5 or overlaps.sum() > 0.9
+        above = found.values[0] - 10 * abs(found.residuals[0]) > states.energies[-1]
+        return None if known or above else found.vectors[0]
 
     def _ends_in_cluster(self, states: Eigenstates) -> bool:
         last = states.watched - 1

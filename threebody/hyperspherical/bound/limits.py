@@ -161,7 +161,8 @@ class Extrapolator(NamedTuple):
         where = [_OUTSKIRTS * max(radii[: self.request.count])]
         where.append(min(self.wells.halo_radius(energy), _LARGEST_HALO * where[0]))
         where = [max(where), *(well.bottom for well in self.wells.outer_pair_wells(energy))]
-        return self.resolution.largest_gain(where, states.k_max)
+        unseen = self.wells.unseen_gain(energy, states.k_max)
+        return max(self.resolution.largest_gain(where, states.k_max), unseen)
 
     def _watched(self, intervals: list[Interval]) -> int:
         """All up to the last bound level that may end among those asked for."""

@@ -22,7 +22,8 @@ from .eigensolver import Eigensolver
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .kernel_sizes import KernelErrors, better_oscillators, kernel_errors
 from .preconditioners import Hypercentral
-from .wells import LARGEST_RADIAL_SIZE, Well, Wells, covering
+from .seeds import seeds
+from .wells import LARGEST_RADIAL_SIZE, Wells, covering
 
 USUAL_RADIAL_LIMIT = 200  # more functions help only a system with two very different sizes
 MAX_FINENESS = 5.0
@@ -189,18 +190,6 @@ def _better_oscillators(
     return better_oscillators(solver.model, frames, oscillators, errors, goal)
 
 
-def _seeds(states: Eigenstates, wells: list[Well], target: Discretisation) -> list[Array]:
-    """A vector for each well that no state occupies, since an iteration would never find it."""
-    rho, densities = states.radial_densities()
-    K, seeds = target.frames.basis.K, []
-    mixture = np.random.default_rng(0).uniform(0.5, 1, len(K)) / (1 + K - K[0]) ** 3
-    for well in wells:
-        inside = (rho > 0.9 * well.inner) & (rho < 1.1 * well.outer)
-        if densities[:, inside].sum() < 0.1 and (shape := well.packet(target.radial)).any():
-            seeds.append(np.outer(mixture, shape) / np.linalg.norm(shape))
-    return seeds
-
-
 def converge(
     solver: Eigensolver, frames: Frames, start: Eigenstates, wells: Wells, carried: int, wary: bool
 ) -> Eigenstates:
@@ -208,16 +197,15 @@ def converge(
     request, states, seeded = solver.goals.request, start, False
     by_hand = request.radial_size is not None or request.radial_scale is not None
     target = start.discretisation._replace(frames=frames)
-    open_wells: list[Well] = []
+    waiting: list[Array] = []
     doubtful = not start.kernel_errors  # of the oscillator states
     attempts = 24 if request.radial_size is None or target.oscillators else 8
     for attempt in range(attempts):
-        seeds = [] if seeded else _seeds(states, open_wells, target)
-        seeded = seeded or bool(seeds)
+        seeded = seeded or bool(waiting)
         carried = max(carried, carried_states(start.watched), len(states.vectors) * (attempt > 0))
         vectors = states.vectors_in(target, min(carried, math.prod(target.shape)))
         states = replace(states, discretisation=target, vectors=vectors)
-        examined = _examine(solver, solver.solve(states, attempt == 0, seeds, wary))
+        examined = _examine(solver, solver.solve(states, attempt == 0, waiting, wary))
         if not (states := examined.states).converged:
             break
 
@@ -240,6 +228,7 @@ def converge(
         fineness = _better_grids(solver, states, radial != target.radial)
         target = Discretisation(frames, radial, fineness, oscillators)
         del examined  # its Hamiltonian is large
-        if target == states.discretisation and (seeded or not _seeds(states, open_wells, target)):
+        waiting = [] if seeded else seeds(states, open_wells, wells.rivals, target)
+        if target == states.discretisation and not waiting:
             break
     return states

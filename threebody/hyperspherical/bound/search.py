@@ -40,6 +40,7 @@ from .resolution import Resolution
 from .stand_ins import with_stand_ins
 from .stopping import Stop, open_questions, reason_to_stop
 from .tracks import Track, extended
+from .unfelt_kernels import unfelt_kernels
 from .wells import Wells, covers
 
 _KEPT_K = 200  # the states of steps up to it are small enough to keep for a further search
@@ -277,6 +278,8 @@ class _Search:
         remarks = self._remarks(states)
         if states.converged and not interrupted:
             remarks.warnings.extend(almost_forbidden(self._solver, states, self._thresholds))
+            if math.isinf(self._thresholds.lowest):
+                remarks.failures.extend(unfelt_kernels(self._solver, states))
         if stop and stop.shortfall:
             remarks.failures.append(f"the tolerance was not met: {stop.shortfall}")
         if interrupted:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from threebody.hyperspherical.basis.discretisation import theta_points
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k
 from threebody.hyperspherical.operators.coupling import centrifugal, coupling
+from threebody.hyperspherical.terms.scalar import on_grid
 from threebody.model.model import ALL_LENGTHS, Model
 from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import evaluate
@@ -22,6 +24,13 @@ _SPANS = 4, 12  # in K: the second is tried if the first shows no well
 # hyperradial force may have a narrow well anywhere, but costs next to nothing.
 _SMOOTH_POINTS, _FINE_POINTS = 2000, 200_000
 _SCALAR_RADII = np.geomspace(1e-1, 1e3, 200)  # times the typical radius
+
+
+class Pocket(NamedTuple):
+    inner: float  # the hyperradius at which it begins
+    bottom: float
+    width: float
+    depth: float
 
 
 def _peaks(values: Array) -> Array:
@@ -97,6 +106,23 @@ class Survey:
             if peaks := [n for n in _peaks(strength) if strength[n] > 0.1]:
                 return float(rho[peaks[0]])
         return 1.0
+
+    def scalar_pockets(self, radius: float) -> list[Pocket]:
+        """The deepest wells of W(r12, r13, r23) far outside `radius`, at any angles."""
+        if not (forces := self._model.three_body(ScalarForce)):
+            return []
+        rho = radius * _SCALAR_RADII[_SCALAR_RADII > 1]
+        axes = np.cos(np.linspace(0.01, 3.13, 61)), np.linspace(0.005, 1.565, 81), rho
+        with np.errstate(all="ignore"):
+            W = np.nan_to_num(on_grid(self._model, forces, axes, False), nan=np.inf).min((0, 1))
+        deep = [n for n in _peaks(-W) if rho[n] > 2 * radius and W[n] < min(0.7 * W.min(), 0)]
+        found = []
+        for n in sorted(deep, key=lambda n: W[n])[:2]:
+            if W[n] < 1.2 * max(W[:n].max(), W[n] / 2) and W[n] < 1.2 * W[n:].max():
+                inner = rho[np.flatnonzero(W[: n + 1] > 0.3 * W[n]).max(initial=0)]
+                width = 2 * (rho[n + np.argmax(W[n:] > W[n] / 1.2)] - rho[n])
+                found.append(Pocket(inner, rho[n], width, W[n]))
+        return found
 
     def fine_curve(self, radius: float) -> tuple[Array, Array]:
         """ρ on a logarithmic grid that shows every well, and U there; infinite if undefined."""

@@ -14,14 +14,15 @@ from threebody.common.arrays import Array
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
 from threebody.numerics.radial_basis import RadialBasis
-from threebody.twobody.profiles import PairProfile
+from threebody.twobody.profiles import PairProfile, rival_waves
 from threebody.twobody.thresholds import Thresholds
 
-from .survey import Survey
+from .survey import Pocket, Survey
 
 LARGEST_RADIAL_SIZE = 1000  # a step then spends seconds on the radial matrices alone
 _SLIGHT = 0.1  # radians of WKB phase: a well with less holds no level
 _TOO_FAR = 10  # times the size of the pairs' wells: a well in U further out is an artefact
+_SHELLS_OF_ORBIT = 24  # in K, beyond the first that holds two particles in a high wave
 _REACH = 1.3  # times the outer end of a well, for the tail of a state
 _RESOLUTION = 1.5  # times the square of the classical wave number
 
@@ -33,15 +34,17 @@ class Well(NamedTuple):
     sharpness: float  # the largest k²ρ in it, with k the wave number to resolve
     certain: bool  # whether it surely holds a level
 
-    def packet(self, radial: RadialBasis) -> Array:
-        """The coefficients of a Gaussian at its bottom."""
+    def packets(self, radial: RadialBasis) -> list[Array]:
+        """The coefficients of a Gaussian at its bottom, and at its inner end if that is far."""
         rho, grid = radial.grid(2 * radial.size)
         width = max(
             min(self.bottom - self.inner, self.outer - self.bottom), 0.1 * (self.outer - self.inner)
         )
-        return np.asarray(
-            grid @ (np.exp(-(((rho - self.bottom) / width) ** 2)) * np.sqrt(np.gradient(rho)))
-        )
+        centres = [self.bottom, self.inner + width / 2][
+            : 1 + (self.bottom > self.inner + 3 * width)
+        ]
+        roots = np.sqrt(np.gradient(rho))
+        return [grid @ (np.exp(-(((rho - centre) / width) ** 2)) * roots) for centre in centres]
 
 
 def covering(radial: RadialBasis, wells: list[Well]) -> RadialBasis:
@@ -87,6 +90,8 @@ class Wells:
         self._unit = model.hbar2_over_m / 2
         self._rho, self._U = rho, U + self._unit / 4 / rho**2  # with Langer's correction
         self._widths = rho * math.log(rho[1] / rho[0])
+        self._scalar = survey.scalar_pockets(self.radius)
+        self.rivals = rival_waves(profiles)
         self._ceilings: dict[int, float] = {}
 
     def _stretches(self, energy: float) -> list[tuple[slice, Array, float]]:
@@ -133,12 +138,30 @@ class Wells:
                     sharpness = max(sharpness, rho[0] / width**2)
                 bottom = rho[(k_squared * rho).argmax()]
                 wells.append(Well(rho[0], rho[0] + width, bottom, sharpness, phase > math.pi / 2))
+        for inner, bottom, width, depth in self._scalar_below(energy):
+            wave_number = math.sqrt(math.sqrt(-depth / self._unit) / width)
+            wells.append(Well(inner, bottom + width, bottom, 2 * wave_number**2 * bottom, False))
         return wells + self.outer_pair_wells(energy)
+
+    def _scalar_below(self, energy: float) -> list[Pocket]:
+        pairs = 2 * min(self._limits.lowest, 0)
+        return [pocket for pocket in self._scalar if pocket.depth + pairs < energy]
+
+    def unseen_gain(self, energy: float, K: int) -> float:
+        """What a state may yet gain in a high wave or a narrow W; `Resolution` cannot tell."""
+        orbits = [p.orbit for p in self.rivals if 2 * p.l + _SHELLS_OF_ORBIT > K and p.l]
+        gains = [3 * abs(orbit[1]) for orbit in orbits if orbit]
+        for _, bottom, width, depth in self._scalar_below(energy):
+            gains.append(-depth * min(1, (3 * bottom / (width * max(K, 1))) ** 2))
+        return max(gains, default=0.0)
 
     def halo_radius(self, energy: float) -> float:
         """The median of exp(-2κρ) for a state of this energy; zero if it is confined or free."""
         binding = self._limits.lowest - energy
         return 0.35 * math.sqrt(self._unit / binding) if binding > 0 else 0.0
+
+    def _orbit(self, profile: PairProfile) -> list[tuple[float, float, float]]:
+        return [profile.orbit] if profile.l and profile in self.rivals and profile.orbit else []
 
     def outer_pair_wells(self, energy: float) -> list[Well]:
         """Those of the pair forces that lie far outside `radius`, and might reach below `energy`.
@@ -147,7 +170,7 @@ class Wells:
         """
         wells, inner_binding = [], self._limits.lowest
         for profile in self._profiles:
-            for r, V, width in profile.pockets:
+            for r, V, width in profile.pockets or self._orbit(profile):
                 start, end = (
                     r * math.sqrt(profile.mass),
                     _triangle_radius(self._model, r + width / 2),

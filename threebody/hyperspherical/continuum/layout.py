@@ -17,6 +17,7 @@ from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
 from threebody.hyperspherical.bound.wells import Wells
 from threebody.model.model import Model
 from threebody.numerics.quadrature import panels
+from threebody.twobody.outskirts import last_structure
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds
 
@@ -30,6 +31,7 @@ _FAST_START = 35.0  # radians of the fastest wave, if that is less: broad poles 
 _THICKNESS = 3 * math.pi  # of the layer, in radians of the slowest wave: less would reflect it
 _ABSORPTION = 8.0  # e-folds of the slowest wave, on its way to the end
 _PHASE = 5.0  # radians in an element of degree 8, which leaves errors of 1e-9
+_SLIGHT = 1e-3  # the strength of a hump that the layer may hide
 _MAX_NODES = 1600  # the radial matrices are dense
 
 
@@ -48,6 +50,7 @@ class Layout:
     thresholds: Thresholds
     window: Window
     radius: float  # the typical one
+    structure: float  # the layer would hide any hump or step of the forces before this radius
     start: float
     extra: int  # points in θ, beyond the usual
     surveyed: tuple[Array, Array]  # radii, and the curves there
@@ -188,15 +191,17 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
     It starts as early as that allows, because a finite K_max resolves a pair only up to some ρ.
     """
     resolution = max(window.width, (window.high - limits.lowest) / 20)
-    radius = Wells(model, pair_profiles(model), limits).radius
+    profiles = pair_profiles(model)
+    radius = Wells(model, profiles, limits).radius
+    structure = 1.2 * max([last_structure(model, profiles, _SLIGHT), *model.kinks])
     scale = window.high - limits.lowest
     waves = _FAST_START * math.sqrt(model.hbar2_over_m / (2 * scale))
     usual = min(_FIRST_START * radius, max(waves, 2 * radius))
-    first = max(least_start or usual, 1.2 * max(model.kinks, default=0))
+    first = max(least_start or usual, structure)
     reference = _reference(model)
     count = min(CHANNELS, len(reference.basis))
     inner = np.geomspace(min(radius / 2, first / 10), first / _GROWTH**2, 5)[:-1]
-    layout = Layout(model, limits, window, radius, first, 0, (inner, inner), False)
+    layout = Layout(model, limits, window, radius, structure, first, 0, (inner, inner), False)
     starts = first * _GROWTH ** np.arange(-2, 30)
     radii, curves, fallback = np.zeros(0), np.zeros((0, count)), None
     for batch in ([*inner, *starts[:10]], starts[10:21], starts[21:]):

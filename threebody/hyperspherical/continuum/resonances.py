@@ -100,7 +100,7 @@ class _Search:
         height = (pole.complex_energy - layout.threshold) * 2 / self._model.hbar2_over_m
         # A broad pole's wave grows with ρ, and so does the weight of what the layer reflects.
         growth = abs(cmath.sqrt(height).imag) * layout.start
-        clear = _EARLIER * layout.start > max([5 * layout.radius, *self._model.kinks])
+        clear = _EARLIER * layout.start > max(5 * layout.radius, layout.structure / 1.2)
         change = _EARLIER if growth > 0.5 and clear else 1, _THICKER
         # A narrow one may have a high K, whose barrier reaches into the layer.
         if growth < 1e-3 and pole.energy > layout.thresholds.breakup:

@@ -31,6 +31,7 @@ from .sum_rules import Initial, Source, sharpened
 CURVE_TOLERANCE = 0.01  # of the strength at each energy, or of a tenth of its peak if that is more
 _POOR = 5e-4  # of the binding energy: a K_max that misses more is not worth a curve
 _DEGREE = 6  # of the elements in ρ, which is enough for four digits
+_FAR, _TRAPPED_DEGREE = 8, 11  # a hump beyond so many radii traps waves, and magnifies their errors
 _OUTSIDE = 1e-5  # of m0, in the layer
 _SUM_NOISE, _CURVE_NOISE = 1e-6, 3e-4  # relative errors at one K_max
 _UNASKED = 1_000_000  # unknowns, beyond which a curve that was not asked for is not refined
@@ -61,7 +62,8 @@ class _Curve:
         if self._open.any():
             window = Window(self._energies.min(), self._energies.max())
             layout = lay_out(model, limits, window, source.reach(_OUTSIDE))
-            self.strength = Strength(replace(layout, degree=_DEGREE), self._energies)
+            degree = _TRAPPED_DEGREE if layout.structure > _FAR * layout.radius else _DEGREE
+            self.strength = Strength(replace(layout, degree=degree), self._energies)
 
     def step(self, K: int, source: Source, deadline: float) -> None:
         values = np.zeros(len(self._open))

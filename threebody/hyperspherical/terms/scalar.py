@@ -13,6 +13,7 @@ from threebody.common.memory import require_memory
 from threebody.hyperspherical.basis.frame import Frame, theta_grid
 from threebody.model.channels import Component
 from threebody.model.kinematics import FIRST, ORDERS, angle, reduced_masses
+from threebody.model.model import Model
 from threebody.model.three_body import ScalarForce
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.potentials.force import evaluate, finite
@@ -26,9 +27,11 @@ def terms(support: Support, forces: Sequence[ScalarForce], _: None) -> Iterator[
     yield Term(_ScalarOperator(support, forces, frame), frame)
 
 
-def _on_grid(support: Support, forces: Sequence[ScalarForce], cosine: Array) -> Array:
-    """W as [opening angle, θ, ρ]."""
-    model, rho, theta = support.model, support.rho, theta_grid(support.theta_points)[0]
+def on_grid(
+    model: Model, forces: Sequence[ScalarForce], axes: tuple[Array, Array, Array], strict: bool
+) -> Array:
+    """W on the `axes`: the cosine of the opening angle, θ and ρ."""
+    cosine, theta, rho = axes
     system, xi1, xi2 = model.space.system, np.sin(theta), np.cos(theta)
     sides = {}
     for order in ORDERS.values():
@@ -42,7 +45,7 @@ def _on_grid(support: Support, forces: Sequence[ScalarForce], cosine: Array) -> 
         for force in forces:
             out[:, :, n] += (
                 finite(force.name, force.function, **distances)
-                if support.strict
+                if strict
                 else evaluate(force.name, force.function, *distances.values())
             )
     return out
@@ -59,7 +62,9 @@ class _ScalarOperator:
         require_memory(
             4 * len(nodes) * points * len(rho), "the grid of W(r12, r13, r23)", "lower k_max"
         )
-        self._potential = _on_grid(support, forces, 2 * nodes - 1)
+        self._potential = on_grid(
+            support.model, forces, (2 * nodes - 1, theta_grid(points)[0], rho), support.strict
+        )
         legendre = legendre_table(
             max(block.l2 for block in frame.orbital_blocks), L_max, np.arccos(2 * nodes - 1)
         )

@@ -1,0 +1,48 @@
+"""How far out the forces still have structure: a hump, a well or a step."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from threebody.common.arrays import Array
+from threebody.model.model import Model
+from threebody.model.three_body import HyperradialForce
+from threebody.potentials.force import evaluate
+
+from .profiles import PairProfile
+
+_HYPERRADII = np.geomspace(1e-6, 1e6, 60_000)
+_FADED = 1e-3  # of its height: where a hump ends
+
+
+def _last_hump(r: Array, V: Array, kinetic: float, slight: float) -> float:
+    """The radius at which the outermost extremum has faded, of those that a wave may notice.
+
+    One of the height V and the width w changes u′/u by V w / (ħ²/2μ), which is set against 1/r.
+    """
+    steps = np.diff(V)
+    steps[np.abs(steps) <= 1e-12 * np.abs(V[1:])] = 0
+    moving = np.flatnonzero(steps)
+    turns = moving[1:][np.diff(np.sign(steps[moving])) != 0]
+    for n, before in zip(turns[::-1], np.append(0, turns)[-2::-1], strict=True):
+        height = min(abs(V[n] - V[before]), np.abs(V[n:] - V[n]).max())
+        half = n + np.argmax(np.abs(V[n:] - V[n]) >= height / 2)
+        if 2 * height * (r[half] - r[n]) * r[n] > slight * kinetic:
+            faded = np.abs(V[n:] - V[n]) >= (1 - _FADED) * height
+            return float(min(r[n + faded.argmax()], r[n] + 4 * (r[half] - r[n])))
+    return 0.0
+
+
+def last_structure(model: Model, profiles: list[PairProfile], slight: float) -> float:
+    """As a hyperradius, with a pair's third particle close by. Zero if the forces have none."""
+    radii = [
+        math.sqrt(profile.mass) * _last_hump(*profile.samples, profile.kinetic, slight)
+        for profile in profiles
+    ]
+    if forces := model.three_body(HyperradialForce):
+        W = np.sum([evaluate(f.name, f.function, _HYPERRADII) for f in forces], axis=0)
+        defined = np.isfinite(W)
+        radii.append(_last_hump(_HYPERRADII[defined], W[defined], model.hbar2_over_m / 2, slight))
+    return max(radii, default=0.0)
