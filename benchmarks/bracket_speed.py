@@ -36,17 +36,15 @@ def _compare(
     with threadpool_limits(1):
         single = measure()
     ours = measure()
-    ratios = (
-        f"{theirs / time:.3g}×" + " SHORT" * (theirs / time < goal) for time in (single, ours)
-    )
+    ratios = f"{theirs / single:.3g}×", f"{theirs / ours:.3g}×" + " SHORT" * (theirs / ours < goal)
     row(name, f"{1e3 * ours:.3g}", *ratios, f"{goal}×")
 
 
 def main() -> None:
     heading("Brackets", "ms, all cores", "One thread", "All cores", "Goal")
     for K, L, cold, further in [
-        (200, 30, 50, 100),
-        (201, 31, 30, 60),
+        (200, 30, 100, 100),
+        (201, 31, 80, 60),
         (200, 0, 10, 0),
         (20, 10, 1, 0),
     ]:

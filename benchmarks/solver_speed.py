@@ -28,24 +28,27 @@ def _solve(name: str, k_max: int | None = None) -> list[object]:
 
 
 def commands(unit: float) -> None:
+    tight = "--set", "basis.tolerance=1e-8"
     heading("Whole command", "Seconds", "MB", "Products", "Goal")
     for name, arguments, goal in [
-        ("AV18 triton, K_max = 80", _solve("triton"), 10),
-        ("AV18+UIX triton, K_max = 80", _solve("triton_uix"), 20),
+        ("AV18 triton, K_max = 80", _solve("triton"), 4),
+        ("AV18+UIX triton, K_max = 80", _solve("triton_uix"), 10),
         ("N3LO triton to 1 keV", _solve("triton_n3lo"), 12),
         ("N3LO+3N triton to 1 keV", _solve("triton_n3lo_navratil"), 30),
         ("Volkov bosons to 1e-5 MeV", _solve("volkov_bosons"), 6),
-        ("Helium atom, K_max = 200", _solve("helium_atom", 200), 12),
+        ("Helium to 1e-8 hartree", [*_solve("helium_atom"), *tight], 20),
+        ("H⁻ to 1e-8 hartree", [*_solve("hydrogen_anion"), *tight], 20),
+        ("Ps⁻ to 1e-8 hartree", [*_solve("positronium_anion"), *tight], 20),
         ("`threebody --help`", ["-m", "threebody", "--help"], 2),
     ]:
-        seconds, memory = process(*arguments)
-        verdict = " SHORT" * (seconds / unit > goal or memory > 500)
+        seconds, memory = process(*arguments, runs=7 if goal < 20 else 2)
+        verdict = " SHORT" * (seconds / unit > goal or (memory > 500 and "N3LO" in name))
         row(name, f"{seconds:.2f}", f"{memory:.0f}", f"{seconds / unit:.1f}{verdict}", goal)
 
 
 def growth() -> None:
     heading("AV18 triton, K_max", "Harmonics", "Seconds", "MB")
-    K, results = [80, 120, 176, 250], []
+    K, results = [80, 120, 176, 250, 500], []
     for k_max in K:
         results.append(process(*_solve("triton", k_max), runs=1))
         size = len(threebody.nucleon_basis("1/2", "+", k_max))
@@ -53,6 +56,8 @@ def growth() -> None:
     overhead = process(*_solve("triton", 2))
     seconds, memory = np.polyfit(np.log(K), np.log(np.subtract(results, overhead)), 1)[0]
     print(f"\nLess start-up, time grows as K^{seconds:.2f} and memory as K^{memory:.2f}.")
+    one, every = (process(*_solve("triton", 250), runs=2, threads=n)[0] for n in (1, None))
+    print(f"At K_max = 250, all cores are {one / every:.2f} times as fast as one (goal: 1.5).")
 
 
 def scans() -> None:

@@ -51,11 +51,13 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def process(*arguments: object, runs: int = 7) -> tuple[float, float]:
+def process(*arguments: object, runs: int = 7, threads: int | None = None) -> tuple[float, float]:
     """The best wall time and the peak memory in MB of a fresh Python with these arguments."""
     words = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
     # Bytecode is cached, as in any installed package.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    if threads:
+        environment |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
     results = [subprocess.check_output(words, env=environment).split() for _ in range(runs)]
     unit = 1 if sys.platform == "darwin" else 1024
     return min(float(r[0]) for r in results), max(int(r[1]) for r in results) * unit / 1e6

@@ -1,5 +1,6 @@
 """The manual's code runs, its commands print what it shows, and it leaves nothing out."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -18,7 +19,7 @@ from .tables import ROOT
 
 matplotlib.use("agg")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-QUICK = {"README.md", "python.md", "command-line.md", "architecture.md", "pairs.md"}
+QUICK = {"README.md", "python.md", "architecture.md", "pairs.md"}
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 
 
@@ -99,3 +100,15 @@ def test_every_key_name_and_potential_is_described():
     assert not missing([name for module in modules for name in module.__all__], "docs/python.md")
     assert not missing(threebody.potentials.names(), "docs/potentials.md")
     assert f"version: {threebody.__version__}\n" in text("CITATION.cff")
+
+
+def test_signatures_are_those_of_the_functions():
+    homes = threebody, threebody.brackets, threebody.symmetry, threebody.State
+    shown = re.findall(r"`(\w+)\(([^`]*\*, [^`]*)\)`", text("docs/python.md"))
+    assert len(shown) > 15
+    for name, arguments in shown:
+        function = next(getattr(home, name) for home in homes if hasattr(home, name))
+        real = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+        first, named = (re.findall(r"(?:^|, )(\w+)", part) for part in arguments.split("*"))
+        assert first == [p.name for p in real if p.kind is not p.KEYWORD_ONLY]
+        assert named == [p.name for p in real if p.kind is p.KEYWORD_ONLY]

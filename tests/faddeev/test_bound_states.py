@@ -30,6 +30,7 @@ def test_the_triton_with_an_s_wave_force():
     assert_inside(faddeev(nucleons({"potential": "malfliet_tjon_i_iii"})), [-8.535783], 1e-6)
 
 
+@pytest.mark.slow
 def test_two_particles_on_a_centre_with_coulomb_forces():
     """Each is a hydrogen atom, so the levels are sums of -m/2n²."""
     problem = distinguishable([1, 1.5, math.inf], ["0", "-1/r", "-1/r"])

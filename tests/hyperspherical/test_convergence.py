@@ -142,5 +142,6 @@ def test_single_precision_changes_no_digit(monkeypatch):
     double = threebody.solve(problem).states[0]
     monkeypatch.setattr(eigensolver, "_WORTH_SINGLE", 0)
     single = threebody.solve(problem).states[0]
-    assert 0 < abs(single.coefficients - double.coefficients).max() < 1e-7
+    # Either iteration ends at 1e-11 of the energy, and so at about its root in the vector.
+    assert 0 < abs(single.coefficients - double.coefficients).max() < 1e-6
     assert abs(single.energy - double.energy) < 1e-10

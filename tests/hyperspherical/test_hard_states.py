@@ -45,6 +45,7 @@ def test_an_accidental_degeneracy_is_resolved():
     assert covers(threebody.solve(problem).states[0], -78.094607197)
 
 
+@pytest.mark.slow
 def test_a_level_that_sinks_late_is_followed():
     problem = on_a_centre([2.06, 2.26], ["-105.9*exp(-r/1.64)/r", "-365.2*exp(-(r/1.13)^2)"])
     assert covers(threebody.solve(problem.replace({"state.count": 2})).states[1], -246.471779552)

@@ -119,6 +119,7 @@ def test_the_units_do_not_matter(masses, depths):
 
 @few
 @given(triples, triples)
+@pytest.mark.slow
 def test_the_energy_never_rises_with_k_max(masses, depths):
     problem = distinguishable(masses, wells(depths))
     assert (np.diff([energy(problem, K) for K in (0, 1, 2, 4, 10, 16)]) < 1e-9).all()
@@ -188,6 +189,7 @@ def test_a_formula_a_table_and_a_function_are_one_force():
         assert energy(bosons({"central": shape}), 10) == approx(-8.415752, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_terms_of_a_users_force_rebuild_av6p():
     wave = potentials.get("av6p").partial_wave
 

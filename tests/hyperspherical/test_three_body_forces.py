@@ -76,6 +76,7 @@ def test_a_scalar_force_must_treat_identical_particles_alike():
 
 
 @pytest.mark.parametrize(("name", "sign"), [("triton_uix", -1), ("helium3_uix", 1)])
+@pytest.mark.slow
 def test_the_mass_difference_is_worth_7_kev(name, sign):
     plain, split = (energy(example(name), 28, mass_difference=on) for on in (False, True))
     assert 1000 * (split - plain) == approx(7 * sign, abs=0.5)

@@ -186,6 +186,7 @@ def test_scans_that_make_no_sense(points, message):
         threebody.scan(WELL, points)
 
 
+@pytest.mark.slow
 def test_the_command_on_a_dask_cluster_that_loses_a_worker(tmp_path):
     path, killed = tmp_path / "s.csv", []
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}

@@ -109,7 +109,7 @@ def test_a_table_in_units_of_its_own(tmp_path, header, more):
 
 def test_a_header_with_a_unit_that_cannot_be_converted(tmp_path):
     (tmp_path / "v.txt").write_text("r (fm)  V (fm^-1)\n0 -9\n1 -5\n2 -1\n3 0\n")
-    with pytest.raises(InputError, match="the unit 'fm.-1', which cannot be converted"):
+    with pytest.raises(ValueError, match=r"the unit 'fm\^-1', which cannot be converted"):
         Problem(
             particles=list("nnp"),
             state={"J": 0.5},

@@ -127,7 +127,7 @@ class DiscreteHamiltonian:
         """
         # Close to convergence the energy hardly moves, and an earlier factorisation is as good.
         # A projection makes a new one costly.
-        near = (0.3 if self.projector else 0.1) * floor
+        near = (0.3 if self.projector else 0.02) * floor
         for old_energy, old_floor, inverse in self._factors:
             if abs(energy - old_energy) + abs(floor - old_floor) < near:
                 return inverse(residual)
