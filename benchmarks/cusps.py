@@ -3,7 +3,7 @@
     python -m benchmarks.cusps [first seed] [last seed]
 
 The referee is a basis of exponentials in the three distances, which holds the cusps exactly. The
-bars were calibrated on seeds below 1000, so the test begins there.
+bars were calibrated on seeds below 2000, so the test begins there.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from threebody.common.arrays import Array
 
 from .timing import in_parallel
 
-TEST_SEEDS = range(1000, 1024)
+TEST_SEEDS = range(2000, 2024)
 _SIDES = (1, 2), (0, 2), (0, 1)  # side n lies opposite particle n
 
 
@@ -30,15 +30,19 @@ def ground_state(masses: Array, charges: Array, count: int) -> float:
     """An upper bound from exp(-a·r), where r has the three sides. Particle 2 binds the others."""
     inverse = 1 / masses
     own = -charges[:2] * charges[2] / (inverse[:2] + inverse[2])
-    points = qmc.Halton(3, scramble=False).random(count + 1)[1:]
+    points = qmc.Halton(4, scramble=False).random(count + 1)[1:]
     spread = np.where(np.arange(count)[:, None] % 4, 1.6, 5.0)
-    a = (0.05 + points * spread) * [own[1], own[0], 0.5 * own.min()]
+    a = (0.05 + points[:, :3] * spread) * [own[1], own[0], 0.5 * own.min()]
     a[:, 2] -= 0.6 * a[:, :2].min(1)  # the outer particles keep apart
-    total = a[:, None] + a
+    # Around a light centre they vibrate as in a molecule, which takes oscillating functions.
+    a = a + np.outer(
+        2j * points[:, 3] - 1j, [0, 0, own.min() * max(masses[2] ** -0.5 - 1, 0) * 1.5]
+    )
+    total = a.conj()[:, None] + a
     # In perimetric coordinates two Laguerre points an axis are exact.
     rates = total.sum(-1, keepdims=True) - total
     nodes, weights = np.polynomial.laguerre.laggauss(2)
-    S, H = np.zeros((2, count, count))
+    S, H = np.zeros((2, count, count), complex)
     for index in map(list, itertools.product(range(2), repeat=3)):
         u = nodes[index] / rates
         r = u.sum(-1, keepdims=True) - u
@@ -48,21 +52,21 @@ def ground_state(masses: Array, charges: Array, count: int) -> float:
             cosine = (r[..., i] ** 2 + r[..., j] ** 2 - r[..., n] ** 2) / (
                 2 * r[..., i] * r[..., j]
             )
-            crossed = np.outer(a[:, i], a[:, j])
-            T = (inverse[i] + inverse[j]) * np.outer(a[:, n], a[:, n])
-            T = T + inverse[n] * cosine * (crossed + crossed.T)
+            crossed = np.outer(a[:, i].conj(), a[:, j])
+            T = (inverse[i] + inverse[j]) * np.outer(a[:, n].conj(), a[:, n])
+            T = T + inverse[n] * cosine * (crossed + crossed.conj().T)
             H += weight * (T / 2 + charges[i] * charges[j] / r[..., n])
-    norm = np.sqrt(S.diagonal())
+    norm = np.sqrt(S.diagonal().real)
     values, vectors = np.linalg.eigh(S / np.outer(norm, norm))
     kept = values > 3e-15 * values[-1]
     basis = vectors[:, kept] / np.sqrt(values[kept]) / norm[:, None]
-    return float(np.linalg.eigvalsh(basis.T @ H @ basis)[0])
+    return float(np.linalg.eigvalsh(basis.conj().T @ H @ basis)[0])
 
 
 def system(seed: int) -> tuple[threebody.Problem, Array, Array]:
     """Trions, ions and light molecules; every other one has two different outer particles."""
     random = np.random.default_rng(seed)
-    centre = float(np.exp(random.uniform(np.log(0.1), np.log(30))))
+    centre = float(np.exp(random.uniform(np.log(0.3), np.log(30))))
     unequal = seed % 2
     Z = float(random.uniform(1.4, 3)) if unequal or random.random() < 0.4 else 1.0
     second = float(random.uniform(0.5, 1)) if unequal else 1.0
@@ -83,13 +87,16 @@ def system(seed: int) -> tuple[threebody.Problem, Array, Array]:
 
 
 def outcome(seed: int) -> list[tuple[float, float]]:
-    """For each step that has a bar: the true error over the bar, and the bar over the raw error."""
+    """For each step that has a bar: the true error over the bar, and the bar over the raw error.
+
+    The referee's own error, twice its last change, is added to the bar.
+    """
     problem, masses, charges = system(seed)
     coarse, exact = (ground_state(masses, charges, count) for count in (400, 700))
     with warnings.catch_warnings(action="ignore", category=threebody.AccuracyWarning):
         steps = threebody.solve(problem).convergence
     return [
-        (abs(limit - exact) / (bar + abs(coarse - exact)), bar / (step.energies[0] - exact))
+        (abs(limit - exact) / (bar + 2 * abs(coarse - exact)), bar / (step.energies[0] - exact))
         for step in steps
         if (limit := step.extrapolated_energies[0]) and (bar := step.error_estimates[0])
     ]

@@ -171,10 +171,11 @@ def test_the_rydberg_states_of_helium(state, energies):
 
 
 @pytest.mark.slow
-def test_the_hydrogen_molecular_ion():
+@pytest.mark.parametrize("basis", [{}, {"tolerance": 1e-6}])
+def test_the_hydrogen_molecular_ion(basis):
     species = {"P": {"mass": 1836.15267343, "charge": 1}, "el": {"mass": 1, "charge": -1}}
     ion = Problem(units="atomic", particles=["P", "P", "el"], species=species, state={"J": 0})
-    assert_inside(threebody.solve(ion.replace({"basis.tolerance": 1e-6})), [-0.597139063])
+    assert_inside(threebody.solve(ion.replace({"basis": basis})), [-0.597139063])
 
 
 @pytest.mark.slow

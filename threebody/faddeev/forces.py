@@ -233,7 +233,9 @@ class Forces:
         sizes = [pair.size for pair in self.with_component if math.isfinite(pair.size)]
         if not sizes:
             raise Unsupported("a problem without a pair force of finite size")
-        strengths = [depth * pair.size**2 / self.kinetic for pair in pairs if pair.core]
+        # A capped Coulomb repulsion has no size of its own.
+        capped = [p.size if math.isfinite(p.size) else max(p.core, *sizes) for p in pairs if p.core]
+        strengths = [depth * size**2 / self.kinetic for size in capped]
         # As a change of a pair's ξ u′/u.
         self.cap_error = _CAP_ERROR * math.exp(-2 * action) * max(strengths, default=0)
         self.smallest, self.largest = min(sizes), max(sizes)

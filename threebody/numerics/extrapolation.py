@@ -88,7 +88,7 @@ def extrapolate_cusps(
     `size` is the kinetic energy. The gains of the shells oscillate, and steps of `SMOOTH_STEP` keep
     the phase only for some masses; for others it moves by `drift` with each unit of K.
     """
-    if len(K) < 6 or (np.diff(K[-6:]) % SMOOTH_STEP).any():
+    if len(K) < 7 or (np.diff(K[-6:]) % SMOOTH_STEP).any():
         return None
     last, before, earliest = (
         float(_cusp_weights(K[end - 4 : end]) @ E[end - 4 : end])
