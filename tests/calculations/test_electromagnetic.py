@@ -199,7 +199,7 @@ def test_halo_curves(problem, energies, expected, bars):
 
 @pytest.mark.slow
 def test_the_polarizability_of_helium():
-    found = response(example("helium_atom"), energies=[])
+    found = response(example("helium_atom").replace({"basis": {"k_max": 420}}), energies=[])
     assert abs(found.polarizability - 1.383192) < min(1e-5, found.polarizability_error)
 
 

@@ -36,7 +36,7 @@ def test_an_error_in_a_thread_reaches_the_caller():
 
 
 def test_results_do_not_depend_on_the_number_of_threads(monkeypatch):
-    monkeypatch.setattr(search, "_THREADED_K", 0)
+    monkeypatch.setattr(search, "THREADED_K", 0)
     problem, found = example("triton_uix").replace({"basis.k_max": 12}), []
     for count in (1, 3):
         with threadpool_limits(count):

@@ -166,6 +166,8 @@ def test_the_helium_trimer(name, energies):
 )
 def test_the_rydberg_states_of_helium(state, energies):
     changes = {f"state.{key}": value for key, value in state.items()}
+    # The harmonics just reach the P state, and so would keep it.
+    changes |= {"solver.method": "faddeev"} if "L" in state else {}
     problem = two_electrons(2).replace(changes | {"basis": {"tolerance": 1e-6}})
     assert_inside(threebody.solve(problem), energies)
 

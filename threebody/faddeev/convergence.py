@@ -78,8 +78,8 @@ def _after_waves(first: Change, last: Change) -> Array:
 class Changes:
     """What each setting has done to the results so far."""
 
-    def __init__(self, forces: Forces, settings: tuple[Setting, ...]) -> None:
-        self._rough = forces.is_rough
+    def __init__(self, forces: Forces, settings: tuple[Setting, ...], rough: bool = False) -> None:
+        self._rough = rough or forces.is_rough
         self.settings = [s for s in settings if s != "waves" or not forces.finite_in_l]
         self._changes: dict[Setting, list[Change]] = defaultdict(list)
         self._exhausted: set[Setting] = set()

@@ -9,14 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.model.kinematics import ORDERS
 from threebody.numerics.element_grid import ElementGrid
 from threebody.numerics.quadrature import panels
+from threebody.potentials.force import evaluate
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.survey import sample_points
 
 from .equations import Grids, on_nodes
 from .forces import Forces, Pair
-from .planes import Layout, Values
+from .planes import Layout, Values, representative, rotation
 
 GROWTH = 2.2  # of the elements outside the forces; it makes the cost grow as log(ρ/b)
 _FIRST_EDGES = (0.5, 1, 1.6, 2.5, 4)  # in sizes of the pair
@@ -161,6 +163,38 @@ def resolving_forces(forces: Forces, grids: Grids, allowed: float) -> Grids:
         if axis or (pair := forces.pairs[order]) not in forces.with_component:
             return grid
         return resolving_force(pair, grid, forces.kinetic, allowed)
+
+    return each_grid(grids, finer)
+
+
+def resolving_humps(forces: Forces, grids: Grids, beyond: float, allowed: float) -> Grids:
+    """With elements in y that follow what a particle feels far from a bound pair.
+
+    `allowed` is a change of y u′/u, as in `force_errors`.
+    """
+    system = forces.space.system
+
+    def felt(order: Order, y: Array) -> Array:
+        total = sum((evaluate(f.name, f.function, y) for f in forces.hyperradial), 0 * y)
+        for other in (other for other in ORDERS.values() if other != order):
+            pair = forces.pairs[representative(system, other)]
+            radial = pair.radial(abs(rotation(system, order, other)[0][1]) * y)
+            total = total + np.tensordot(np.abs(pair.diagonal).max(1, initial=0), radial, 1)
+        return np.asarray(total)
+
+    def coarse(order: Order, grid: ElementGrid) -> Array:
+        edges, sums = np.array(grid.edges), []
+        for points in (grid.degree - 1, 200):
+            y, weights = panels(edges, points)
+            local = (y - edges[:-1, None]) / grid.widths[:, None]
+            sums.append([(felt(order, y) * weights * local**n).sum(1) for n in range(4)])
+        errors = np.abs(np.subtract(sums[0], sums[1])).max(0) * edges[1:] / forces.kinetic
+        return np.asarray((errors > allowed) & (edges[1:] > beyond))
+
+    def finer(order: Order, axis: int, grid: ElementGrid) -> ElementGrid:
+        while axis and (new := _bisected(grid, coarse(order, grid))) != grid:
+            grid = new
+        return grid
 
     return each_grid(grids, finer)
 

@@ -28,13 +28,14 @@ from .convergence import Change, Changes, Setting
 from .equations import Equations, Resolution, floats_needed
 from .forces import Forces
 from .fragments import SAME_LEVEL, require_fragments
-from .grids import GROWTH, Inspection, each_grid, in_box
+from .grids import GROWTH, Inspection, each_grid, in_box, resolving_humps
 from .matching import Matched, channels_up_to, matched, s_matrix
 from .planes import Values
 
 _DECAYS = 17  # the first box, in decay lengths of three free particles
 _PHASE = 2.5  # radians of the fastest free wave across an element
 _BEYOND_STRUCTURE = 2.5  # for a hump far out, whose other pair may be on the far side
+_FAR_HUMP = 8  # sizes of the smallest pair
 _HUGE_BOX = 100  # times the largest size
 _MAX_ELEMENTS = 150
 _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.2, 0.05  # of the accuracy
@@ -193,6 +194,8 @@ class ScatteringSearch:
         forces = self._forces
         box = max(_DECAYS * math.sqrt(forces.kinetic / -self._highest), 10 * forces.largest)
         at = convergence.first_resolution(forces, max(box, _BEYOND_STRUCTURE * self._structure))
+        if self._structure > (beyond := _FAR_HUMP * forces.smallest):
+            at = at._replace(grids=resolving_humps(forces, at.grids, beyond, self._accuracy))
         allowed = _SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
         try:
             return self._adapted(
@@ -211,7 +214,9 @@ class ScatteringSearch:
 
     def run(self) -> ScatteringResult:
         settings: tuple[Setting, ...] = ("box", "waves", "degree")
-        solved, changes, failures = self._first(), Changes(self._forces, settings), []
+        # A hump far out crosses the wide elements of the other components, as a step would.
+        rough = self._structure > _FAR_HUMP * self._forces.smallest
+        solved, changes, failures = self._first(), Changes(self._forces, settings, rough), []
         while True:
             sizes = [point.K.size for point in solved.points]
             allowed = np.repeat(self._allowed(solved), sizes)
@@ -237,7 +242,7 @@ class ScatteringSearch:
                     setting, Change(at.l_max, new.resolution.l_max, new.results - solved.results)
                 )
             else:
-                changes = Changes(self._forces, settings)
+                changes = Changes(self._forces, settings, rough)
             solved = final
         return ScatteringResult(
             solved.points, _matrices(errors, solved.points), solved.top, failures

@@ -7,6 +7,8 @@ from fractions import Fraction
 
 from threebody.building.model import build_request
 from threebody.common.display import html_table, plain, with_error
+from threebody.common.threads import own_threads
+from threebody.hyperspherical.bound.search import THREADED_K
 from threebody.results.bound_states import METHODS, BoundStates
 from threebody.results.state import State
 from threebody.schema.units import labels_of, magneton_of
@@ -132,12 +134,14 @@ def state_rows(solution: BoundStates, n: int) -> list[tuple[str, str]]:
     threshold = "none: the forces confine"
     if state.threshold is not None:
         threshold = f"{_energy(solution, state.threshold)} {unit} ({solution.threshold_channel})"
+    with own_threads(solution.basis.k_max >= THREADED_K):
+        observables_in_words = _observable_rows(solution, state)
     return [
         ("Best estimate", _best_estimate(solution, n, unit)),
         ("Energy", f"{_energy(solution, state.energy)} {unit}, {kind}"),
         *_cross_check_rows(solution, n, unit),
         ("Threshold", threshold),
-        *_observable_rows(solution, state),
+        *observables_in_words,
     ]
 
 

@@ -14,11 +14,10 @@ from threebody.potentials.force import evaluate
 from .profiles import PairProfile
 
 _HYPERRADII = np.geomspace(1e-6, 1e6, 60_000)
-_FADED = 1e-3  # of its height: where a hump ends
 
 
 def _last_hump(r: Array, V: Array, kinetic: float, slight: float) -> float:
-    """The radius at which the outermost extremum has faded, of those that a wave may notice.
+    """Where the outermost extremum has fallen to half, of those that a wave may notice.
 
     One of the height V and the width w changes u′/u by V w / (ħ²/2μ), which is set against 1/r.
     """
@@ -30,8 +29,7 @@ def _last_hump(r: Array, V: Array, kinetic: float, slight: float) -> float:
         height = min(abs(V[n] - V[before]), np.abs(V[n:] - V[n]).max())
         half = n + np.argmax(np.abs(V[n:] - V[n]) >= height / 2)
         if 2 * height * (r[half] - r[n]) * r[n] > slight * kinetic:
-            faded = np.abs(V[n:] - V[n]) >= (1 - _FADED) * height
-            return float(min(r[n + faded.argmax()], r[n] + 4 * (r[half] - r[n])))
+            return float(r[half])
     return 0.0
 
 

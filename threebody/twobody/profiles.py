@@ -119,8 +119,9 @@ def pair_profiles(model: Model) -> list[PairProfile]:
         problems = pair_problems(model, order, forces, l_max) if forces else []
         if selective and problems:
             floors = high_wave_floors(model, order, problems, l_max + 1)[:_LOWEST_WAVES]
-            for l in [l for floor, l in floors if floor < min(p.floor for p in problems) / 4 < 0]:
-                problems += pair_problems(model, order, forces, l, l)
+            deep = min(problem.floor for problem in problems) / 4
+            if high := [l for floor, l in floors if floor < min(deep, 0)]:
+                problems = pair_problems(model, order, forces, max(high))
         found = {wave[:3]: x for p in problems for wave, x in _of_waves(order, mass, p)}
         lowest = sorted({key[0] for key in found})[:_LOWEST_WAVES]
         alike = list({(p.l, p.own.tobytes()): p for p in found.values() if p.l in lowest}.values())

@@ -46,7 +46,7 @@ from .wells import Wells, covers
 _KEPT_K = 200  # the states of steps up to it are small enough to keep for a further search
 _FIRST_SIZE, _FIRST_SCALE = 16, 7.0  # radial functions, and their γ times the typical radius
 _K_WITH_WALLS = 200  # beyond it, the iterations that a steep wall takes cost more than they gain
-_THREADED_K = 130  # below it, threads would spend their time waiting for the interpreter
+THREADED_K = 130  # below it, threads would spend their time waiting for the interpreter
 _SLOW_STEP = 5.0  # seconds from which the time of a step grows as K³
 _EFIMOV_RADIUS = 20  # typical radii: about where the second Efimov state lives
 
@@ -233,7 +233,7 @@ class _Search:
         start, wary = self._start(K, frames), self._limits.crowded
         carried = min(len(start.vectors) + wary, start.watched + MAX_SPARES)
         try:
-            with own_threads(self._in_blocks and K >= _THREADED_K):
+            with own_threads(self._in_blocks and K >= THREADED_K):
                 states = converge(solver, frames, start, self._wells, carried, wary)
         except NothingAllowed:
             return
