@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from threebody.common.display import with_error
 from threebody.common.errors import InputError
 from threebody.results.electromagnetic import ResponseData, TransitionData
 from threebody.results.resonances import Resonance, ResonanceData
@@ -78,7 +79,9 @@ def level_scheme(result: TransitionData, *, ax: Axes | None = None) -> Axes:
         ax.plot([0.1, 0.8], [energy, energy], color="black")
         ax.text(0.82, energy, level.state, va="center")
     ax.annotate("", (0.2, end), (0.2, start), arrowprops={"arrowstyle": "->", "color": "C0"})
-    text = f"B({result.multipole}) = {result.strength:.4g} {result.strength_unit}"
+    error = result.strength_error
+    figure = with_error(result.strength, error) if error else f"{result.strength:.4g}"
+    text = f"B({result.multipole}) = {figure} {result.strength_unit}"
     ax.text(0.23, (start + end) / 2, text, color="C0", parse_math=False)
     return add_warnings(ax, result.warnings)
 

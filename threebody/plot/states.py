@@ -51,7 +51,7 @@ def convergence(solution: BoundStates, *, state: int = 0, ax: Axes | None = None
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     if rows:
         ax.set_xticks(x, [f"{row.l_max}, {row.degree}" for row in rows])
-    ax.legend()
+    ax.legend(fontsize="small")
     return _with_warnings(ax, solution, state)
 
 

@@ -26,6 +26,9 @@ _IN_SIGHT = 10  # a search whose bars are within so many tolerances goes on in a
 # The least share of that deficit that a bar has been seen to come to, with a margin. A larger one
 # would change over sooner, and take problems away from the harmonics that they can solve.
 _BAR_OF_DEFICIT = 0.1
+# From this K_max on the bars themselves show where they are going. They are credited with an
+# exponential fall, at so many times their last rate.
+_TREND_K, _QUICKENING = 300, 1.3
 _QUANTILES, _SHARES = np.array([0.15, 0.5, 0.8, 0.95]), np.array([0.3, 0.4, 0.2, 0.1])
 
 
@@ -40,6 +43,7 @@ class Outlook:
     walls: bool  # whether any were levelled
     drift: float | None  # of `cusp_drift`
     tolerances: Array
+    bars: Sequence[tuple[int, Sequence[float | None]]]  # K_max and the errors, of the steps so far
 
     def with_energies(self, energies: Sequence[float]) -> Outlook:
         """With the tolerances that go with better energies."""
@@ -76,7 +80,15 @@ class Outlook:
         if self.drift is not None:  # as in `extrapolate_cusps`, with the same margin
             phase = self.drift * self.budget
             share = min(share, 30 * deficit / self.states.kinetic[n] + min(0.03, phase**2))
-        return share * deficit
+        return max(share * deficit, self._by_trend(n))
+
+    def _by_trend(self, n: int) -> float:
+        if self.states.k_max < _TREND_K or len(self.bars) < 2:
+            return 0.0
+        (before, old), (K, new) = ((K, errors[n]) for K, errors in self.bars[-2:])
+        if not (old and new and new < old):
+            return 0.0
+        return float(new * (new / old) ** (_QUICKENING * (self.budget - K) / (K - before)))
 
     def out_of_reach(self, distributions: Sequence[tuple[Array, Array]]) -> int | None:
         """A state whose tolerance will not be met. The largest are tried first."""

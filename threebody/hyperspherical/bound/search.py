@@ -179,6 +179,7 @@ class _Search:
             self._walls,
             self._extrapolate.drift,
             tolerance(self._request, states.energies, states.kinetic)[: self._request.count],
+            [(step.k_max, step.error_estimates) for step in self._steps],
         )
 
     def _out_of(self, budget: str) -> Stop:
