@@ -38,13 +38,15 @@ def lowest(
     tolerances: Callable[[Array], Array],
     max_iterations: int,
     rough: Callable[[Array], Iterable[Array]] | None = None,
+    exact: float = np.inf,
 ) -> Eigenpairs:
     """As many eigenpairs as `start` has vectors.
 
     `operator` gives the images of a stack of vectors.
     `precondition(residual, value)` approximates (H - value)⁻¹ residual by a positive operator, so
     that residual · correction measures how far a vector is from converged. `tolerances(values)`
-    bounds those. A `rough` operator, good to single precision, serves for small corrections.
+    bounds those. A `rough` operator, good to single precision, serves for small corrections,
+    and for the start vectors after the first `exact` ones.
     """
     count, shape, size = len(start), start.shape[1:], start[0].size
     limit = subspace_size(count)
@@ -60,7 +62,7 @@ def lowest(
         np.zeros((limit, limit)),
     )
     used = 0
-    corrections = [(vector, False) for vector in start.reshape(count, size)]
+    corrections = [(vector, n >= exact) for n, vector in enumerate(start.reshape(count, size))]
     previous = np.zeros((limit, 0))
     settled, residuals = np.zeros(count, dtype=bool), np.zeros(count)
     for _ in range(max_iterations):

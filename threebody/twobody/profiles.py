@@ -21,6 +21,7 @@ from .survey import Survey
 
 _HIGHEST_L = 12
 _LOWEST_WAVES = 3  # values of l: higher waves keep away from what is hard to resolve
+_LEAST_PHASE = 0.5  # radians; a level needs π/2, and three particles make do with less
 _SHARE_OF_COUPLING = 0.5  # of a force between two waves, which counts as an attraction in both
 
 
@@ -75,14 +76,12 @@ class PairProfile:
     @cached_property
     def orbit(self) -> tuple[float, float, float] | None:
         """As one of `pockets`, for the bottom of V plus the barrier, if it may hold a level."""
-        r, V = self.samples
-        U = (
-            V
-            + self.kinetic * ((self.l + 0.5) / r) ** 2
-            - (self.limit if self.limit < np.inf else 0)
-        )
-        if (depth := U.min()) >= 0 and self.limit < np.inf:
+        (r, V), far = self.samples, self.limit if self.limit < np.inf else 0
+        U = V + self.kinetic * ((self.l + 0.5) / r) ** 2 - far
+        phase = np.sqrt(np.maximum(-U[1:], 0) / self.kinetic) @ np.diff(r)
+        if phase < _LEAST_PHASE and self.limit < np.inf:
             return None
+        depth = U.min()
         half = r[depth + abs(depth) / 2 >= U]
         return float(r[U.argmin()]), float(depth), float(max(half[-1] - half[0], 0.05 * half[0]))
 
@@ -138,6 +137,8 @@ def rival_waves(profiles: list[PairProfile]) -> list[PairProfile]:
         by_force: dict[bytes, PairProfile] = {}
         for profile in sorted((p for p in profiles if p.order == order), key=lambda p: p.l):
             by_force.setdefault(profile.own.tobytes(), profile)
-        wells = {profile.l: profile for profile in by_force.values() if profile.orbit}
+        # A tensor force ties a higher wave to the one below it.
+        apart = [p for p in by_force.values() if p.l < 2 or not p.couplings.any()]
+        wells = {profile.l: profile for profile in apart if profile.orbit}
         found += wells.values() if any(wells) and len(by_force) > 1 else []
     return found

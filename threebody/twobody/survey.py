@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from threebody.common.arrays import Array
+from threebody.common.arrays import Array, distinct
 from threebody.common.cache import cached
 from threebody.numerics.elements import lobatto
 from threebody.potentials.force import Force, evaluate, finite
@@ -125,7 +125,7 @@ class Survey:
         """The edges, the nodes, and the radial functions [term, element, node]."""
         special = [np.array(force.steps) for force in self.forces]
         special += [_features(f, self._kinetic) for f in self.forces if not f.vanishes]
-        edges = np.unique(np.concatenate([_OCTAVES, *special]))
+        edges = distinct(_OCTAVES, *special)
         edges = edges[np.append(True, np.diff(edges) > 1e-13 * edges[1:])]
         low, high, count = edges[:-1], edges[1:], len(edges)
         done: list[tuple[Array, Array]] = []

@@ -155,8 +155,10 @@ class Eigensolver:
         limit = self.goals.request.max_iterations
         single = self.gentle and H.has_single and start[0].size > _WORTH_SINGLE
         rough = partial(apply, H.in_single) if single and _LEAST < typical < _MOST else None
+        apart = len(near.energies) > watched and np.diff(near.energies)[watched - 1] > 0.1 * typical
+        exact = watched if apart and not thorough else len(start)
         found = davidson.lowest(
-            partial(apply, H), lambda r, E: G(r, E, typical), start, tolerances, limit, rough
+            partial(apply, H), lambda r, E: G(r, E, typical), start, tolerances, limit, rough, exact
         )
         kinetic = np.array([np.vdot(c, H.kinetic(c)) for c in found.vectors])
         stiffness = np.array(list(map(G.stiffness, found.vectors, found.values, kinetic)))

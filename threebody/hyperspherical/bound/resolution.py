@@ -16,7 +16,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from threebody.common.arrays import Array
+from threebody.common.arrays import Array, distinct
 from threebody.hyperspherical.basis.hyperangular import lowest_k
 from threebody.model.model import Model
 from threebody.numerics.elements import lobatto
@@ -43,7 +43,7 @@ def _edges(profiles: list[PairProfile], reach: float) -> Array:
     start = r[np.argmax(strength * r / reach > 1e-9)]
     own = first.edges[(first.edges > start) & (first.edges < reach)]
     own = own[:: math.ceil(len(own) / _MAX_ELEMENTS) or 1]
-    edges = np.unique(np.append(np.arcsin(own / reach), np.linspace(0, math.pi / 2, 5)))
+    edges = distinct(np.arcsin(own / reach), np.linspace(0, math.pi / 2, 5))
     edges = edges[np.append(True, np.diff(edges) > _SMALLEST_ANGLE)]
     edges[-1] = math.pi / 2
     return np.asarray(edges)
@@ -61,7 +61,7 @@ class _HyperangularProblem:
 
     def _new_grid(self, panel_count: int) -> tuple[Array, Array, Array]:
         """θ, the weights and the radial functions, on the elements and so many even panels."""
-        edges = np.union1d(self._edges, np.linspace(0, math.pi / 2, panel_count + 1))
+        edges = distinct(self._edges, np.linspace(0, math.pi / 2, panel_count + 1))
         theta, weights = panels(edges, _POINTS)
         return theta, weights, self._survey.radial(self._reach * np.sin(theta))
 
