@@ -15,6 +15,7 @@ from threebody.building.hints import why_unbound
 from threebody.building.model import build_model, build_request, notes
 from threebody.common.errors import AccuracyWarning
 from threebody.common.progress import Show, progress_bar, silent
+from threebody.common.threads import own_threads
 from threebody.common.version import __version__
 from threebody.faddeev.bound import BoundSearch
 from threebody.faddeev.forces import Forces
@@ -114,10 +115,11 @@ def _by_harmonics(problem: Problem, found: SearchResult) -> Solution:
 
 def _by_faddeev(problem: Problem, model: Model, found: FaddeevResult, why: str) -> Solution:
     count, limits = problem.state.count, found.thresholds
-    final, *earlier = (
-        snapshot(found.forces, solved, count, model.term_names)
-        for solved in [found.final, *(solved for solved, _ in found.earlier)]
-    )
+    with own_threads():
+        final, *earlier = (
+            snapshot(found.forces, solved, count, model.term_names)
+            for solved in [found.final, *(solved for solved, _ in found.earlier)]
+        )
     run = Run(final, earlier, [factors[:count].tolist() for _, factors in found.earlier])
     basis = basis_for(final.waves)
     steps = [

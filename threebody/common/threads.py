@@ -5,6 +5,7 @@ A block is computed in the same way by whichever thread takes it, so their numbe
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -25,10 +26,15 @@ _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helper
 
 
 @cache
-def _blas() -> Any:
+def _libraries(with_scipy: bool) -> Any:
+    """SciPy brings a BLAS of its own, so they are looked up again once it is loaded."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
+
+
+def _blas() -> Any:
+    return _libraries("scipy.linalg" in sys.modules)
 
 
 @contextmanager

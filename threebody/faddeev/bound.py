@@ -11,6 +11,7 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.memory import fits_in_memory, require_memory
 from threebody.common.progress import Show, log
+from threebody.common.threads import own_threads
 from threebody.model.model import Model
 from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, OutOfBudget, Request
 from threebody.numerics.split_operator import MAX_VECTORS
@@ -81,6 +82,7 @@ class BoundSearch:
         allowed = np.maximum(list(map(self._tolerance, E)), (E - E[self._request.count - 1]) / 4)
         return np.where(solved.bound, allowed, abs(1 - solved.strength) / 4)
 
+    @own_threads()
     def _solve(self, at: Resolution, near: Solved | None, count: bool = False) -> Solved:
         self._show(f"l_max = {at.l_max}, degree {at.degree}", None)
         if not fits_in_memory(self._floats(at)):

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.threads import in_threads
 from threebody.model.kinematics import ORDERS
 from threebody.model.system import Space
 from threebody.numerics.quadrature import gauss_legendre
@@ -103,6 +104,7 @@ class Exchange:
 
     def __call__(self, values: Values) -> Array:
         out = np.zeros((self._shape[0], self._shape[1] * self._shape[2]))
-        for source, nodes, patch in self._patches:
-            out[:, nodes] += patch(values[source])
+        parts = in_threads(lambda each: each[2](values[each[0]]), self._patches)
+        for (_, nodes, _), part in zip(self._patches, parts, strict=True):
+            out[:, nodes] += part
         return np.asarray(self._factor * out.reshape(self._shape))

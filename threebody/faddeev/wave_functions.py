@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.threads import in_threads
 from threebody.model.channels import in_laboratory
 from threebody.model.kinematics import FIRST, ORDERS, reduced_masses
 from threebody.model.system import Space
@@ -88,12 +89,14 @@ class WaveFunctions:
 
     def _planar(self, target: Order, points: Points, states: Sequence[int]) -> Array:
         """As [state, component, M, point], not normalised."""
-        total = 0
-        for order in ORDERS.values():
-            if layout := self.layouts.get(representative(self.space.system, order)):
-                sampler = Sampler(self.space, layout, order, target, points)
-                total += np.array([sampler(self.values[n][layout.order]) for n in states])
-        return np.asarray(total)
+
+        def of(order: Order) -> Array | int:
+            if (layout := self.layouts.get(representative(self.space.system, order))) is None:
+                return 0
+            sampler = Sampler(self.space, layout, order, target, points)
+            return np.array([sampler(self.values[n][layout.order]) for n in states])
+
+        return np.asarray(sum(in_threads(of, list(ORDERS.values()))))
 
     def _squares(self, target: Order, planar: Array, kind: PairKind) -> Array:
         if self.space.system.isospin is not None:

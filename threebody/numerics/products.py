@@ -21,7 +21,7 @@ def tall_times(tall: Array, matrix: Array) -> Array:
 
 def combined(weights: Array, vectors: Array) -> Array:
     """weights @ vectors."""
-    out = np.empty((*weights.shape[:-1], vectors.shape[1]))
+    out = np.empty((*weights.shape[:-1], vectors.shape[1]), np.result_type(weights, vectors))
     in_threads(
         lambda part: np.matmul(weights, vectors[:, part], out[..., part]), pieces(vectors.shape[1])
     )

@@ -12,6 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.threads import in_threads, pieces
+
+from .products import combined, overlaps
 
 Action = Callable[[Array], Array]
 MAX_VECTORS = 140  # a larger subspace saves products, but its own eigenproblem then costs more
@@ -44,25 +47,29 @@ class Subspace:
         if (n := self._size) > MAX_VECTORS - 1:
             n = self._restart()
         Q, length = self._Q[:n], np.linalg.norm(vector)
-        vector = vector - (Q @ vector) @ Q
+        vector = vector - combined(overlaps(Q, vector), Q)
         if np.linalg.norm(vector) < 0.5 * length:
-            vector -= (Q @ vector) @ Q
+            vector -= combined(overlaps(Q, vector), Q)
         if not (norm := np.linalg.norm(vector)) > 1e-13 * length:
             return False
         self._Q[n] = vector / norm
         self._CQ[n] = self._action(self._Q[n])
         self._size = m = n + 1
         q, Cq = self._G * self._Q[n], self._G * self._CQ[n]
-        self._A[:m, n], self._A[n, :m] = self._Q[:m] @ Cq, self._CQ[:m] @ q
-        self._B[:m, n] = self._B[n, :m] = self._Q[:m] @ q
+        self._A[:m, n], self._A[n, :m] = overlaps(self._Q[:m], Cq), overlaps(self._CQ[:m], q)
+        self._B[:m, n] = self._B[n, :m] = overlaps(self._Q[:m], q)
         return True
 
     def move_shift(self, depth: float) -> None:
         """To so far below the top."""
         self._shift, n = self.top - max(depth, 1e-15 * abs(self.top)), self._size
         self._G = 1 / (self._diagonal - self._shift)
-        GQ = self._Q[:n] * self._G
-        self._A[:n, :n], self._B[:n, :n] = GQ @ self._CQ[:n].T, GQ @ self._Q[:n].T
+
+        def share(part: slice) -> Array:
+            GQ = self._Q[:n, part] * self._G[part]
+            return np.array([GQ @ self._CQ[:n, part].T, GQ @ self._Q[:n, part].T])
+
+        self._A[:n, :n], self._B[:n, :n] = np.sum(in_threads(share, pieces(len(self._G), 16)), 0)
 
     def _ritz(self) -> tuple[Array, Array]:
         """From (1 + QᵀGCQ) z = (E - σ) QᵀGQ z: the values in rising order, and z as columns."""

@@ -26,11 +26,18 @@ def basis_for(waves: WaveFunctions) -> Discretisation:
     return Discretisation(Frames(basis), RadialBasis(_RADIAL_SIZE, _SCALE / typical))
 
 
+def _used_columns(interpolation: Array) -> Array:
+    """The grids may reach much further than the radial basis."""
+    return interpolation[:, : np.flatnonzero(interpolation.any(0)).max(initial=0) + 1]
+
+
 def projected(waves: WaveFunctions, n: int, target: Discretisation) -> Array:
     """Coefficients [harmonic, radial function], whose squares add up to less than one.
 
     Each component is projected in its own pair's coordinates, and the brackets do the rest.
     """
+    from scipy.sparse import csr_array
+
     frames, radial = target[:2]
     rho, functions = radial.grid(2 * radial.size)
     near_zero = 0.15 * 0.5 ** np.arange(1, 7)  # where a pair that is much smaller than ρ lives
@@ -41,8 +48,11 @@ def projected(waves: WaveFunctions, n: int, target: Discretisation) -> Array:
     functions, total = functions * roots * np.sqrt(rho), np.zeros(target.shape)
     for order, layout in waves.layouts.items():
         frame, values = frames.of(order), waves.values[n][order]
-        x = layout.x.interpolation(np.outer(np.sin(theta), rho).ravel())
-        y = layout.y.interpolation(np.outer(np.cos(theta), rho).ravel())
+        x, y = (
+            _used_columns(grid.interpolation(np.outer(f(theta), rho).ravel()))
+            for grid, f in [(layout.x, np.sin), (layout.y, np.cos)]
+        )
+        x, values = csr_array(x), values[:, : x.shape[1], : y.shape[1]]
         places = {part: index for index, part in enumerate(layout.parts)}
         rows, measure = np.zeros((frame.size, radial.size)), weights * np.sin(theta) * np.cos(theta)
         for block, table in zip(frame.orbital_blocks, frame.functions(theta), strict=True):

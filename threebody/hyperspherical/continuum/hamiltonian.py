@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import itertools
 import time
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.common.memory import fits_in_memory
+from threebody.common.threads import in_threads, own_threads
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import storage
 from threebody.hyperspherical.bound.eigensolver import OutOfTime
 from threebody.model.model import Model
 from threebody.model.system import Space
 from threebody.model.three_body import HyperradialForce
+from threebody.numerics.products import tall_times
 from threebody.potentials.force import finite
 
 from .channel_model import ChannelModel, Solver, projected
@@ -30,6 +33,13 @@ def require_supported(model: Model, what: str) -> None:
     model.require_local(what)
     if model.mass_asymmetry:
         raise InputError(f"mass_difference: {what} cannot take it; leave it out")
+
+
+def threads_for_open_systems() -> AbstractContextManager[None]:
+    """`own_threads`. The idle threads of NumPy's and SciPy's BLAS would fight for the cores."""
+    import scipy.linalg  # noqa: F401
+
+    return own_threads()
 
 
 def fits(space: Space, k_max: int, mesh: Mesh) -> bool:
@@ -69,9 +79,10 @@ class OpenHamiltonian:
 
     def __call__(self, x: Array) -> Array:
         self._check_time()
-        out: Array = x @ (self.mesh.kinetic + np.diag(self._steps))
-        out.real += self.potential(x.real)
-        out.imag += self.potential(x.imag)
+        out = tall_times(x, self.mesh.kinetic + np.diag(self._steps))
+        real, imaginary = in_threads(self.potential, [x.real, x.imag])
+        out.real += real
+        out.imag += imaginary
         return out
 
     def padded(self, x: Array) -> Array:
@@ -97,7 +108,7 @@ class OpenHamiltonian:
             part = projected(model.channels, residual)
             rest = residual - model.expanded(part, size)
             for rows, inverse in zip(self._shells, free, strict=True):
-                rest[rows] = rest[rows] @ inverse
+                rest[rows] = tall_times(rest[rows], inverse)
             rest[:known] += model.expanded(within(part) - projected(model.channels, rest), known)
             return np.asarray(rest)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.numerics.products import combined, overlaps
 
 from .channel_model import ChannelModel, Solver
 from .hamiltonian import OpenHamiltonian
@@ -107,17 +108,17 @@ def _davidson(
     projected, like = np.zeros((_SUBSPACE,) * 2, dtype=complex), np.zeros(_SUBSPACE, dtype=complex)
     P, new, used, steps = _beside(P, start), start.ravel().copy(), 0, 0
     while True:
-        new -= (space[:used] @ new.conj()).conj() @ space[:used]
+        new -= combined(overlaps(space[:used], new.conj()).conj(), space[:used])
         space[used] = new / np.linalg.norm(new)
         images[used] = H(space[used].reshape(start.shape)).ravel()
         conjugate = space[used].conj()
-        projected[used, : used + 1] = images[: used + 1] @ conjugate
-        projected[:used, used] = (space[:used] @ images[used].conj()).conj()
+        projected[used, : used + 1] = overlaps(images[: used + 1], conjugate)
+        projected[:used, used] = overlaps(space[:used], images[used].conj()).conj()
         like[used] = conjugate @ start.ravel()
         used, steps = used + 1, steps + 1
         values, ritz = np.linalg.eig(projected[:used, :used])
         best = int(abs(like[:used].conj() @ ritz).argmax())
-        x, residual = ritz[:, best] @ space[:used], ritz[:, best] @ images[:used]
+        x, residual = (combined(ritz[:, best], stack[:used]) for stack in (space, images))
         norm = x @ x
         energy = complex(x @ residual / norm)
         residual -= energy * x
@@ -129,7 +130,7 @@ def _davidson(
             return energy, x.reshape(start.shape), math.inf, steps
         if used == _SUBSPACE:
             keep = np.linalg.qr(ritz[:, np.argsort(abs(values - values[best]))[:_KEPT]])[0]
-            space[:_KEPT], images[:_KEPT] = keep.T @ space, keep.T @ images
+            space[:_KEPT], images[:_KEPT] = combined(keep.T, space), combined(keep.T, images)
             projected[:_KEPT, :_KEPT] = keep.conj().T @ projected @ keep
             like[:_KEPT], used = keep.conj().T @ like, _KEPT
 

@@ -21,7 +21,7 @@ from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds
 from threebody.twobody.walls import levelled, steep_walls
 
-from .hamiltonian import OpenHamiltonian, fits
+from .hamiltonian import OpenHamiltonian, fits, threads_for_open_systems
 from .k_max_steps import distinct_steps, first_open_step
 from .layout import Layout, Window, lay_out
 from .poles import Pole
@@ -197,4 +197,5 @@ def find_resonances(
     depth = window.high - limits.lowest
     if walls := steep_walls(pair_profiles(model), request.tolerance, depth):
         model = levelled(model, walls)
-    return _Search(lay_out(model, limits, window), request, progress).run()
+    with threads_for_open_systems():
+        return _Search(lay_out(model, limits, window), request, progress).run()

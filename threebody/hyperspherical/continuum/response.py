@@ -22,7 +22,7 @@ from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_
 from threebody.twobody.thresholds import thresholds
 
 from .bars import last_value, oscillating_value
-from .hamiltonian import fits
+from .hamiltonian import fits, threads_for_open_systems
 from .k_max_steps import distinct_steps, first_open_step
 from .layout import Window, lay_out
 from .strength import Strength
@@ -232,4 +232,5 @@ def find_response(
     progress: Show,
 ) -> Found:
     """Of the lowest state of a solve. Less is spent on `energies` that were not `asked` for."""
-    return _Steps(solved, request, multipole, spaces).run(energies, asked, progress)
+    with threads_for_open_systems():
+        return _Steps(solved, request, multipole, spaces).run(energies, asked, progress)
