@@ -10,7 +10,8 @@ import numpy as np
 from threebody.common.errors import InputError
 from threebody.common.progress import Show, log
 from threebody.faddeev.bound import BoundSearch
-from threebody.faddeev.wave_functions import WaveFunctions
+from threebody.faddeev.solved import Solved
+from threebody.faddeev.spectrum import Level
 from threebody.hyperspherical.bound.outlook import Outlook
 from threebody.hyperspherical.bound.search import SearchResult
 from threebody.model.model import Model
@@ -18,6 +19,15 @@ from threebody.model.request import OutOfBudget, Request
 from threebody.twobody.thresholds import thresholds
 
 _NEARLY_BOUND = 0.9  # a state with this share of the strength it needs may bind with more waves
+
+
+def _extent(solved: Solved, level: Level) -> tuple[np.ndarray, np.ndarray]:
+    """Hyperradii and their weights in the components, which reach as far as the state does."""
+    radii, weights = [], []
+    for order, (_, _, x, y) in solved.layouts.items():
+        radii.append(np.hypot(x.nodes[:, None], y.nodes).ravel())
+        weights.append(((level.values[order] ** 2).sum(0) * np.outer(x.weights, y.weights)).ravel())
+    return np.concatenate(radii), np.concatenate(weights)
 
 
 class Changeover:
@@ -49,9 +59,7 @@ class Changeover:
         ):
             return []
         first = self.search.first
-        values = [level.values for level in first.levels[: bound.sum()]]
-        waves = WaveFunctions(self._model.space, first.resolution.grids, first.layouts, values)
-        return [waves.hyperradial(n) for n in range(len(values))]
+        return [_extent(first, level) for level in first.levels[: bound.sum()]]
 
     def __call__(self, outlook: Outlook) -> bool:
         if self._model.nonlocal_features or not outlook.worth_a_look:

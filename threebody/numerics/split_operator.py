@@ -22,6 +22,7 @@ _SAME_VECTOR = 0.9  # the weight in the vectors found so far from which a Ritz v
 _PATIENCE = 8  # iterations after which a shift that is far off is moved
 # In a count: steps from the seed, steps in all, and the residual over the distance from 1.
 _KRYLOV_STEPS, _MOST_COUNTING_STEPS, _CLEAR = 10, 60, 0.05
+_MARGIN = 30  # an error so far below its goal needs no confirmation from earlier values
 _SHIFT = 1.25  # times the depth of the eigenvalue that is sought
 
 
@@ -137,9 +138,11 @@ class Subspace:
                 # The equation is not symmetric, so the error is of first order in the step.
                 size = float(np.linalg.norm(step))
                 history.append(value)
-                moves = np.ptp(history[-3:])
-                error = max(size / (vector**2 / (self._diagonal - value)).sum(), moves)
-                if error < goal(value) and size < 1e-4 and len(history) > 2:
+                error = size / (vector**2 / (self._diagonal - value)).sum()
+                # Steps that are not needed are mostly rounding, and bring false Ritz values.
+                plain = _MARGIN * error < goal(value) and len(history) > 1
+                error = _MARGIN * error if plain else max(error, np.ptp(history[-3:]))
+                if error < goal(value) and size < 1e-4 and (plain or len(history) > 2):
                     break
             else:
                 step, error = self._G * product, np.inf

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.faddeev.channels import Part
 from threebody.faddeev.wave_functions import WaveFunctions
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
@@ -31,8 +33,18 @@ def _used_columns(interpolation: Array) -> Array:
     return interpolation[:, : np.flatnonzero(interpolation.any(0)).max(initial=0) + 1]
 
 
+_known: WeakKeyDictionary[WaveFunctions, tuple[Discretisation, Array]] = WeakKeyDictionary()
+
+
 def projected(waves: WaveFunctions, n: int, target: Discretisation) -> Array:
-    """Coefficients [harmonic, radial function], whose squares add up to less than one.
+    """Coefficients [harmonic, radial function], whose squares add up to less than one."""
+    if waves not in _known or _known[waves][0] != target:
+        _known[waves] = target, _all_projected(waves, target)
+    return np.array(_known[waves][1][n])
+
+
+def _all_projected(waves: WaveFunctions, target: Discretisation) -> Array:
+    """Of every state, since they share most of the work.
 
     Each component is projected in its own pair's coordinates, and the brackets do the rest.
     """
@@ -45,21 +57,24 @@ def projected(waves: WaveFunctions, n: int, target: Discretisation) -> Array:
     theta, weights = (a.ravel() for a in panels(edges, 10))
     # The table has the root of each weight once. The function must bring the other.
     roots = functions[0] / radial.reduced(rho)[0]
-    functions, total = functions * roots * np.sqrt(rho), np.zeros(target.shape)
+    functions, count = functions * roots * np.sqrt(rho), len(waves.values)
+    total, measure = np.zeros((count, *target.shape)), weights * np.sin(theta) * np.cos(theta)
     for order, layout in waves.layouts.items():
-        frame, values = frames.of(order), waves.values[n][order]
+        frame = frames.of(order)
         x, y = (
             _used_columns(grid.interpolation(np.outer(f(theta), rho).ravel()))
             for grid, f in [(layout.x, np.sin), (layout.y, np.cos)]
         )
-        x, values = csr_array(x), values[:, : x.shape[1], : y.shape[1]]
+        x, tables = csr_array(x), frame.functions(theta)
         places = {part: index for index, part in enumerate(layout.parts)}
-        rows, measure = np.zeros((frame.size, radial.size)), weights * np.sin(theta) * np.cos(theta)
-        for block, table in zip(frame.orbital_blocks, frame.functions(theta), strict=True):
-            own = rows[block.rows].reshape(len(block.components), block.depth, -1)
-            for component, out in zip(block.components, own, strict=True):
-                if (index := places.get((component, block.l1, block.l2))) is not None:  # type: ignore[call-overload]
-                    u = np.vecdot(x @ values[index], y).reshape(len(theta), -1)
-                    out[:] = (table * measure) @ u @ functions.T
-        total += waves.space.system.pairs[order] * frame.from_pair(rows)
-    return np.asarray(total / math.sqrt(waves.samples.norms[n]))
+        for state, of_state in zip(waves.values, total, strict=True):
+            values = state[order][:, : x.shape[1], : y.shape[1]]
+            rows = np.zeros((frame.size, radial.size))
+            for block, table in zip(frame.orbital_blocks, tables, strict=True):
+                own = rows[block.rows].reshape(len(block.components), block.depth, -1)
+                for component, out in zip(block.components, own, strict=True):
+                    if (index := places.get(Part(component, block.l1, block.l2))) is not None:
+                        u = np.vecdot(x @ values[index], y).reshape(len(theta), -1)
+                        out[:] = (table * measure) @ u @ functions.T
+            of_state += waves.space.system.pairs[order] * frame.from_pair(rows)
+    return np.asarray(total / np.sqrt(waves.samples.norms)[:, None, None])
