@@ -20,7 +20,7 @@ def main() -> None:
         ("Four Efimov states", "solve", "efimov_states", 50),
         ("The n-d scattering length", "scatter", "neutron_deuteron", 30),
     ]:
-        seconds, memory = process("-m", "threebody", command, EXAMPLES / f"{example}.toml", runs=2)
+        seconds, memory = process("-m", "threebody", command, EXAMPLES / f"{example}.toml", runs=3)
         verdict = " SHORT" * (seconds / unit > goal or memory > _MEMORY)
         row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
 

@@ -41,7 +41,7 @@ def commands(unit: float) -> None:
         ("Ps⁻ to 1e-8 hartree", [*_solve("positronium_anion"), *tight], 20),
         ("`threebody --help`", ["-m", "threebody", "--help"], 2),
     ]:
-        seconds, memory = process(*arguments, runs=7 if goal < 20 else 2)
+        seconds, memory = process(*arguments, runs=7 if goal < 20 else 3)
         verdict = " SHORT" * (seconds / unit > goal or (memory > 500 and "N3LO" in name))
         row(name, f"{seconds:.2f}", f"{memory:.0f}", f"{seconds / unit:.1f}{verdict}", goal)
 

@@ -1,9 +1,10 @@
 """`make bench`: the tables of docs/performance.md, from one run."""
 
-from . import bracket_speed, continuum_speed, faddeev_speed, solver_speed
+from . import bracket_speed, continuum_speed, faddeev_speed, shares, solver_speed
 
 if __name__ == "__main__":
     bracket_speed.main()
     solver_speed.main()
+    shares.main()
     continuum_speed.main()
     faddeev_speed.main()
