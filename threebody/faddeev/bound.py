@@ -51,6 +51,7 @@ class BoundSearch:
         resolved = math.sqrt(self._forces.kinetic / max(-_ROUNDING * limits.lowest, 1e-300))
         self._largest_box = min(_LARGEST_BOX * self._forces.largest, max(resolved, self._box))
         self._rows: list[Row] = []
+        self._spectrum: Spectrum | None = None
         self._cap_share = 0.0  # of the tolerance
         self._restart()
         at = convergence.first_resolution(self._forces, self._box)
@@ -87,6 +88,7 @@ class BoundSearch:
         self._show(f"l_max = {at.l_max}, degree {at.degree}", None)
         if not fits_in_memory(self._floats(at)):
             raise OutOfBudget("a higher resolution would not fit in memory")
+        self._spectrum = None  # the last one is about as large as the next
         equations, wanted = Equations(self._forces, at, self._check_time), self._request.count
         if not equations.pairs:
             raise Unsupported("a state in whose waves no pair force acts")
@@ -105,10 +107,10 @@ class BoundSearch:
         if count or spectrum.levels[wanted - 1].energy >= spectrum.top:
             spectrum.complete(wanted)
         self._spectrum = spectrum
-        return self._snapshot()
+        return self._snapshot(spectrum)
 
-    def _snapshot(self) -> Solved:
-        found, equations = self._spectrum, self._spectrum.equations
+    def _snapshot(self, found: Spectrum) -> Solved:
+        equations = found.equations
         at, size = equations.resolution, len(equations.diagonal)
         energies = ", ".join(f"{level.energy:.10g}" for level in found.levels)
         log.info("l_max = %d, degree %d, %d unknowns: E = %s", at.l_max, at.degree, size, energies)
@@ -210,9 +212,10 @@ class BoundSearch:
             # More waves may bring new states. They are counted before the degree makes that dear.
             if setting != "waves" and counted < (l_max := self._solved.resolution.l_max):
                 counted = l_max
+                assert self._spectrum
                 if not self._spectrum.complete(self._request.count):
                     self._restart()
-                    self._solved = self._adapted(self._snapshot())
+                    self._solved = self._adapted(self._snapshot(self._spectrum))
                     continue
             if setting is None:
                 return
@@ -240,8 +243,8 @@ class BoundSearch:
             self._solved = solved
             self._restart()
             self._record()
-        self._deadline, equations = math.inf, self._spectrum.equations
-        if equations.layouts is not solved.layouts:
+        self._deadline, equations = math.inf, self._spectrum and self._spectrum.equations
+        if not equations or equations.layouts is not solved.layouts:
             equations = Equations(self._forces, solved.resolution, self._check_time)
         earlier += [(mixed, np.ones(len(errors))) for mixed in mixtures(solved, equations, errors)]
         if not (bound := solved.bound[: self._request.count]).all():

@@ -40,7 +40,7 @@ from .planes import (
 from .tails import charge_projector, pair_length
 
 _SHARPNESS = 6  # a pair's share of space falls with this power of its length
-_POINTS_AT_A_TIME = 60_000
+_POINTS_AT_A_TIME = 30_000
 Points = tuple[Array, Array, Array]
 
 
