@@ -35,6 +35,10 @@ def test_the_best_estimate_is_the_first_figure_and_the_energy_a_bound(triton):
     assert "Identical particles: three nucleons, antisymmetric" in str(triton)
 
 
+def test_a_three_nucleon_force_qualifies_the_bound():
+    assert "an upper bound but for the three-nucleon force" in str(solved(example("triton_uix"), 8))
+
+
 @given(st.floats(-1, 1), st.integers(-12, 12), st.floats(-9, 1))
 def test_a_rounded_bar_covers_the_exact_one_and_little_more(value, power, precision):
     value, error = value * 10.0**power, 10 ** (power + precision)

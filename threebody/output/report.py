@@ -9,6 +9,7 @@ from threebody.building.model import build_request
 from threebody.common.display import html_table, plain, with_error
 from threebody.common.threads import own_threads
 from threebody.hyperspherical.bound.search import THREADED_K
+from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.results.bound_states import METHODS, BoundStates
 from threebody.results.state import State
 from threebody.schema.units import labels_of, magneton_of
@@ -127,9 +128,17 @@ def _cross_check_rows(solution: BoundStates, n: int, unit: str) -> list[tuple[st
     return [("Cross-check", f"{figure} {unit} by {METHODS[check.method]}: {verdict[agrees]}")]
 
 
+def _kind_of_bound(solution: BoundStates) -> str:
+    if solution.method == "faddeev":
+        return "not an upper bound"
+    if solution.states[0]._model.three_body(ThreeNucleonForce):
+        return "an upper bound but for the three-nucleon force, which is cut at K_max too"
+    return "an upper bound"
+
+
 def state_rows(solution: BoundStates, n: int) -> list[tuple[str, str]]:
     state, unit = solution.states[n], labels_of(solution.problem.units).energy
-    kind = "an upper bound" if solution.method == "harmonics" else "not an upper bound"
+    kind = _kind_of_bound(solution)
     kind = kind if state.bound else "NOT BOUND in this basis: above the threshold"
     threshold = "none: the forces confine"
     if state.threshold is not None:
