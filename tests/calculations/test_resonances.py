@@ -117,10 +117,13 @@ def test_against_complex_scaling(seed):
     assert set(resonance_validation.compared(seed)) == {"inside"}
 
 
-def test_a_second_barrier_far_out():
+@pytest.mark.parametrize("kind", ["hyperradial", "scalar"])
+def test_a_second_barrier_far_out(kind):
     """The value is from the radial equation, matched to a Hankel function."""
     shape = "8*exp(-(rho/3)^2) - 25*exp(-(rho/1.8)^2) + exp(-(rho-10)^2)"
-    problem = bosons().replace({"constants.hbar2_over_m": 1, "triple": {"hyperradial": shape}})
+    if kind == "scalar":
+        shape = shape.replace("rho", "sqrt((r12^2 + r13^2 + r23^2) / 3)")
+    problem = bosons().replace({"constants.hbar2_over_m": 1, "triple": {kind: shape}})
     (pole,) = resonances(problem, (1.3, 1.6)).resonances[-1:]
     assert abs(pole.energy - 1.4986211) < pole.energy_error < 1e-3
     assert abs(pole.width - 0.0731363) < pole.width_error

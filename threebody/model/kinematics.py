@@ -36,6 +36,17 @@ def angle(masses: Sequence[float], order: Order) -> Angle:
     return Angle.from_masses(masses, [i + 1 for i in order[:2]])
 
 
+def unit_sides(masses: Sequence[float], cosine: Array, theta: Array) -> dict[Order, Array]:
+    """The distance of each pair at ρ = 1, as [cosine of the angle between ξ1 and ξ2, θ]."""
+    sides = {}
+    for order in ORDERS.values():
+        turn = angle(masses, order)
+        a, b = turn.cos * np.sin(theta), turn.sin * np.cos(theta)
+        square = a**2 + b**2 + 2 * a * b * cosine[:, None]
+        sides[order] = np.sqrt(square / reduced_masses(masses, order)[0])
+    return sides
+
+
 def jacobi_vectors(
     positions: ArrayLike, masses: Sequence[float] = (1, 1, 1), pair: Sequence[int] = (1, 2)
 ) -> tuple[Array, Array]:

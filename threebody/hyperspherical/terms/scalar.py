@@ -12,7 +12,7 @@ from threebody.common.arrays import Array
 from threebody.common.memory import require_memory
 from threebody.hyperspherical.basis.frame import Frame, theta_grid
 from threebody.model.channels import Component
-from threebody.model.kinematics import FIRST, ORDERS, angle, reduced_masses
+from threebody.model.kinematics import FIRST, unit_sides
 from threebody.model.model import Model
 from threebody.model.three_body import ScalarForce
 from threebody.numerics.quadrature import gauss_legendre
@@ -32,13 +32,7 @@ def on_grid(
 ) -> Array:
     """W on the `axes`: the cosine of the opening angle, θ and ρ."""
     cosine, theta, rho = axes
-    system, xi1, xi2 = model.space.system, np.sin(theta), np.cos(theta)
-    sides = {}
-    for order in ORDERS.values():
-        turn = angle(system.masses, order)
-        a, b = turn.cos * xi1, turn.sin * xi2
-        square = a**2 + b**2 + 2 * a * b * cosine[:, None]
-        sides[order] = np.sqrt(square / reduced_masses(system.masses, order)[0])
+    sides = unit_sides(model.space.system.masses, cosine, theta)
     out = np.zeros((len(cosine), len(theta), len(rho)))
     for n, radius in enumerate(rho):
         distances = model.distances({order: radius * side for order, side in sides.items()})
