@@ -9,9 +9,11 @@ from scipy.integrate import solve_ivp
 
 import threebody
 from benchmarks.systems import EXAMPLES, bosons, example, two_electrons
+from tests.cli.test_continuum import scanned
 from tests.command import run
 from tests.solving import distinguishable
 from threebody import InputError, plot
+from threebody.scans import worker
 
 ND = example("neutron_deuteron")
 
@@ -126,10 +128,23 @@ def test_the_command(tmp_path):
     )
     done = run(*words, "--json", "--output", tmp_path / "s.json", "--plot", tmp_path / "s.png")
     found = json.loads(done.stdout)
-    assert found == json.loads((tmp_path / "s.json").read_text()) and (tmp_path / "s.png").exists()
+    loaded = threebody.load(tmp_path / "s.json")
+    assert found == loaded.to_dict() and (tmp_path / "s.png").exists()
+    assert run("show", tmp_path / "s.json", "--plot", tmp_path / "t.png").stdout == f"{loaded}\n"
     assert found["scattering_length"] == approx(0.702, abs=1e-3)
     for point in found["points"]:
         assert math.degrees(math.atan(point["K"][0][0])) == approx(point["phase_shifts"][0])
+
+
+@pytest.mark.parametrize("energies", [None, [-1.5]])
+def test_a_scan_resumes(energies, tmp_path, monkeypatch):
+    points = [{"state.J": "1/2", "state.L": 0}, {"state.J": "3/2", "state.L": 0}]
+    options = {"output": tmp_path / "s.csv", "calculate": "scattering", "energies": energies}
+    rows = scanned(ND, points, **options)
+    assert [row["scattering_length"] for row in rows] == approx([0.702, 6.441], abs=1e-3)
+    assert [row["fragments"] is None for row in rows] == [energies is None] * 2
+    monkeypatch.setattr(worker.Task, "rows", None)
+    assert scanned(ND, points, **options) == rows
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""What the calculations of resonances, transitions and responses share."""
+"""What the calculations of resonances, transitions, responses and scattering share."""
 
 from __future__ import annotations
 

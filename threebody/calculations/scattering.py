@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -13,15 +13,15 @@ import numpy as np
 from threebody.building.model import build_model, build_request, notes
 from threebody.common.arrays import Array
 from threebody.common.display import printable
-from threebody.common.errors import AccuracyWarning, InputError
-from threebody.common.progress import Show, progress_bar
+from threebody.common.errors import InputError
+from threebody.common.progress import Show
 from threebody.common.version import __version__
 from threebody.faddeev.forces import require_supported
 from threebody.faddeev.matching import Channel, Matched
 from threebody.faddeev.scattering import ScatteringSearch
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
-from threebody.output import outcomes, scattering_report
+from threebody.output import scattering_report
 from threebody.problem import Problem, as_problem
 from threebody.results.scattering import (
     ScatteringChannel,
@@ -32,13 +32,14 @@ from threebody.results.scattering import (
 from threebody.twobody.channels import wave_name
 from threebody.twobody.thresholds import Thresholds, thresholds
 
+from .outcomes import Saved, watched
 from .pairs import checked_energies
 
 ACCURACY = 1e-4
 _CLOSEST = 1e-7  # of the pair's energy: nearer to the threshold, use the scattering length
 
 
-class Scattering(ScatteringData):
+class Scattering(ScatteringData, Saved):
     """The scattering of a particle on a bound pair, for one J and parity. `print` gives the report.
 
     Attributes
@@ -62,10 +63,6 @@ class Scattering(ScatteringData):
     def to_rows(self) -> list[dict[str, Any]]:
         """One flat dict for each energy and eigenphase, ready for `pandas.DataFrame`."""
         return scattering_report.as_rows(self)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write `to_dict` as a JSON file."""
-        outcomes.save_json(self.to_dict(), path)
 
     def __str__(self) -> str:
         return printable(scattering_report.as_text(self))
@@ -93,11 +90,7 @@ def scatter(
     progress
         As in `solve`.
     """
-    with progress_bar(progress) as show:
-        result = scatter_quietly(as_problem(problem), energies, accuracy, show)
-    for text in result.warnings:
-        warnings.warn(text, AccuracyWarning, stacklevel=2)
-    return result
+    return watched(partial(scatter_quietly, as_problem(problem), energies, accuracy), progress)
 
 
 def _require_below_break_up(limits: Thresholds, energies: Sequence[float]) -> None:

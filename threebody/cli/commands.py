@@ -277,7 +277,7 @@ def scan(
         str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
     ] = None,
     calculate: Annotated[
-        str, Option(help="energies, moments, resonances, transition or response.")
+        str, Option(help="energies, moments, resonances, transition, response or scattering.")
     ] = "energies",
     window: Annotated[
         tuple[float, float] | None, Option(metavar="E1 E2", help="For resonances.")
@@ -285,7 +285,8 @@ def scan(
     multipole: Annotated[str | None, Option(help="For a transition or a response.")] = None,
     to: Annotated[str | None, Option(help="For a transition.")] = None,
     energies: Annotated[
-        list[str] | None, Option(metavar="a,b,c", help="For a response; or first:last:count.")
+        list[str] | None,
+        Option(metavar="a,b,c", help="Of a curve; or first:last:count."),
     ] = None,
 ) -> None:
     """Solve a problem for many values of its fields."""

@@ -47,8 +47,9 @@ def solve(
 
 def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
     from threebody.calculations.loading import load
+    from threebody.calculations.scattering import Scattering
 
-    from . import continuum
+    from . import continuum, scattering
 
     if as_json and as_toml:
         raise InputError("choose one of --json and --toml")
@@ -56,6 +57,10 @@ def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
     if as_toml:
         print(solution.problem.to_toml(), end="")
         return 0
+    if isinstance(solution, Scattering):
+        if plot and not solution.points:
+            raise InputError("--plot draws the phase shifts, and this file has none")
+        return deliver(solution.problem, lambda: solution, scattering.page, as_json, None, plot)
     if not isinstance(solution, Solution):
         return continuum.run(solution.problem, lambda _: solution, as_json, None, plot)
     return deliver(solution.problem, lambda: solution, _page, as_json, None, plot)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _page(result: Scattering) -> Figure:
+def page(result: Scattering) -> Figure:
     from threebody import plot
 
     figure, axes = blank_page(result, 1, 1)
@@ -40,4 +40,4 @@ def run(
         with progress_bar() as show:
             return scatter_quietly(problem, energies, accuracy, show)
 
-    return deliver(problem, calculate, _page, as_json, output, plot)
+    return deliver(problem, calculate, page, as_json, output, plot)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
@@ -15,12 +15,16 @@ from pydantic import TypeAdapter
 from threebody.common.errors import InputError
 from threebody.problem import Problem, validated
 from threebody.reading.text import read_text
+from threebody.results.scattering import ScatteringPoint
 
 from .outcomes import head, save_json
+from .scattering_report import restored_points
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 200_000_000
 _Result = TypeVar("_Result")
+# For the types of fields that hold arrays.
+_READERS: dict[Any, Callable[[Any], Any]] = {tuple[ScatteringPoint, ...]: restored_points}
 
 
 def _plain(value: Any) -> Any:
@@ -51,7 +55,7 @@ def _statement(problem: Problem) -> dict[str, Any]:
 
 def save(result: Any, path: str | PathLike[str]) -> None:
     stamp = {"format": _format(type(result)), "format_version": FORMAT_VERSION}
-    save_json(stamp | as_dict(result) | {"problem": _statement(result.problem)}, path)
+    save_json(stamp | result.to_dict() | {"problem": _statement(result.problem)}, path)
 
 
 def is_json(path: str | PathLike[str]) -> bool:
@@ -68,7 +72,7 @@ def _restored(kind: type[_Result], record: Mapping[str, Any]) -> _Result:
             f"it has the format of a newer release ({record['version']}); upgrade threebody"
         )
     fields = {
-        name: TypeAdapter(hint).validate_python(record[name])
+        name: (_READERS.get(hint) or TypeAdapter(hint).validate_python)(record[name])
         for name, hint in get_type_hints(kind).items()
         if name != "problem"
     }

@@ -7,9 +7,16 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
+from threebody.common.arrays import Array
 from threebody.common.display import plain
-from threebody.results.scattering import ScatteringData, ScatteringPoint
+from threebody.results.scattering import (
+    CrossSection,
+    ScatteringChannel,
+    ScatteringData,
+    ScatteringPoint,
+)
 from threebody.schema.units import labels_of
 
 from .outcomes import aligned, head, significant
@@ -23,6 +30,31 @@ def _point_fields(point: ScatteringPoint) -> dict[str, Any]:
         "cross_sections": [section._asdict() for section in point.cross_sections],
     }
     return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in fields.items()}
+
+
+def _restored_point(fields: dict[str, Any]) -> ScatteringPoint:
+    channels = TypeAdapter(tuple[ScatteringChannel, ...]).validate_python(fields["channels"])
+    size = len(channels)
+
+    def array(name: str, *shape: int) -> Array:
+        return np.array(fields[name], float).reshape(shape)
+
+    def error(name: str, *shape: int) -> Array | None:
+        return None if fields[f"{name}_error"] is None else array(f"{name}_error", *shape)
+
+    return ScatteringPoint(
+        float(fields["energy"]),
+        channels,
+        *(array("K", size, size), error("K", size, size)),
+        *(array("S", size, size, 2) @ np.array([1, 1j]), error("S", size, size)),
+        *(array("phase_shifts", size), error("phase_shifts", size)),
+        TypeAdapter(tuple[CrossSection, ...]).validate_python(fields["cross_sections"]),
+    )
+
+
+def restored_points(points: list[dict[str, Any]]) -> tuple[ScatteringPoint, ...]:
+    """From the `points` of `as_dict`."""
+    return tuple(map(_restored_point, points))
 
 
 def as_dict(result: ScatteringData) -> dict[str, Any]:

@@ -66,7 +66,8 @@ def scan(
         As in `solve`.
     calculate
         In place of the energies: "moments", "resonances" in a `window`, a "transition" with a
-        `multipole` `to` a state, or the "response" to a `multipole`, perhaps at some `energies`.
+        `multipole` `to` a state, the "response" to a `multipole`, or "scattering". The last two
+        also take `energies`.
 
     Returns
     -------

@@ -68,8 +68,8 @@ class StoredRow(NamedTuple):
 
 
 def _value(name: str, kind: type, cell: str, style: Style) -> Any:
-    if name == "message":
-        return cell.removeprefix("'")
+    if kind is str and name != "status":
+        return cell.removeprefix("'") if cell or name == "message" else None
     if name == "status" and cell.strip().lower() in (*STATUSES, ""):
         return cell.strip().lower()
     if cell.strip().lower() in _NO_VALUE:

@@ -16,6 +16,8 @@ from .rows import ENOUGH_DIGITS, Key, Row, StoredRow, stored_row
 
 # Of the kinetic energy: how far two solves of one point may differ, from different starts.
 _REPEATABILITY = 2e-6
+# What tells the points apart in the scans whose energies are given, and not calculated.
+_TELLING = ("total_strength", "scattering_length", "phase_shift")
 
 
 @dataclass
@@ -53,8 +55,8 @@ class Entry:
             name = "extrapolated_energy" if row["error_estimate"] else "energy"
             slack = _REPEATABILITY * row["kinetic_energy"] + 2 * (row["error_estimate"] or 0)
         else:
-            name = "total_strength" if "total_strength" in row else "energy"
-            slack = (row[f"{name}_error"] or 0) + 1e-300
+            name = next((name for name in _TELLING if row.get(name) is not None), "energy")
+            slack = (row.get(f"{name}_error") or 0) + 1e-300
         if (number := layout.style.number(cells[name])) is None or row[name] is None:
             return 2.0
         return float(abs(float(number) - row[name]) / (rounding(number) + slack))

@@ -14,7 +14,9 @@ from threebody.calculations.electromagnetic.responses import (
     response_quietly,
 )
 from threebody.calculations.electromagnetic.transitions import transition_quietly
+from threebody.calculations.outcomes import unwatched
 from threebody.calculations.resonance_search import checked_window, resonances_quietly
+from threebody.calculations.scattering import ACCURACY, scatter_quietly
 from threebody.calculations.solving import solve_quietly
 from threebody.common.errors import InputError, suggestion
 from threebody.model.multipole import Multipole
@@ -61,6 +63,20 @@ def _response(problem: Problem, multipole: str = "E1", energies: tuple[float, ..
     return result, [vars(result) | point for point in points or [dict.fromkeys(curve)]]
 
 
+def _scattering(problem: Problem, energies: tuple[float, ...] = ()) -> _Rows:
+    result = scatter_quietly(problem, energies, ACCURACY, unwatched)
+    shared: Row = {"threshold": result.threshold}
+    if (length := result.scattering_length) is not None:
+        shared["scattering_length"] = length
+        shared["scattering_length_error"] = result.scattering_length_error
+    elif not energies:
+        raise InputError(
+            f"{len(result.scattering_lengths)} channels have an s wave at the threshold, so there "
+            "is no single scattering length; scan the phase shifts at some energies"
+        )
+    return result, [shared | row for row in result.to_rows() or [{}]]
+
+
 def _with_errors(names: str) -> dict[str, type]:
     return {column: float for name in names.split() for column in (name, f"{name}_error")}
 
@@ -95,6 +111,15 @@ _KINDS = {
         {"energy": float}
         | _with_errors("strength cross_section total_strength energy_weighted_strength")
         | _with_errors("polarizability"),
+    ),
+    "scattering": _Kind(
+        _scattering,
+        (),
+        ("energies",),
+        {"threshold": float}
+        | _with_errors("scattering_length")
+        | {"energy": float, "fragments": str, "l": int, "Lambda": float}
+        | _with_errors("phase_shift"),
     ),
 }
 
