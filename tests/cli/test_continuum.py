@@ -12,6 +12,7 @@ import threebody
 from benchmarks.open_systems import halo, shell
 from tests.calculations.test_electromagnetic import stiff
 from tests.command import run
+from tests.tables import DATA
 from threebody import InputError
 from threebody.scans import worker
 
@@ -39,6 +40,16 @@ def test_results_are_printed_saved_drawn_and_loaded(command, tmp_path):
     assert (tmp_path / "r.png").stat().st_size > 5000
     if command == "resonances":
         assert run("show", "r.json", cwd=tmp_path).stdout == f"{loaded}\n"
+
+
+@pytest.mark.parametrize("kind", [*RUNS, "scattering"])
+def test_the_results_of_format_1_still_open_whole(kind):
+    """Never rewrite these files: they stand for what users have stored."""
+    path = DATA / f"result_format_1_{kind}.json"
+    stored, loaded = json.loads(path.read_text()), threebody.load(path)
+    assert stored.pop("format") == f"threebody {kind}" and stored.pop("format_version") == 1
+    assert list(loaded.problem.particles) == stored.pop("problem")["particles"]
+    assert stored.items() <= loaded.to_dict().items() and loaded.problem.title in str(loaded)
 
 
 def test_a_damaged_or_newer_file_is_refused(tmp_path):
