@@ -16,6 +16,7 @@ from benchmarks.systems import bosons, example
 from tests.solving import distinguishable
 from threebody import AccuracyWarning, Problem
 from threebody.hyperspherical.bound import search
+from threebody.twobody import walls
 
 
 def on_a_centre(masses, shapes, spins=(0, 0, 0), J=1, parity="-"):
@@ -104,6 +105,37 @@ def test_a_steep_wall_with_a_tolerance():
         pair=[{"central": "42*(exp(-2.2*(r-5.8)) - 2*exp(-1.1*(r-5.8)))"}],
     )
     assert threebody.solve(neon).states[0].extrapolated_energy == approx(-71.7339, abs=1e-3)
+
+
+def two_charges(light_mass, charge=-1, **forces):
+    species = {"a": {"mass": 1, "charge": 1}, "c": {"mass": light_mass, "charge": charge}}
+    return Problem(units="atomic", particles=list("aac"), species=species, state={"J": 0}, **forces)
+
+
+TRAP = {"between": ["a", "c"], "central": "r^2/2"}
+REPULSION = {"between": ["a", "a"], "central": "99/r"}
+HOOKE = two_charges(math.inf, 0, pair=[TRAP, REPULSION])
+
+
+@pytest.mark.parametrize(
+    ("problem", "exact"),
+    [
+        # 3/2 and the lowest level of -d²/dr² + r²/4 + 100/r, from that equation.
+        (HOOKE, 28.0214367),
+        (two_charges(1, 0, pair=[REPULSION], triple=[{"hyperradial": "rho^2/2"}]), 28.0214367),
+        # From exponentials in the three distances.
+        pytest.param(two_charges(0.022), -0.0123540, marks=pytest.mark.slow),
+    ],
+)
+def test_a_pair_that_other_forces_push_into_its_wall(problem, exact):
+    solution = threebody.solve(problem)
+    assert solution.converged and covers(solution.states[0], exact)
+
+
+def test_a_state_on_top_of_a_levelled_wall_is_no_result(monkeypatch):
+    monkeypatch.setattr(walls, "well_depth", lambda model, profiles, least: least / 10)
+    with pytest.warns(AccuracyWarning, match="has entered a repulsive wall"):
+        assert not threebody.solve(HOOKE).converged
 
 
 @pytest.mark.slow

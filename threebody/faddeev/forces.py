@@ -221,7 +221,7 @@ class Forces:
         self.space, self.kinetic = model.space, model.hbar2_over_m / 2
         self.hyperradial = model.three_body(HyperradialForce)
         profiles = pair_profiles(model)
-        depth = well_depth(profiles, abs(top))
+        depth = well_depth(model, profiles, abs(top))
         action = max(_ACTION, math.log(depth / tolerance) / 2 if tolerance and depth else 0)
         walls = walls_beyond(profiles, depth, action) if depth else []
         cores = {wall.profile.order: wall.radius for wall in walls}

@@ -66,7 +66,6 @@ class BoundStates:
         """As `Hamiltonian.adiabatic_potentials`, in the final basis."""
         model = build_model(self.problem)
         if self.problem.basis.k_max is None or self.problem.basis.tolerance:
-            model = levelled(
-                model, steep_walls(pair_profiles(model), None, self.states[0].kinetic_energy)
-            )
+            T = self.states[0].kinetic_energy
+            model = levelled(model, steep_walls(model, pair_profiles(model), None, T))
         return adiabatic_potentials(model, self._discretisation.frames, rho, count)

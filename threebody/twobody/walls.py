@@ -21,6 +21,7 @@ from threebody.model.model import Model
 from threebody.potentials.force import Force, evaluate
 
 from .profiles import PairProfile, pair_profiles
+from .rays import rays
 
 # The WKB action from the turning point to where the wall is levelled. The energy changes by about
 # exp(-2 × action) of the well's depth: a larger action is more exact, and needs a larger K_max.
@@ -45,8 +46,30 @@ def _wall(profile: PairProfile, depth: float, action: float) -> Wall | None:
     return Wall(r[deep[-1]], V[deep[-1]], profile) if len(deep) else None
 
 
-def well_depth(profiles: list[PairProfile], least: float) -> float:
-    return float(max([least, *(-p.samples[1].min() for p in profiles if p.pockets)]))
+def _push(profile: PairProfile, r: Array, rise: Array) -> float:
+    """The height up to which a potential that rises outwards can push a pair into its wall."""
+    radii, V = profile.samples
+    outwards = np.minimum.accumulate(rise[::-1])[::-1]
+    return float(np.minimum(np.minimum.accumulate(V), np.interp(radii, r, outwards)).max())
+
+
+def well_depth(model: Model, profiles: list[PairProfile], least: float) -> float:
+    """The energy that a pair may have to climb its wall with.
+
+    It need not be the pair's own: two nuclei that merge bind an electron four times as well.
+    """
+    depths = [least, *(-p.samples[1].min() for p in profiles if p.pockets)]
+    for other in profiles:
+        if other.orbit and math.isfinite(other.limit):
+            depths.append(-other.orbit[1])
+        elif other.orbit:
+            r, V = other.samples
+            depths += [_push(p, r, V - other.orbit[1]) for p in profiles if p.order != other.order]
+    for rho, W in rays(model):
+        floor = (W + 2 * model.hbar2_over_m / rho**2).min()  # with the barrier of K = 0
+        depths += [_push(p, rho / math.sqrt(p.mass), W - floor) for p in profiles]
+        depths.append(min(W[-1], 0) - floor)
+    return float(max(depths))
 
 
 def walls_beyond(profiles: list[PairProfile], depth: float, action: float) -> list[Wall]:
@@ -65,10 +88,10 @@ def _goes_on(wall: Wall) -> bool:
 
 
 def steep_walls(
-    profiles: list[PairProfile], tolerance: float | None, least_depth: float
+    model: Model, profiles: list[PairProfile], tolerance: float | None, least_depth: float
 ) -> list[Wall]:
     """Those that a sum of harmonics is better off without."""
-    depth = well_depth(profiles, least_depth)
+    depth = well_depth(model, profiles, least_depth)
     action = max(_ACTION, 3 + math.log(depth / tolerance) / 2 if tolerance else 0)
     return list(filter(_goes_on, walls_beyond(profiles, depth, action)))
 
@@ -118,3 +141,17 @@ def levelled(model: Model, walls: list[Wall]) -> Model:
         order = wall.profile.order
         forces[order] = tuple(_levelled(force, wall) for force in forces[order])
     return replace(model, pair_forces=forces)
+
+
+def tops_alone(model: Model, walls: list[Wall]) -> Model:
+    """With no force but what the levelled walls have above their `height`."""
+
+    def top(wall: Wall) -> Force:
+        def radial(r: Array) -> list[Array]:
+            V = wall.profile(np.clip(r, 1e-3 * wall.radius, wall.radius))
+            return [wall.height * np.tanh(np.maximum(V / wall.height - 1, 0)) ** 2]
+
+        return Force("the top of a wall", radial)
+
+    forces = dict.fromkeys(model.pair_forces, ()) | {w.profile.order: (top(w),) for w in walls}
+    return replace(model, pair_forces=forces, kernels={}, three_body_forces=(), forbidden={})

@@ -46,6 +46,14 @@ class Limits(NamedTuple):
     unresolved: bool = False  # whether a force is too narrow for these harmonics
     overtaken: int | None = None  # a state whose place a level from above will surely take
 
+    @property
+    def own_errors(self) -> list[float | None]:
+        """Without what other levels add to a bar, which may go at any step."""
+        return [
+            estimate and (own := self.intervals[n].estimate) and own.error
+            for n, estimate in enumerate(self.estimates)
+        ]
+
 
 def _own_estimate(
     track: Track, noise: float, breakup: float, kinetic: float, drift: float | None

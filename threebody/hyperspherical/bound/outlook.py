@@ -43,7 +43,9 @@ class Outlook:
     walls: bool  # whether any were levelled
     drift: float | None  # of `cusp_drift`
     tolerances: Array
-    bars: Sequence[tuple[int, Sequence[float | None]]]  # K_max and the errors, of the steps so far
+    bars: Sequence[
+        tuple[int, Sequence[float | None]]
+    ]  # K_max and `own_errors`, of each step
 
     def with_energies(self, energies: Sequence[float]) -> Outlook:
         """With the tolerances that go with better energies."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ from threebody.twobody.walls import levelled, require_finite_cores, steep_walls,
 
 from .accuracy import Goals, Remarks, basis_remarks, tolerance
 from .almost_forbidden import almost_forbidden
+from .breaches import breaches
 from .cusps import cusp_drift
 from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed, OutOfTime
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
@@ -100,6 +101,7 @@ class _Search:
         self._tracks: list[Track] = []
         self._limits = Limits([], [], request.count)
         self._steps: list[Step] = []
+        self._own_bars: list[tuple[int, Sequence[float | None]]] = []
         self._earlier: EigenstatesByK = {}
 
     def _look_at(self, model: Model) -> None:
@@ -109,8 +111,8 @@ class _Search:
         request, profiles = self._request, pair_profiles(local := with_stand_ins(model))
         self._wells = Wells(with_finite_cores(local), profiles, self._thresholds)
         self._kinetic = 2 * model.hbar2_over_m / self._wells.radius**2
-        walls = steep_walls(profiles, request.tolerance, self._kinetic * request.count)
-        self._walls, self._steep = bool(walls), bool(walls) and request.fixed
+        walls = steep_walls(model, profiles, request.tolerance, self._kinetic * request.count)
+        self._walls, self._steep = walls, bool(walls) and request.fixed
         if walls and not request.fixed:
             profiles = pair_profiles(with_stand_ins(model := levelled(model, walls)))
         require_finite_cores(model)
@@ -176,10 +178,10 @@ class _Search:
             self._thresholds.lowest,
             self._resolution,
             int(budget),
-            self._walls,
+            bool(self._walls),
             self._extrapolate.drift,
             tolerance(self._request, states.energies, states.kinetic)[: self._request.count],
-            [(step.k_max, step.error_estimates) for step in self._steps],
+            self._own_bars,
         )
 
     def _out_of(self, budget: str) -> Stop:
@@ -257,6 +259,7 @@ class _Search:
             tuple(estimate and float(estimate.value) for estimate in limits.estimates),
             tuple(estimate and float(estimate.error) for estimate in limits.estimates),
         )
+        self._own_bars.append((states.k_max, limits.own_errors))
         log.info("K_max = %d, %d harmonics: %s", K, step.harmonics, _in_words(step))
         kept = {
             k: old for k, old in self._earlier.items() if k <= _KEPT_K and not self._request.fixed
@@ -281,6 +284,9 @@ class _Search:
             remarks.warnings.extend(almost_forbidden(self._solver, states, self._thresholds))
             if math.isinf(self._thresholds.lowest):
                 remarks.failures.extend(unfelt_kernels(self._solver, states))
+        if states.converged and not request.fixed:
+            estimates = self._limits.estimates
+            remarks.failures.extend(breaches(self._model, self._walls, states, estimates))
         if stop and stop.shortfall:
             remarks.failures.append(f"the tolerance was not met: {stop.shortfall}")
         if interrupted:

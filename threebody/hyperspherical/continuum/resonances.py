@@ -195,7 +195,7 @@ def find_resonances(
     """The window must lie above the lowest threshold."""
     progress("Surveying the adiabatic potentials", None)
     depth = window.high - limits.lowest
-    if walls := steep_walls(pair_profiles(model), request.tolerance, depth):
+    if walls := steep_walls(model, pair_profiles(model), request.tolerance, depth):
         model = levelled(model, walls)
     with threads_for_open_systems():
         return _Search(lay_out(model, limits, window), request, progress).run()
