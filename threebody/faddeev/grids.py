@@ -27,6 +27,7 @@ _MAX_ELEMENTS = 60  # in one direction
 _CORE_WIDTH = 32  # of an element, in decay lengths of a capped core
 _SMALL_BOX = 6  # sizes of the pair
 _NEGLIGIBLE = 1e-9  # a weight that no observable feels
+_MINOR = 0.1  # a component with less weight is followed further out
 
 
 def each_grid(grids: Grids, change: Callable[[Order, int, ElementGrid], ElementGrid]) -> Grids:
@@ -252,16 +253,23 @@ class Inspection:
 
         return each_grid(grids, finer)
 
-    def _reach(self, order: Order, axis: int, grid: ElementGrid) -> float:
-        """Where the components have died away; beyond the grid if they have not."""
+    def _reach(self, order: Order, axis: int, grid: ElementGrid, relative: bool) -> float:
+        """Where a component has died away, perhaps by its own measure; else beyond the grid."""
         beyond = self._weights[order, axis][::-1].cumsum()[::-1]
+        if relative:
+            beyond = beyond / np.clip(beyond[0] / _MINOR, _NEGLIGIBLE, 1)
         if beyond[-1] > _NEGLIGIBLE:
             return grid.edges[-1] * (GROWTH**3 if beyond[-1] > 1e-2 else GROWTH) * 0.999
         return self._edges[order, axis][int((beyond > _NEGLIGIBLE).sum()) + 1]
 
     def boxed(self, grids: Grids, largest: float, trim: bool) -> Grids:
         """Long enough for the solutions, and with `trim` no longer."""
-        reach = {key: self._reach(*key, grids[key[0]][key[1]]) for key in self._weights}
+        plain, own = (
+            {key: self._reach(*key, grids[key[0]][key[1]], relative) for key in self._weights}
+            for relative in (False, True)
+        )
+        # The tail of a minor component counts in first order, since it overlaps the major ones.
+        reach = {key: min(own[key], max(plain.values())) for key in own}
 
         def fitted(order: Order, axis: int, grid: ElementGrid) -> ElementGrid:
             box = min(reach.get((order, axis), max(reach.values())), largest)

@@ -26,6 +26,7 @@ from threebody.symmetry.bipolar import coordinates
 from threebody.symmetry.spin_isospin import Order
 
 from .equations import Grids
+from .grids import reaching
 from .planes import (
     Layout,
     Sampler,
@@ -108,10 +109,13 @@ class WaveFunctions:
         """Flat points of each pair with their weights, a part at a time."""
         system = self.space.system
         l_max = max(part.l2 for layout in self.layouts.values() for part in layout.parts)
+        # A pair's share of space goes on where its own component has ended.
+        box = max(grid.edges[-1] for layout in self.layouts.values() for grid in layout[2:])
         for order, number in system.pairs.items():
             degree = grids[order][0].degree
             (x, dx), (y, dy) = (
-                _gauss(grid.edges, fineness * (degree // 2 + 3)) for grid in grids[order]
+                _gauss(reaching(grid.edges, box / 2), fineness * (degree // 2 + 3))
+                for grid in grids[order]
             )
             opening, weights = opening_angles(2 * fineness * (degree + 4 + l_max // 4))
             if system.isospin is not None or len(set(system.names(order, 0)[:2])) == 1:
