@@ -8,6 +8,7 @@ from pytest import approx
 import threebody
 from benchmarks.systems import bosons, nucleons
 from benchmarks.two_methods import random_problem
+from tests.hyperspherical.test_convergence import ion
 from threebody import AccuracyWarning, InputError, plot
 
 POSITIONS = np.random.default_rng(1).normal(size=(6, 3, 3)) * 0.5
@@ -92,3 +93,12 @@ def test_pictures_scans_and_fits_work_alike(halo):
     fit = threebody.fit(problem, "pair.0.scale", energy=-0.3)
     (row,) = threebody.scan(problem, {"pair.0.scale": [fit.value]}, workers=1)
     assert fit.result.method == "faddeev" and row["energy"] == approx(-0.3, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_minor_component_is_not_cut_short():
+    """The electrons' own has a weight of 2e-7. The energy is from correlated exponentials."""
+    changes = {"basis.tolerance": 1e-6, "solver.method": "faddeev"}
+    (state,) = threebody.solve(ion(1.2, 0, "antisymmetric").replace(changes)).states
+    assert abs(state.energy + 0.7310737296) < state.error_estimate
+    assert state.kinetic_energy == approx(-state.energy, abs=1e-6)

@@ -145,3 +145,39 @@ def test_single_precision_changes_no_digit(monkeypatch):
     # Either iteration ends at 1e-11 of the energy, and so at about its root in the vector.
     assert 0 < abs(single.coefficients - double.coefficients).max() < 1e-6
     assert abs(single.energy - double.energy) < 1e-10
+
+
+def ion(Z, L=0, exchange="symmetric", **more):
+    species = {
+        "a": {"mass": 1, "charge": -1, "exchange": exchange},
+        "c": {"mass": math.inf, "charge": Z},
+    }
+    keys = {"particles": list("aac"), "species": species, "state": {"J": L, "parity": "+"}}
+    return threebody.Problem(units="atomic", **keys, **more)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::threebody.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("problem", "k_max", "exact"),
+    [
+        (ion(0.921), 324, -0.42666995854),
+        (ion(1.02, 1, "antisymmetric"), 254, -0.13194988926),
+        (ion(2, pair=[{"between": ["a", "c"], "central": "3*exp(-40*r)/r"}]), 144, -2.84008046854),
+    ],
+)
+def test_bars_hold_where_the_power_of_the_law_is_still_changing(problem, k_max, exact):
+    """The values are from exponentials in the three distances, in 32 digits."""
+    changes = {"basis": {"k_max": k_max, "tolerance": 1e-8}}
+    for step in threebody.solve(problem.replace(changes)).convergence[-2:]:
+        (limit,), (bar,) = step.extrapolated_energies, step.error_estimates
+        assert abs(limit - exact) < bar
+
+
+def test_a_large_constant_does_not_stop_a_large_basis():
+    problem = bosons({"potential": "volkov"}).replace({"basis": {"k_max": 170, "radial_size": 50}})
+    plain, raised = (
+        threebody.solve(problem.replace({"triple": [{"hyperradial": shift}]})).states[0].energy
+        for shift in ("0", "3e7")
+    )
+    assert raised - 3e7 == approx(plain, abs=1e-2)

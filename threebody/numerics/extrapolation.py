@@ -80,6 +80,13 @@ def _cusp_weights(K: Sequence[int]) -> Array:
     return np.asarray(np.linalg.inv(x[:, None] ** np.append(0, 3 + np.arange(len(K) - 1)))[0])
 
 
+def _power(K: Sequence[int], E: Sequence[float]) -> float:
+    """That of `power_law_tail`, or zero if there is none."""
+    if not (tail := power_law_tail(K, E)):
+        return 0.0
+    return math.log1p((E[1] - E[2]) / tail) / math.log((K[2] + 3) / (K[1] + 3))
+
+
 def extrapolate_cusps(
     K: Sequence[int], E: Sequence[float], noise: Sequence[float], size: float, drift: float
 ) -> Estimate | None:
@@ -98,6 +105,8 @@ def extrapolate_cusps(
     error = 0.3 * abs(last - before) + 0.04 * abs(before - earliest) + 0.15 * abs(last - shorter)
     # The further powers, the rest of the oscillation, and the drift of its phase.
     error += tail * (60 * tail / size + 40 / K[-1] ** 2 + min(0.06, 2 * (drift * K[-1]) ** 2))
+    # A halo comes to the law late, and its limit may turn round on the way.
+    error += 0.12 * tail * (_power(K[-3:], E[-3:]) - CUSP_POWER) ** 2
     return Estimate(last, float(error + np.abs(_cusp_weights(K[-4:])) @ noise[-4:]))
 
 

@@ -11,6 +11,8 @@ from threebody.model.model import Model
 from threebody.numerics.extrapolation import SMOOTH_STEP
 from threebody.twobody.profiles import PairProfile
 
+from .eigenstates import Eigenstates
+
 
 def cusp_drift(model: Model, profiles: list[PairProfile]) -> float | None:
     """The `drift` of `extrapolate_cusps`, or None if any force is not Coulomb's.
@@ -29,3 +31,10 @@ def cusp_drift(model: Model, profiles: list[PairProfile]) -> float | None:
     angles = np.array([math.atan2(turn.sin, turn.cos) for turn in turns])
     steps = (angles[:, None] - angles) * SMOOTH_STEP / math.pi
     return float(np.abs(steps - np.rint(steps)).max() * math.pi / SMOOTH_STEP)
+
+
+def has_cusps(states: Eigenstates, n: int) -> bool:
+    """No pair is in an s wave unless the parity is (-1)^L. The law then begins with K⁻⁵."""
+    basis, weights = states.discretisation.frames.basis, (states.vectors[n] ** 2).sum(1)
+    natural = (block.states for block in basis.blocks if basis.space.odd == block.sector.L % 2)
+    return bool(sum(weights[rows].sum() for rows in natural) > 0.99)

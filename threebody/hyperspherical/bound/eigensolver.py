@@ -35,6 +35,7 @@ _CHEAP = 4000  # unknowns
 _SCOUTING, _SCOUTING_ITERATIONS = 3e-4, 40  # the tolerance of a seed, in kinetic energies
 _WORTH_SINGLE = 30_000  # unknowns: with fewer, the conversion costs more than it saves
 _LEAST, _MOST = 1e-5, 1e9  # kinetic energies well within the range of single precision
+_OFFSET = 1e3  # kinetic energies: a larger constant in the potential would take its digits
 _SPARE_ITERATIONS = 150  # after these, spare states are taken as they are, with their errors
 _ENOUGH_ITERATIONS = 100  # a failure with fewer is the user's limit, and not the preconditioner's
 
@@ -154,7 +155,8 @@ class Eigensolver:
 
         limit = self.goals.request.max_iterations
         single = self.gentle and H.has_single and start[0].size > _WORTH_SINGLE
-        rough = partial(apply, H.in_single) if single and _LEAST < typical < _MOST else None
+        in_range = _LEAST < typical < _MOST and abs(near.energies[0]) < _OFFSET * typical
+        rough = partial(apply, H.in_single) if single and in_range else None
         apart = len(near.energies) > watched and np.diff(near.energies)[watched - 1] > 0.1 * typical
         exact = watched if apart and not thorough else len(start)
         found = davidson.lowest(

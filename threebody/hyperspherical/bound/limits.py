@@ -19,6 +19,7 @@ from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_
 from threebody.twobody.thresholds import Thresholds
 
 from .accuracy import noticeable
+from .cusps import has_cusps
 from .eigenstates import Eigenstates
 from .resolution import Resolution
 from .tracks import Track
@@ -129,7 +130,7 @@ class Extrapolator(NamedTuple):
         if len(K) < 2:
             return Limits([None] * count, [], count)
         owns = [
-            _own_estimate(track, float(noise[n]), breakup, states.kinetic[n], self.drift)
+            _own_estimate(track, float(noise[n]), breakup, states.kinetic[n], self._law(states, n))
             for n, track in enumerate(tracks)
         ]
         intervals = [_without_estimate(states, n, t, K, breakup) for n, t in enumerate(tracks)]
@@ -162,6 +163,9 @@ class Extrapolator(NamedTuple):
             unresolved,
             _overtaken(intervals, slight, count),
         )
+
+    def _law(self, states: Eigenstates, n: int) -> float | None:
+        return self.drift if self.drift is not None and has_cusps(states, n) else None
 
     def _largest_gain(self, states: Eigenstates, radii: list[float]) -> float:
         """Of any level that ends as low as the last one asked for."""

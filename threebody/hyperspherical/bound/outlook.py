@@ -43,9 +43,7 @@ class Outlook:
     walls: bool  # whether any were levelled
     drift: float | None  # of `cusp_drift`
     tolerances: Array
-    bars: Sequence[
-        tuple[int, Sequence[float | None]]
-    ]  # K_max and `own_errors`, of each step
+    bars: Sequence[tuple[int, Sequence[float | None]]]  # K_max and `own_errors`, of each step
 
     def with_energies(self, energies: Sequence[float]) -> Outlook:
         """With the tolerances that go with better energies."""

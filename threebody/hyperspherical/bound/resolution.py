@@ -33,6 +33,8 @@ _MAX_ELEMENTS = 60
 _SMALLEST_ANGLE = 2e-5  # of an element; the eigenvalues lose the digits of its inverse square
 _SEEN = 1.5  # a deficit of up to so many gains of the last step is part of the extrapolation
 _MARGIN = 2.0  # for what one pair at one hyperradius cannot tell
+# Hyperradii over the median, with their shares: further out, the same K_max resolves less.
+_PARTS_OF_A_STATE = (1.0, 1.0), (_RADIUS_STEP, 0.5)
 
 
 def _edges(profiles: list[PairProfile], reach: float) -> Array:
@@ -139,9 +141,12 @@ class Resolution:
         """What state n, of this median hyperradius, may yet gain with no sign in the last step."""
         weights, worst = self._wave_weights(states, n), defaultdict[tuple[Order, int], float](float)
         for profile in self._profiles:
-            if weights[key := (profile.order, profile.l)] > 0.02:
-                now, before = (self._deficit(profile, rho, K) for K in (states.k_max, previous_k))
-                worst[key] = max(worst[key], now - _SEEN * (before - now))
+            key = profile.order, profile.l
+            for factor, share in _PARTS_OF_A_STATE if weights[key] > 0.02 else ():
+                now, before = (
+                    self._deficit(profile, factor * rho, K) for K in (states.k_max, previous_k)
+                )
+                worst[key] = max(worst[key], share * (now - _SEEN * (before - now)))
         return _MARGIN * sum(weights[key] * energy for key, energy in worst.items())
 
     def largest_gain(self, radii: list[float], K: int) -> float:
