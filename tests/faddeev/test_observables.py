@@ -1,5 +1,7 @@
 """A state by the Faddeev method answers as the same state in harmonics does."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -102,3 +104,27 @@ def test_a_minor_component_is_not_cut_short():
     (state,) = threebody.solve(ion(1.2, 0, "antisymmetric").replace(changes)).states
     assert abs(state.energy + 0.7310737296) < state.error_estimate
     assert state.kinetic_energy == approx(-state.energy, abs=1e-6)
+
+
+def on_a_centre(shape):
+    """The two do not interact, so the right values are those of a radial equation."""
+    species = {"a": {"mass": 1}, "c": {"mass": math.inf}}
+    keys = {"pair": [{"between": ["a", "c"], "central": shape}], "solver": {"method": "faddeev"}}
+    return threebody.solve(
+        threebody.Problem(
+            units="natural", particles=list("aac"), species=species, state={"J": 0}, **keys
+        )
+    )
+
+
+def test_sharp_functions_of_a_distance():
+    (state,) = on_a_centre("-3*exp(-r^2/4)").states
+    for function, exact in [("step(r-3)", 0.008273), ("exp(-100*(r-1.5)^2)", 0.18795)]:
+        assert state.pair_expectation(function, ("a", "c")) == approx(exact, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_singular_function_beside_a_hard_core(tmp_path):
+    on_a_centre("20*(1/r^12 - 2/r^6)").save(tmp_path / "s.npz")
+    (state,) = threebody.load(tmp_path / "s.npz").states
+    assert state.pair_expectation("1/r^6", ("a", "c")) == approx(0.989149, rel=2e-5)

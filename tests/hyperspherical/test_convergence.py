@@ -175,9 +175,8 @@ def test_bars_hold_where_the_power_of_the_law_is_still_changing(problem, k_max, 
 
 
 def test_a_large_constant_does_not_stop_a_large_basis():
-    problem = bosons({"potential": "volkov"}).replace({"basis": {"k_max": 170, "radial_size": 50}})
     plain, raised = (
-        threebody.solve(problem.replace({"triple": [{"hyperradial": shift}]})).states[0].energy
-        for shift in ("0", "3e7")
+        energy(distinguishable([1, 2, 5], [f"15*r^2 + {shift}", "r^2/2", "0.15*r^2"]), 120)
+        for shift in (0, 3e8)
     )
-    assert raised - 3e7 == approx(plain, abs=1e-2)
+    assert raised - 3e8 == approx(plain, abs=0.1)

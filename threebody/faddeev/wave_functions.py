@@ -20,7 +20,6 @@ from threebody.common.threads import in_threads
 from threebody.model.channels import in_laboratory
 from threebody.model.kinematics import FIRST, ORDERS, reduced_masses
 from threebody.model.system import Space
-from threebody.numerics.element_grid import ElementGrid
 from threebody.numerics.quadrature import panels
 from threebody.symmetry.bipolar import coordinates
 from threebody.symmetry.spin_isospin import Order
@@ -76,6 +75,11 @@ class WaveFunctions:
     grids: Grids
     layouts: Mapping[Order, Layout]
     values: Sequence[Values]
+    cores: Mapping[Order, float]  # the ξ inside which a pair's force was capped
+
+    @property
+    def box(self) -> float:
+        return max(grid.edges[-1] for layout in self.layouts.values() for grid in layout[2:])
 
     @cached_property
     def kinds(self) -> list[PairKind]:
@@ -110,11 +114,10 @@ class WaveFunctions:
         system = self.space.system
         l_max = max(part.l2 for layout in self.layouts.values() for part in layout.parts)
         # A pair's share of space goes on where its own component has ended.
-        box = max(grid.edges[-1] for layout in self.layouts.values() for grid in layout[2:])
         for order, number in system.pairs.items():
             degree = grids[order][0].degree
             (x, dx), (y, dy) = (
-                _gauss(reaching(grid.edges, box / 2), fineness * (degree // 2 + 3))
+                _gauss(reaching(grid.edges, self.box / 2), fineness * (degree // 2 + 3))
                 for grid in grids[order]
             )
             opening, weights = opening_angles(2 * fineness * (degree + 4 + l_max // 4))
@@ -162,14 +165,8 @@ class WaveFunctions:
     def between(self, names: Sequence[str] | None) -> list[PairKind]:
         return [kind for kind in self.kinds if names is None or sorted(kind.names) == sorted(names)]
 
-    def pair_sum(
-        self,
-        n: int,
-        f: Callable[[Array], Array],
-        kinds: Sequence[PairKind],
-        samples: Samples | None = None,
-    ) -> float:
-        samples = samples or self.samples
+    def pair_sum(self, n: int, f: Callable[[Array], Array], kinds: Sequence[PairKind]) -> float:
+        samples = self.samples
         return sum(
             float(samples.by_kind[kind][n] @ f(samples.distances[kind.order])) for kind in kinds
         )
@@ -179,25 +176,6 @@ class WaveFunctions:
         samples = samples or self.samples
         found = [samples.by_kind[kind][n] for kind in self.kinds if kind.order == FIRST]
         return samples.rho, np.sum(found, axis=0)
-
-    def resolving(self, f: Callable[[Array], Array], steps: Sequence[float]) -> Samples:
-        """With edges in x wherever a function of a pair's distance needs them."""
-        grids = dict(self.grids)
-        for order, (x, y) in self.grids.items():
-            root = math.sqrt(reduced_masses(self.space.system.masses, order)[0])
-            edges = np.union1d(
-                x.edges, [root * step for step in steps if root * step < x.edges[-1]]
-            )
-            for _ in range(12):
-                rules = (panels(edges, count) for count in (x.degree // 2 + 1, 150))
-                rough, exact = (f(xi / root) * xi**2 * weights for xi, weights in rules)
-                size = np.abs(exact).sum(1)
-                coarse = np.abs(rough.sum(1) - exact.sum(1)) > 1e-3 * size + 1e-7 * size.cumsum()
-                if not coarse.any() or len(edges) > 150:
-                    break
-                edges = np.union1d(edges, (edges[:-1] + edges[1:])[coarse] / 2)
-            grids[order] = ElementGrid(tuple(edges.tolist()), x.degree), y
-        return self.samples if grids == self.grids else self.sampled(grids)
 
     def density(self, n: int, kinds: Sequence[PairKind], x: Array, y: Array) -> Array:
         """Summed over the kinds, in the pair's distance x and the third particle's y, both flat."""

@@ -25,6 +25,7 @@ def _entry(snapshot: Snapshot) -> dict[str, Any]:
             "order": order,
             "degree": x.degree,
             "edges": [x.edges, y.edges],
+            "core": waves.cores[order],
             "parts": [
                 [*part.component.sector, *part.component[1:], *part[1:]]
                 for part in (waves.layouts[order].parts if order in waves.layouts else ())
@@ -65,7 +66,9 @@ def _snapshot(space: Space, n: int, entry: dict[str, Any], arrays: Mapping[str, 
     values = [
         {order: stack[k] for order, stack in stacks.items()} for k in range(len(entry["energies"]))
     ]
-    return Snapshot(WaveFunctions(space, grids, layouts, values), entry["energies"], entry["terms"])
+    cores = {tuple(pair["order"]): float(pair.get("core", 0)) for pair in entry["pairs"]}
+    waves = WaveFunctions(space, grids, layouts, values, cores)
+    return Snapshot(waves, entry["energies"], entry["terms"])
 
 
 def restored_run(space: Space, entry: dict[str, Any], arrays: Mapping[str, Array]) -> Run:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import AccuracyWarning
 from threebody.faddeev.observables import spin_weights
-from threebody.faddeev.wave_functions import WaveFunctions
+from threebody.faddeev.pair_functions import PairFunctions
+from threebody.faddeev.planes import representative
+from threebody.faddeev.wave_functions import PairKind, WaveFunctions
 from threebody.potentials.force import Force
 
 from .integrals import Between, Integrals
@@ -23,6 +26,7 @@ class FaddeevIntegrals:
 
     def __init__(self, waves: WaveFunctions, n: int, projection: Integrals) -> None:
         self._waves, self._n, self._projection = waves, n, projection
+        self._known: dict[tuple[PairKind, ...], PairFunctions] = {}
 
     def pair_count(self, between: Between) -> int:
         return round(self._waves.pair_sum(self._n, np.ones_like, self._waves.between(between)))
@@ -34,10 +38,16 @@ class FaddeevIntegrals:
         def f(r: Array) -> Array:
             return function.radial(r)[0]
 
-        waves = self._waves
-        return waves.pair_sum(
-            self._n, f, waves.between(between), waves.resolving(f, function.steps)
-        )
+        system, alike = self._waves.space.system, defaultdict(list)
+        for kind in self._waves.between(between):
+            alike[representative(system, kind.order)].append(kind)
+        parts = (self._pair_functions(tuple(kinds)) for kinds in alike.values())
+        return sum(part.expectation(f, function.steps) for part in parts)
+
+    def _pair_functions(self, kinds: tuple[PairKind, ...]) -> PairFunctions:
+        if kinds not in self._known:
+            self._known[kinds] = PairFunctions(self._waves, self._n, kinds)
+        return self._known[kinds]
 
     def hyperradial_mean(self, function: Force) -> float:
         """No grid follows ρ, so a function that is sharp in ρ shows in a shifted one."""
