@@ -176,7 +176,7 @@ def test_bars_hold_where_the_power_of_the_law_is_still_changing(problem, k_max, 
 
 def test_a_large_constant_does_not_stop_a_large_basis():
     plain, raised = (
-        energy(distinguishable([1, 2, 5], [f"15*r^2 + {shift}", "r^2/2", "0.15*r^2"]), 120)
-        for shift in (0, 3e8)
+        energy(distinguishable([1, 2, 5], [f"{k}*r^2 + {shift}" for k in (15, 0.5, 0.15)]), 120)
+        for shift in (0, 1e8)
     )
     assert raised - 3e8 == approx(plain, abs=0.1)

@@ -214,3 +214,12 @@ def test_a_far_well_of_a_scalar_force():
     triple = {"scalar": "-3*exp(-(r13-12)^2) - 3*exp(-(r23-12)^2)"}
     problem = bosons_on_a_centre({"central": "-6*exp(-r^2)"}, triple=triple)
     assert covers(threebody.solve(problem).states[0], -3.92744067)
+
+
+def test_many_states_beside_a_stiff_core_stay_orthogonal():
+    """The problem separates, and its ground state lies at 7.5457973."""
+    problem = two_charges(1, 0, pair=[TRAP, REPULSION | {"central": "1e4*exp(-r^2)"}])
+    changes = {"species.a.charge": 0, "state.count": 20, "solver.time_limit": 1e-3}
+    with pytest.warns(AccuracyWarning):
+        states = threebody.solve(problem.replace(changes)).states
+    assert 7.5457973 < states[0].energy < 7.55 and states[1].energy > 10.4

@@ -9,7 +9,7 @@ from pytest import approx
 import threebody
 from benchmarks.systems import example
 from tests.solving import distinguishable, solved
-from threebody import InputError
+from threebody import InputError, State
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +61,20 @@ def test_radii_with_sizes_follow_their_definitions():
 
 def test_a_neutral_system_has_no_charge_radius():
     assert solved(example("helium_atom"), 8).states[0].charge_radius() is None
+
+
+def test_the_bar_of_a_radius_allows_for_the_iteration():
+    """What the iteration leaves is a change of size, which none of the carried levels shows."""
+    shape = "-3.7*exp(-(r-5.6)^2/3) - 5.55*exp(-r^2)"
+    problem = threebody.Problem(
+        units="natural",
+        particles=list("aaa"),
+        species={"a": {"mass": 4.2}},
+        state={"J": 0, "count": 2},
+        pair=[{"central": shape}],
+    )
+    quick, exact = (
+        threebody.solve(problem.replace({"basis": basis})).states[1].extrapolated(State.radius)
+        for basis in ({}, {"k_max": 90})
+    )
+    assert abs(quick.value - exact.value) < quick.error < 1e-3

@@ -18,6 +18,7 @@ from .products import combined, overlaps
 # What a rough image may add to the error of an energy, over the gain of that correction. Single
 # precision gives about a hundredth of it.
 _ROUGHNESS = 3e-6
+_LARGEST_FLAW = 1e-11
 
 
 class Eigenpairs(NamedTuple):
@@ -61,13 +62,14 @@ def lowest(
         np.empty((limit, size)),
         np.zeros((limit, limit)),
     )
-    used = 0
+    used, flaw = 0, 1e-16
     corrections = [(vector, n >= exact) for n, vector in enumerate(start.reshape(count, size))]
     previous = np.zeros((limit, 0))
     settled, residuals = np.zeros(count, dtype=bool), np.zeros(count)
     for _ in range(max_iterations):
         for correction, is_small in corrections:
-            if (vector := _orthogonal_part(correction, space[:used])) is not None:
+            vector, flaw = _orthogonal_part(correction, space[:used], flaw)
+            if vector is not None:
                 (image,) = (rough if rough and is_small else operator)(vector.reshape(1, *shape))
                 space[used], images[used], used = vector, image.ravel(), used + 1
                 # The earlier images are the better ones, and belong to the larger weights.
@@ -103,15 +105,20 @@ def lowest(
     return Eigenpairs(values[:count], vectors, not corrections, residuals)
 
 
-def _orthogonal_part(vector: Array, space: Array) -> Array | None:
-    """Normalised; None if nothing is left of it."""
+def _orthogonal_part(vector: Array, space: Array, flaw: float) -> tuple[Array | None, float]:
+    """Normalised; None if nothing is left of it. Also the new `flaw` of the space.
+
+    That bounds the overlaps within the space. A single pass multiplies it by what the vector loses.
+    """
     vector = vector / np.linalg.norm(vector)
-    for _ in range(3):
+    for again in range(3):
         vector -= combined(overlaps(space, vector), space)
-        norm = np.linalg.norm(vector)
+        norm = float(np.linalg.norm(vector))
         if not norm > 1e-13:
-            return None
-        vector /= norm
-        if norm > 0.1:
             break
-    return np.asarray(vector)
+        vector /= norm
+        if again and norm > 0.9:
+            return vector, flaw
+        if norm > 0.1 and flaw < _LARGEST_FLAW * norm:
+            return vector, flaw / norm
+    return None, flaw

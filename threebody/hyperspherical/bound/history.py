@@ -16,6 +16,8 @@ from .eigenstates import Eigenstates
 from .limits import Interval
 from .tracks import Track
 
+_SHARE_OF_SIZE = 1 / 6  # that amplitude is a bound already, and the bars multiply it by six
+
 
 class History(NamedTuple):
     """All vectors are in the harmonics up to their own K_max, and have the final radial scale.
@@ -52,11 +54,23 @@ def _aligned(vector: Array, final: Array) -> Array:
 
 
 def _mixing(states: Eigenstates, n: int) -> Array:
-    """As much of the nearest other state as the error of the iteration leaves room for."""
+    """As much of other states as the error of the iteration leaves room for.
+
+    These are the nearest one, and a change of size, which stands for all that are not carried.
+    """
     gaps = np.abs(states.energies - states.energies[n])
     gaps[n] = np.inf
-    weight = states.solver_errors[n] / max(gaps.min(), 1e-300)
-    return np.asarray(math.sqrt(min(weight, 1e-2)) * states.vectors[gaps.argmin()])
+    beyond = max(states.energies[-1] - states.energies[n], gaps.min())
+    near, far = (
+        math.sqrt(min(states.solver_errors[n] / max(gap, 1e-300), 1e-2))
+        for gap in (gaps.min(), beyond)
+    )
+    radial, vector = states.discretisation.radial, states.vectors[n]
+    rho, grid = radial.grid(radial.size + 6)
+    swollen = vector @ (grid * rho @ grid.T)
+    swollen -= np.vdot(swollen, vector) * vector
+    swollen /= max(float(np.linalg.norm(swollen)), 1e-300)
+    return np.asarray(near * states.vectors[gaps.argmin()] + _SHARE_OF_SIZE * far * swollen)
 
 
 def history_of(

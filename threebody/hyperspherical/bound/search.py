@@ -309,7 +309,7 @@ class _Search:
         request = self._request
         if not states.converged:
             remedy = "raise solver.max_iterations"
-            if self._walls:
+            if self._walls and request.method:
                 remedy = "a wall is too steep for it, so leave out basis.k_max and solver.method"
             failure = f"the eigensolver did not converge in {request.max_iterations} iterations"
             return Remarks([f"{failure}; {remedy}"], [])
