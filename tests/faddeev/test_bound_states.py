@@ -46,6 +46,7 @@ def test_degenerate_states_are_all_counted():
     assert_inside(solution, [spinless.extrapolated_energy] * 2, spinless.error_estimate)
 
 
+@pytest.mark.slow
 def test_a_lower_state_of_another_symmetry_is_not_missed():
     outcome = two_methods.against_exact_answers(5)  # the two lie 1e-5 of their energy apart
     assert outcome.converged and max(outcome.energies + outcome.observables) < 1

@@ -21,7 +21,9 @@ PROBLEMS = {
 }
 
 
-@pytest.fixture(scope="module", params=PROBLEMS)
+@pytest.fixture(
+    scope="module", params=[pytest.param("nucleons", marks=pytest.mark.slow), "two alike"]
+)
 def both(request):
     problem = PROBLEMS[request.param]
     return (

@@ -182,6 +182,7 @@ def test_functions_that_differ_anywhere_have_different_fingerprints():
     assert fingerprint(square(1.9)) == fingerprint(problems[0])
 
 
+@pytest.mark.slow
 def test_a_released_scan_of_a_function_resumes_only_with_that_function(path):
     shutil.copy(ROOT / "tests/data/scan_release_1_function.csv", path)
     for points in ([1, 1.1], [1.2]):

@@ -75,8 +75,8 @@ def test_natural_units():
     ("units", "in_mev"),
     [
         ("atomic", 27.211386246e-6),
-        ("kelvin", si.k / si.eV / 1e6),
-        ({"energy": "GeV", "length": "1/GeV"}, 1e3),
+        pytest.param("kelvin", si.k / si.eV / 1e6, marks=pytest.mark.slow),
+        pytest.param({"energy": "GeV", "length": "1/GeV"}, 1e3, marks=pytest.mark.slow),
     ],
 )
 def test_a_potential_keeps_the_masses_it_was_fitted_with(units, in_mev):
