@@ -36,8 +36,9 @@ def _tail(pair: Pair, tz: float, name: str, r: Array) -> Array:
 def snapshot(forces: Forces, solved: Solved, count: int, names: list[str]) -> Snapshot:
     levels = solved.levels[:count]
     values = [level.values for level in levels]
-    cores, every = {order: pair.core for order, pair in forces.pairs.items()}, []
+    cores = {order: pair.core for order, pair in forces.pairs.items()}
     waves = WaveFunctions(forces.space, solved.resolution.grids, solved.layouts, values, cores)
+    every = []
     for n, level in enumerate(levels):
         terms = {name: level.terms.get(name, 0.0) / float(waves.samples.norms[n]) for name in names}
         for kind in waves.kinds:

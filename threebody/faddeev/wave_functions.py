@@ -109,16 +109,16 @@ class WaveFunctions:
             planar = np.einsum("ab,nbmp->namp", projector, planar, optimize=True)
         return np.asarray(np.einsum("namp,namp->np", planar, planar))
 
-    def _cells(self, grids: Grids, fineness: int) -> Iterator[tuple[Order, Points, Array]]:
+    def _cells(self, fineness: int) -> Iterator[tuple[Order, Points, Array]]:
         """Flat points of each pair with their weights, a part at a time."""
         system = self.space.system
         l_max = max(part.l2 for layout in self.layouts.values() for part in layout.parts)
         # A pair's share of space goes on where its own component has ended.
         for order, number in system.pairs.items():
-            degree = grids[order][0].degree
+            degree = self.grids[order][0].degree
             (x, dx), (y, dy) = (
                 _gauss(reaching(grid.edges, self.box / 2), fineness * (degree // 2 + 3))
-                for grid in grids[order]
+                for grid in self.grids[order]
             )
             opening, weights = opening_angles(2 * fineness * (degree + 4 + l_max // 4))
             if system.isospin is not None or len(set(system.names(order, 0)[:2])) == 1:
@@ -134,12 +134,12 @@ class WaveFunctions:
             for part in np.array_split(kept, 1 + len(kept) // _POINTS_AT_A_TIME):
                 yield order, (xi1[part], xi2[part], gamma[part]), volume[part]
 
-    def sampled(self, grids: Grids, fineness: int = 1) -> Samples:
+    def sampled(self, fineness: int = 1) -> Samples:
         space, system, states = self.space, self.space.system, range(len(self.values))
         rho, spins = [], 0
         distances: dict[Order, list[Array]] = {order: [] for order in ORDERS.values()}
         by_kind: dict[PairKind, list[Array]] = {kind: [] for kind in self.kinds}
-        for order, points, volume in self._cells(grids, fineness):
+        for order, points, volume in self._cells(fineness):
             planar = self._planar(order, points, states) * np.sqrt(volume)
             rho.append(np.hypot(*points[:2]))
             for pair, found in distances.items():
@@ -160,7 +160,7 @@ class WaveFunctions:
 
     @cached_property
     def samples(self) -> Samples:
-        return self.sampled(self.grids)
+        return self.sampled()
 
     def between(self, names: Sequence[str] | None) -> list[PairKind]:
         return [kind for kind in self.kinds if names is None or sorted(kind.names) == sorted(names)]

@@ -18,7 +18,7 @@ from .products import combined, overlaps
 # What a rough image may add to the error of an energy, over the gain of that correction. Single
 # precision gives about a hundredth of it.
 _ROUGHNESS = 3e-6
-_LARGEST_FLAW = 1e-11
+_LARGEST_FLAW = 1e-11  # overlaps within the space, from which a vector is orthogonalised twice
 
 
 class Eigenpairs(NamedTuple):

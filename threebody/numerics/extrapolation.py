@@ -24,8 +24,8 @@ class Estimate(NamedTuple):
     error: float
 
 
-def power_law_tail(K: Sequence[int], E: Sequence[float]) -> float:
-    """E[2] - E(∞) for the power law (K + 3)^-p through three points; inf if it diverges."""
+def _power(K: Sequence[int], E: Sequence[float]) -> float:
+    """The p of the law (K + 3)^-p through three points; zero if none falls to a limit."""
     first, second = E[0] - E[1], E[1] - E[2]
     if second <= 0:
         return 0.0
@@ -36,11 +36,20 @@ def power_law_tail(K: Sequence[int], E: Sequence[float]) -> float:
 
     low, high = 0.3, 60.0
     if first / second <= ratio(low):
-        return math.inf
+        return 0.0
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (middle, high) if ratio(middle) < first / second else (low, middle)
-    return second / math.expm1(low * b)
+    return low
+
+
+def power_law_tail(K: Sequence[int], E: Sequence[float]) -> float:
+    """E[2] - E(∞) for the power law (K + 3)^-p through three points; inf if it diverges."""
+    if E[1] <= E[2]:
+        return 0.0
+    if not (p := _power(K, E)):
+        return math.inf
+    return (E[1] - E[2]) / math.expm1(p * math.log((K[2] + 3) / (K[1] + 3)))
 
 
 def extrapolate(K: Sequence[int], E: Sequence[float], noise: float) -> Estimate | None:
@@ -78,13 +87,6 @@ def _cusp_weights(K: Sequence[int]) -> Array:
     """Of the energies, in the limit of the powers (K + 3)^-3, -4, ... that passes through them."""
     x = (K[-1] + 3) / np.add(K, 3)
     return np.asarray(np.linalg.inv(x[:, None] ** np.append(0, 3 + np.arange(len(K) - 1)))[0])
-
-
-def _power(K: Sequence[int], E: Sequence[float]) -> float:
-    """That of `power_law_tail`, or zero if there is none."""
-    if not (tail := power_law_tail(K, E)):
-        return 0.0
-    return math.log1p((E[1] - E[2]) / tail) / math.log((K[2] + 3) / (K[1] + 3))
 
 
 def extrapolate_cusps(

@@ -58,7 +58,7 @@ class FaddeevIntegrals:
         if function.steps or abs(lower + upper - 2 * value) > 2e-3 * (
             probabilities @ np.abs(f(rho)[0])
         ):
-            rho, probabilities = waves.hyperradial(self._n, waves.sampled(waves.grids, 2))
+            rho, probabilities = waves.hyperradial(self._n, waves.sampled(2))
             rough, value = value, float(probabilities @ f(rho)[0])
             if abs(value - rough) > 1e-4 * abs(value):
                 text = f"a function so sharp in ρ is integrated only to {abs(value - rough):.0e}"

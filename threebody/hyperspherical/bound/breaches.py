@@ -29,8 +29,10 @@ def breaches(
         tops_alone(model, walls), states.discretisation._replace(oscillators=())
     )
     for n, limit in enumerate(limits):
+        if limit is None:
+            continue
         on_top = np.vdot(states.vectors[n], H.potential(states.vectors[n]))
-        if limit and on_top > _MARGIN * (states.energies[n] - limit.value + limit.error):
+        if on_top > _MARGIN * (states.energies[n] - limit.value + limit.error):
             return [
                 f"state {n} has entered a repulsive wall that was levelled off, so its energy is "
                 "too low; set basis.k_max and no tolerance, which leaves the force as written"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.hyperspherical.basis.discretisation import Discretisation
+from threebody.hyperspherical.basis.discretisation import Discretisation, rho_points
 from threebody.numerics import davidson
 
 
@@ -83,7 +83,7 @@ class Eigenstates:
     def radial_densities(self) -> tuple[Array, Array]:
         """Hyperradii, and the weight of each as [state, ρ]."""
         radial = self.discretisation.radial
-        rho, grid = radial.grid(radial.size + 6)
+        rho, grid = radial.grid(rho_points(radial.size, 1))
         return rho, np.array(
             [((vector.T @ vector) @ grid * grid).sum(0) for vector in self.vectors]
         )

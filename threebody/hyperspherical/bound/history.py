@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.discretisation import rho_points
 from threebody.numerics.extrapolation import Estimate
 
 from .eigenstates import Eigenstates
@@ -66,7 +67,7 @@ def _mixing(states: Eigenstates, n: int) -> Array:
         for gap in (gaps.min(), beyond)
     )
     radial, vector = states.discretisation.radial, states.vectors[n]
-    rho, grid = radial.grid(radial.size + 6)
+    rho, grid = radial.grid(rho_points(radial.size, 1))
     swollen = vector @ (grid * rho @ grid.T)
     swollen -= np.vdot(swollen, vector) * vector
     swollen /= max(float(np.linalg.norm(swollen)), 1e-300)

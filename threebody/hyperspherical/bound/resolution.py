@@ -141,8 +141,9 @@ class Resolution:
         """What state n, of this median hyperradius, may yet gain with no sign in the last step."""
         weights, worst = self._wave_weights(states, n), defaultdict[tuple[Order, int], float](float)
         for profile in self._profiles:
-            key = profile.order, profile.l
-            for factor, share in _PARTS_OF_A_STATE if weights[key] > 0.02 else ():
+            if weights[key := (profile.order, profile.l)] <= 0.02:
+                continue
+            for factor, share in _PARTS_OF_A_STATE:
                 now, before = (
                     self._deficit(profile, factor * rho, K) for K in (states.k_max, previous_k)
                 )
