@@ -11,8 +11,8 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.model.model import Interaction, Model
-from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import evaluate
+from threebody.potentials.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.schema import units
 from threebody.schema.sections import Triple

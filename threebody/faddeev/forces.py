@@ -18,9 +18,9 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
-from threebody.model.three_body import HyperradialForce
 from threebody.model.waves import Wave, elements_between
 from threebody.potentials.force import Force, evaluate, operator_table
+from threebody.potentials.three_body import HyperradialForce
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.problems import pair_problems
 from threebody.twobody.profiles import PairProfile, pair_profiles

@@ -13,12 +13,12 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
+from threebody.potentials.three_body import HyperradialForce
 from threebody.symmetry.spin_isospin import Order
 
 from .forbidden import STRICT_CUTOFF, ForbiddenState
 from .kinematics import reduced_masses
 from .system import Space
-from .three_body import HyperradialForce
 
 # Every length that a problem may have, in any of the units.
 ALL_LENGTHS = np.geomspace(1e-9, 1e9, 181)

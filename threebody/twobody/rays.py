@@ -7,8 +7,8 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.model.kinematics import unit_sides
 from threebody.model.model import Model
-from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import evaluate
+from threebody.potentials.three_body import HyperradialForce, ScalarForce
 
 _HYPERRADII = np.geomspace(1e-6, 1e6, 60_000)
 # Triangles in which no two particles are close: cosines of the opening angle, and θ.

@@ -13,9 +13,9 @@ from threebody.common.arrays import Array
 from threebody.model.kinematics import ORDERS
 from threebody.model.model import Model
 from threebody.model.system import Space
-from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.model.waves import Wave
 from threebody.potentials.force import Force, evaluate
+from threebody.potentials.three_body import HyperradialForce, ScalarForce
 from threebody.symmetry.coupling import couplings, phase, six_j
 from threebody.symmetry.spin_isospin import Order
 

@@ -20,8 +20,8 @@ from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, storage
 from threebody.model.model import Model
 from threebody.model.request import Request
-from threebody.model.three_body import ScalarForce
 from threebody.numerics.radial_basis import RadialBasis
+from threebody.potentials.three_body import ScalarForce
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds, thresholds
 from threebody.twobody.walls import levelled, require_finite_cores, steep_walls, with_finite_cores

@@ -16,8 +16,8 @@ from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k
 from threebody.hyperspherical.operators.coupling import centrifugal, coupling
 from threebody.hyperspherical.terms.scalar import on_grid
 from threebody.model.model import ALL_LENGTHS, Model
-from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import evaluate
+from threebody.potentials.three_body import HyperradialForce, ScalarForce
 
 _SPANS = 4, 12  # in K: the second is tried if the first shows no well
 # Points from 1e-9 to 1e9. Pair forces are averaged over the hyperangles, and so smooth in ρ. A

@@ -17,9 +17,9 @@ from threebody.hyperspherical.basis.hyperangular import storage
 from threebody.hyperspherical.bound.eigensolver import OutOfTime
 from threebody.model.model import Model
 from threebody.model.system import Space
-from threebody.model.three_body import HyperradialForce
 from threebody.numerics.products import tall_times
 from threebody.potentials.force import finite
+from threebody.potentials.three_body import HyperradialForce
 
 from .channel_model import ChannelModel, Solver, projected
 from .curves import Channels, Potential

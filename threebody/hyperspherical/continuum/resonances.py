@@ -16,7 +16,7 @@ from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.eigensolver import OutOfTime
 from threebody.model.model import Model
 from threebody.model.request import Request
-from threebody.model.three_body import HyperradialForce
+from threebody.potentials.three_body import HyperradialForce
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds
 from threebody.twobody.walls import levelled, steep_walls

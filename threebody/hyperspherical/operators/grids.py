@@ -11,9 +11,9 @@ from threebody.hyperspherical.basis.discretisation import rho_points, theta_poin
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.model.model import Model
-from threebody.model.three_body import ScalarForce
 from threebody.numerics.quadrature import refined
 from threebody.numerics.radial_basis import RadialBasis
+from threebody.potentials.three_body import ScalarForce
 
 from .coupling import coupling
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from threebody.model.three_body import HyperradialForce
 from threebody.potentials.force import evaluate, finite
+from threebody.potentials.three_body import HyperradialForce
 
 from .term import Support, Term
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from threebody.common.errors import InputError
 from threebody.model.model import Interaction
-from threebody.model.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
+from threebody.potentials.three_body import HyperradialForce, ScalarForce
 from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 

@@ -14,9 +14,9 @@ from threebody.hyperspherical.basis.frame import Frame, theta_grid
 from threebody.model.channels import Component
 from threebody.model.kinematics import FIRST, unit_sides
 from threebody.model.model import Model
-from threebody.model.three_body import ScalarForce
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.potentials.force import evaluate, finite
+from threebody.potentials.three_body import ScalarForce
 from threebody.symmetry.bipolar import in_plane, legendre_table
 
 from .term import Support, Term
