@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.model.channels import Channels, Component, channels_of
+from threebody.model.channels import (
+    Channel,
+    Channels,
+    Component,
+    channels_of,
+    components_with,
+    third_waves,
+)
 from threebody.model.system import Space
-from threebody.model.waves import Wave, elements_between
+from threebody.model.waves import elements_between
 from threebody.potentials.force import operator_table
-from threebody.symmetry.spin_isospin import Order, internal_states
 
 from .forces import Pair
 
-_ZERO = 1e-12
+_ZERO = 1e-12  # a smaller recoupling coefficient or operator is rounding
 
 
 class Part(NamedTuple):
@@ -30,10 +37,13 @@ class Part(NamedTuple):
 
 class CoupledSet(NamedTuple):
     l2: int
-    l1: tuple[int, ...]
-    labels: list[tuple[Wave, float]]  # the main wave and Λ of each channel
+    labels: list[Channel]  # the main one of each combination that the space allows
     strengths: Array  # [term, channel, channel]
     rows: slice  # among all channels
+
+    @property
+    def l1(self) -> tuple[int, ...]:
+        return tuple(label.wave.l for label in self.labels)
 
 
 class PairChannels(NamedTuple):
@@ -42,30 +52,15 @@ class PairChannels(NamedTuple):
     matrix: Array  # [channel, part], with orthonormal rows
 
 
-def _blocks(space: Space, order: Order, l2: int) -> Iterator[tuple[int, int, list[Component]]]:
-    system, L_max = space.system, max(sector.L for sector in space.sectors)
-    for l1 in range(max(l2 - L_max, 0), l2 + L_max + 1):
-        components = [
-            Component(sector, s, t)
-            for sector in space.sectors
-            if (l1 + l2) % 2 == space.odd and abs(l1 - l2) <= sector.L <= l1 + l2
-            for s, t in internal_states(system.spins(order), sector.S, sector.T)
-            if system.allows(order, l1, s, t)
-        ]
-        if components:
-            yield l1, l2, components
-
-
-def _operators(space: Space, pair: Pair, labels: list[tuple[Wave, float]]) -> Array:
+def _operators(space: Space, pair: Pair, labels: list[Channel]) -> Array:
     """As [term, channel, channel]."""
     links = [
         (a, b)
-        for (a, (out, first)), (b, (wave, second)) in itertools.product(enumerate(labels), repeat=2)
-        if first == second and out[2:] == wave[2:]
+        for (a, out), (b, channel) in itertools.product(enumerate(labels), repeat=2)
+        if out.conserved == channel.conserved
     ]
-    elements = elements_between(
-        space.system.spins(pair.order), [(labels[a][0], labels[b][0]) for a, b in links]
-    )
+    waves = [(labels[a].wave, labels[b].wave) for a, b in links]
+    elements = elements_between(space.system.spins(pair.order), waves)
     operators = np.zeros((len(pair.names), len(labels), len(labels)))
     operators[:, *np.transpose(links)] = operator_table(pair.survey.forces, elements)
     return operators
@@ -73,7 +68,7 @@ def _operators(space: Space, pair: Pair, labels: list[tuple[Wave, float]]) -> Ar
 
 def _coupled(
     space: Space, pair: Pair, blocks: list[Channels]
-) -> Iterator[tuple[Array, Array, Array]]:
+) -> Iterator[tuple[list[Channel], Array, Array]]:
     """For the blocks of one l2: the main label, strengths and map from the parts, of each set.
 
     If L, S or T is fixed, only some combinations of the pair's own channels are left.
@@ -84,7 +79,7 @@ def _coupled(
     labels = [label for block in blocks for label in block.labels]
     matrix = block_diag(*(block.matrix for block in blocks))
     operators, allowed = _operators(space, pair, labels), matrix @ matrix.T
-    l1 = np.array([wave.l for wave, _ in labels])
+    l1 = np.array([label.wave.l for label in labels])
     count, groups = connected_components(np.abs(allowed) + np.abs(operators).sum(0) > _ZERO)
     for group in range(count):
         columns = []
@@ -93,7 +88,8 @@ def _coupled(
             values, vectors = np.linalg.eigh(np.round(allowed[np.ix_(members, members)], 14))
             columns.append(np.eye(len(l1))[:, members] @ vectors[:, values > 0.5])
         if (basis := np.hstack(columns)).size:
-            yield np.abs(basis).argmax(0), basis.T @ operators @ basis, basis.T @ matrix
+            main = [labels[n] for n in np.abs(basis).argmax(0)]
+            yield main, basis.T @ operators @ basis, basis.T @ matrix
 
 
 def pair_channels(space: Space, pair: Pair, l_max: int, keep_idle: bool) -> PairChannels:
@@ -101,18 +97,23 @@ def pair_channels(space: Space, pair: Pair, l_max: int, keep_idle: bool) -> Pair
 
     A component has nothing in a channel without force, unless a tail leads there: `keep_idle`.
     """
-    blocks = [block for l2 in range(l_max + 1) for block in _blocks(space, pair.order, l2)]
+    blocks = [
+        (l1, l2, found)
+        for l2 in range(l_max + 1)
+        for l1 in third_waves(space, l2)
+        if (found := components_with(space, pair.order, l1, l2))
+    ]
     parts = [Part(component, l1, l2) for l1, l2, found in blocks for component in found]
-    own = zip(blocks, channels_of(space, pair.order, blocks), strict=True)
+    by_l2 = defaultdict[int, list[Channels]](list)
+    for (_, l2, _), block in zip(blocks, channels_of(space, pair.order, blocks), strict=True):
+        by_l2[l2].append(block)
     sets, rows, first = [], list[Array](), 0
-    for l2, members in itertools.groupby(own, lambda member: member[0][1]):
-        channels = [member[1] for member in members]
-        labels = [label for block in channels for label in block.labels]
+    for l2, channels in by_l2.items():
         width = sum(block.matrix.shape[1] for block in channels)
-        for main, strengths, matrix in _coupled(space, pair, channels):
+        for labels, strengths, matrix in _coupled(space, pair, channels):
             if keep_idle or np.abs(strengths).max(initial=0) > _ZERO:
-                found, span = [labels[n] for n in main], slice(len(rows), len(rows) + len(main))
-                sets.append(CoupledSet(l2, tuple(w.l for w, _ in found), found, strengths, span))
+                span = slice(len(rows), len(rows) + len(labels))
+                sets.append(CoupledSet(l2, labels, strengths, span))
                 rows += list(np.pad(matrix, [(0, 0), (first, len(parts) - first - width)]))
         first += width
     matrix = np.reshape(rows, (len(rows), len(parts)))

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.model.channels import components
 from threebody.numerics.element_grid import ElementGrid
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.survey import sample_points
@@ -23,11 +24,7 @@ from threebody.twobody.survey import sample_points
 from .channels import CoupledSet, PairChannels, pair_channels
 from .exchange import Exchange
 from .forces import Forces, Pair
-from .planes import (
-    Layout,
-    Values,
-    components,
-)
+from .planes import Layout, Values
 from .tails import Background
 
 Grids = Mapping[Order, tuple[ElementGrid, ElementGrid]]
@@ -165,7 +162,7 @@ def floats_needed(forces: Forces, at: Resolution, vectors: int) -> float:
     floats, width = 0.0, 1 + max(sector.L for sector in forces.space.sectors)
     for order, channels in _channels(forces, at.l_max).items():
         x, y = (len(grid.nodes) for grid in at.grids[order])
-        harmonics = len({(part.component.sector.L, *part[1:]) for part in channels.parts})
+        harmonics = len({(part.component.sector.L, part.l1, part.l2) for part in channels.parts})
         for_each_point = width * (harmonics + 4 * len(components(forces.space, order)))
         points = x * y * at.angles * (1 if forces.space.system.identical == 3 else 2)
         floats += vectors * x * y * len(channels.matrix) + points * (for_each_point + 40)
@@ -225,7 +222,7 @@ class Equations:
             if old := layouts.get(order):
                 x, y = (
                     before.interpolation(now.nodes[now.free])
-                    for before, now in zip(old[2:], own.layout[2:], strict=True)
+                    for before, now in zip(old.grids, own.layout.grids, strict=True)
                 )
                 known = dict(zip(old.parts, x @ values[order] @ y.T, strict=True))
                 parts = np.array([known.get(part, parts[0]) for part in own.layout.parts])
@@ -236,7 +233,7 @@ class Equations:
         """A vector with something of every channel and every length, where the forces act."""
         out = []
         for own in self.pairs.values():
-            x, y = (grid.nodes[grid.free] for grid in own.layout[2:])
+            x, y = (grid.nodes[grid.free] for grid in own.layout.grids)
             l = np.array([coupled.l2 + l1 for coupled in own.channels.sets for l1 in coupled.l1])
             envelope = np.outer(
                 x / (1 + (x / own.pair.size) ** 4), y / (1 + (y / own.pair.size) ** 2)

@@ -8,6 +8,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads
+from threebody.model.channels import components
 from threebody.model.kinematics import ORDERS
 from threebody.model.system import Space
 from threebody.numerics.quadrature import gauss_legendre
@@ -18,7 +19,6 @@ from .planes import (
     Sampler,
     Values,
     angular_tables,
-    components,
     opening_angles,
     representative,
     rotation,
@@ -34,7 +34,7 @@ def _hardly_turns(
 ) -> Array:
     """As [x, y]."""
     small, leaders = np.ones((len(x), len(y)), dtype=bool), []
-    for row, grid in zip(np.abs(rotation(space.system, target, source)), layout[2:], strict=True):
+    for row, grid in zip(np.abs(rotation(space.system, target, source)), layout.grids, strict=True):
         a, b = np.broadcast_arrays(row[0] * x[:, None], row[1] * y)
         length, move = np.maximum(a, b), np.minimum(a, b)
         width = grid.widths[np.minimum(grid.locate(length), len(grid.widths) - 1)]
@@ -63,7 +63,9 @@ class _Patch:
         else:
             nodes, weights = gauss_legendre(_FEW_WAVES + 1 + max(s.L for s in space.sectors))
             opening, weights = np.arccos(2 * nodes - 1), 2 * weights
-        kept = np.array([angles or min(part[1:]) <= _FEW_WAVES for part in own.parts], dtype=bool)
+        kept = np.array(
+            [angles or min(part.l1, part.l2) <= _FEW_WAVES for part in own.parts], dtype=bool
+        )
         self._sampler = Sampler(space, layout, source, own.order, (x, y, opening[:, None]))
         every, self._lengths = components(space, own.order), x * y
         self._tables = [

@@ -202,8 +202,7 @@ def resolving_humps(forces: Forces, grids: Grids, beyond: float, allowed: float)
 
 def _along(layout: Layout, values: Array, axis: int) -> Array:
     """As [anything, node], with the weights of the other direction taken in."""
-    other = layout[3 - axis]
-    assert isinstance(other, ElementGrid)
+    other = layout.grids[1 - axis]
     weighted = np.moveaxis(values, 1 + axis, 2) * np.sqrt(other.weights)[:, None]
     return np.asarray(weighted.reshape(-1, weighted.shape[2]))
 
@@ -228,7 +227,7 @@ class Inspection:
         self._weights: dict[tuple[Order, int], Array] = {}
         self._edges: dict[tuple[Order, int], tuple[float, ...]] = {}
         for order, layout in layouts.items():
-            for axis, grid in enumerate(layout[2:]):
+            for axis, grid in enumerate(layout.grids):
                 self._edges[order, axis] = grid.edges
                 along = [_along(layout, values[order], axis) for values in solutions]
                 missing = scales[:, None] * [_missing_kinetic_energy(grid, u) for u in along]

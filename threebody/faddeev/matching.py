@@ -34,12 +34,17 @@ class Channel(NamedTuple):
     unknowns: slice
     edge: Array  # the value at Y of each of the unknowns
 
+    @property
+    def label(self) -> tuple[object, ...]:
+        """What stays the same at any resolution."""
+        return self.order, self.wave, self.level, self.l2, self.link
+
 
 def channels_up_to(equations: Equations, energy: float) -> Iterator[Channel]:
     """Those that are open, and the closed ones that reach the end of the box."""
     kinetic = equations.forces.kinetic
     for order, own in equations.pairs.items():
-        x, y = own.layout[2:]
+        x, y = own.layout.grids
         reach = (x.nodes**4 * np.sqrt(x.weights))[x.free]
         for coupled, (pair, third) in zip(own.channels.sets, own.modes, strict=True):
             first = equations.spans[order].start + coupled.rows.start * own.roots.size

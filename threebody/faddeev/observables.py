@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.model.channels import components
 from threebody.model.kinematics import FIRST
 from threebody.model.system import Space
 from threebody.potentials.force import finite
 from threebody.symmetry.spin_isospin import exchange_signs, symmetrized_internal
 
 from .forces import Forces, Pair
-from .planes import components, representative
+from .planes import representative
 from .solved import Solved
 from .wave_functions import WaveFunctions
 
@@ -79,7 +80,7 @@ def spin_weights(
             value = getattr(sector, by)
             found[value if by == "L" else Fraction(value)] += float(matrix.trace())
             continue
-        for kind, states in _spatial_symmetries(space, *sector[1:]).items():
+        for kind, states in _spatial_symmetries(space, sector.S, sector.T).items():
             if states.any():
                 found[kind] += float((states.T @ matrix @ states).trace())
     return dict(sorted(found.items()))

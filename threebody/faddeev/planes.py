@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.model.channels import Component
+from threebody.model.channels import Component, components
 from threebody.model.kinematics import FIRST, ORDERS, jacobi_vectors
 from threebody.model.system import Space, System
 from threebody.numerics.element_grid import ElementGrid
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.symmetry.bipolar import in_plane, legendre_table, small_d
 from threebody.symmetry.coupling import phase
-from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
+from threebody.symmetry.spin_isospin import Order, recoupling
 
 from .channels import Part
 
@@ -39,6 +39,10 @@ class Layout(NamedTuple):
     y: ElementGrid
 
     @property
+    def grids(self) -> tuple[ElementGrid, ElementGrid]:
+        return self.x, self.y
+
+    @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.parts), len(self.x.nodes), len(self.y.nodes)
 
@@ -53,11 +57,6 @@ def opening_angles(count: int) -> tuple[Array, Array]:
     """Gauss's rule in γ, which crowds where another pair may touch, with the weights for cos γ."""
     nodes, weights = gauss_legendre(count)
     return math.pi * nodes, math.pi * weights * np.sin(math.pi * nodes)
-
-
-def components(space: Space, order: Order) -> list[Component]:
-    spins = space.system.spins(order)
-    return [Component(x, *state) for x in space.sectors for state in internal_states(spins, *x[1:])]
 
 
 def recoupled(space: Space, target: Order, source: Order) -> Array:
@@ -120,7 +119,9 @@ def angular_tables(layout: Layout, opening: Array) -> Iterator[tuple[Component, 
         max(part.l2 for part in parts), max(part.component.sector.L for part in parts), opening
     )
     for component, run in layout.runs():
-        values = [upper_half(in_plane(component.sector.L, *part[1:], table)) for part in parts[run]]
+        values = [
+            upper_half(in_plane(component.sector.L, part.l1, part.l2, table)) for part in parts[run]
+        ]
         yield component, run, np.stack(values, axis=-1)
 
 
@@ -161,7 +162,7 @@ class Sampler:
     @cached_property
     def _harmonics(self) -> list[tuple[slice, Array]]:
         """For each run of parts: their harmonics over ξ1 ξ2, as [M, part, point]."""
-        parts, known = self._layout.parts, dict[tuple[int, ...], Array]()
+        parts, known = self._layout.parts, dict[object, Array]()
         opening = np.angle(self._second * self._first.conj())
         table = legendre_table(max(part.l2 for part in parts), self._width - 1, np.abs(opening))
         table[1::2] *= np.where(opening < 0, -1, 1)
@@ -171,9 +172,9 @@ class Sampler:
             L = component.sector.L
             if L and L not in turns:
                 turns[L] = upper_half(small_d(L, np.angle(self._first)))
-            key = (L, *itertools.chain(*(part[1:] for part in parts[run])))
+            key = (L, *((part.l1, part.l2) for part in parts[run]))
             if key not in known:
-                planar = [in_plane(L, *part[1:], table) for part in parts[run]]
+                planar = [in_plane(L, part.l1, part.l2, table) for part in parts[run]]
                 turned = [np.einsum("mnp,np->mp", turns[L], p) if L else p for p in planar]
                 known[key] = np.stack(turned, axis=1)
             found.append((run, known[key]))

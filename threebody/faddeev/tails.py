@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.model.channels import components
 from threebody.model.kinematics import ORDERS
 from threebody.model.system import Space
 from threebody.potentials.force import finite
@@ -15,7 +16,6 @@ from .forces import Forces
 from .planes import (
     Layout,
     angular_tables,
-    components,
     opening_angles,
     recoupled,
     representative,
@@ -29,7 +29,8 @@ def charge_projector(space: Space, target: Order, pair: Order, tz: float) -> Arr
     if total is None:
         return np.eye(len(own))
     shares = np.array([coefficient(c.t, tz, 0.5, total - tz, c.sector.T or 0) for c in own])
-    alike = [[(a.sector[:2], a.s, a.t) == (b.sector[:2], b.s, b.t) for a in own] for b in own]
+    but_for_T = [c._replace(sector=c.sector._replace(T=None)) for c in own]
+    alike = [[a == b for a in but_for_T] for b in but_for_T]
     turn = recoupled(space, target, pair)
     return np.asarray(turn @ (np.outer(shares, shares) * alike) @ turn.T)
 
@@ -49,10 +50,10 @@ class Background:
 
     def __init__(self, forces: Forces, layout: Layout, angles: int) -> None:
         space, target = forces.space, layout.order
-        x, y = (grid.nodes[grid.free] for grid in layout[2:])
+        x, y = (grid.nodes[grid.free] for grid in layout.grids)
         opening, self._weights = opening_angles(angles)
         self._tables = list(angular_tables(layout, opening))
-        used = [components(space, target).index(table[0]) for table in self._tables]
+        used = [components(space, target).index(component) for component, _, _ in self._tables]
         self._terms: dict[bytes, tuple[Array, Array]] = {}
         self.spectator = np.zeros(len(y))
         for order in (order for order in ORDERS.values() if order != target):

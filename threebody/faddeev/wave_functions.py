@@ -17,7 +17,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads
-from threebody.model.channels import in_laboratory
+from threebody.model.channels import components, in_laboratory
 from threebody.model.kinematics import FIRST, ORDERS, reduced_masses
 from threebody.model.system import Space
 from threebody.numerics.quadrature import panels
@@ -30,7 +30,6 @@ from .planes import (
     Layout,
     Sampler,
     Values,
-    components,
     opening_angles,
     recoupled,
     representative,
@@ -79,7 +78,7 @@ class WaveFunctions:
 
     @property
     def box(self) -> float:
-        return max(grid.edges[-1] for layout in self.layouts.values() for grid in layout[2:])
+        return max(grid.edges[-1] for layout in self.layouts.values() for grid in layout.grids)
 
     @cached_property
     def kinds(self) -> list[PairKind]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.symmetry.bipolar import turn
-from threebody.symmetry.coupling import coefficient, couplings, phase, six_j
-from threebody.symmetry.spin_isospin import HALVES, Order, product_amplitudes
+from threebody.symmetry.coupling import coefficient, couplings, phase, six_j, triangle
+from threebody.symmetry.spin_isospin import HALVES, Order, internal_states, product_amplitudes
 
 from .system import Sector, Space
 from .waves import Wave
@@ -24,11 +24,59 @@ class Component(NamedTuple):
     t: float
 
 
-class Channels(NamedTuple):
-    """The channels |((l1 s) j, l2) Λ, s3; J⟩ |t tz⟩ of one (l1, l2)."""
+class Channel(NamedTuple):
+    """|((l1 s) j, l2) Λ, s3; J⟩ |t tz⟩, for a known l2."""
 
-    labels: list[tuple[Wave, float]]  # the wave and Λ
+    wave: Wave
+    link: float  # Λ
+
+    @property
+    def conserved(self) -> tuple[float, ...]:
+        """A pair force joins only channels that agree in these, and in l2."""
+        return self.link, *self.wave.conserved
+
+
+class Channels(NamedTuple):
+    """Those of one (l1, l2)."""
+
+    labels: list[Channel]
     matrix: Array  # [channel, component]
+
+
+def components(space: Space, order: Order) -> list[Component]:
+    """All of a space, whatever the pair's statistics."""
+    spins = space.system.spins(order)
+    return [
+        Component(sector, s, t)
+        for sector in space.sectors
+        for s, t in internal_states(spins, sector.S, sector.T)
+    ]
+
+
+def components_with(space: Space, order: Order, l1: int, l2: int) -> list[Component]:
+    """Those that parity, the triangle rule and the pair's statistics allow."""
+    return [
+        c
+        for c in (components(space, order) if (l1 + l2) % 2 == space.odd else ())
+        if abs(l1 - l2) <= c.sector.L <= l1 + l2 and space.system.allows(order, l1, c.s, c.t)
+    ]
+
+
+def third_waves(space: Space, l1: int) -> range:
+    """The l2 that can go with an l1, or the other way round."""
+    L = max(sector.L for sector in space.sectors)
+    return range(max(l1 - L, 0), l1 + L + 1)
+
+
+def reaches(space: Space, order: Order, wave: Wave) -> bool:
+    """Whether a pair in this wave and the third particle can form a state of the space."""
+    return any(
+        triangle(c.sector.L, c.s, link) and triangle(wave.j, l2, link)
+        for l2 in third_waves(space, wave.l)
+        for c in components_with(space, order, wave.l, l2)
+        if c.s == wave.s and (c.sector.T is None or c.t == wave.t)
+        for link in couplings(space.J, space.system.spins(order)[2])
+    )
 
 
 def channels_of(
@@ -36,18 +84,18 @@ def channels_of(
 ) -> list[Channels]:
     """For each (l1, l2) and its components."""
     system, J, s3 = space.system, space.J, space.system.spins(order)[2]
-    labels: list[dict[tuple[Wave, float], int]] = [{} for _ in blocks]
+    labels: list[dict[Channel, int]] = [{} for _ in blocks]
     places, numbers = [], []
-    for index, (l1, l2, components) in enumerate(blocks):
+    for index, (l1, l2, found) in enumerate(blocks):
         known = labels[index]
-        for column, ((L, S, T), s, pair_t) in enumerate(components):
+        for column, ((L, S, T), s, pair_t) in enumerate(found):
             links = [x for x in couplings(J, s3) if abs(L - s) <= x <= L + s]
             totals = [(j, x) for j in couplings(l1, s) for x in links if abs(j - l2) <= x <= j + l2]
             for t, tz in system.charge_states(order, l1, s, pair_t):
                 Tz = system.isospin
                 share = 1.0 if T is None or Tz is None else coefficient(t, tz, 0.5, Tz - tz, T)
                 for j, link in totals:
-                    row = known.setdefault((Wave(l1, s, j, t, tz), link), len(known))
+                    row = known.setdefault(Channel(Wave(l1, s, j, t, tz), link), len(known))
                     places.append((index, row, column))
                     numbers.append((l1, l2, L, s, S, j, link, share))
     a, b, total, spin, spins, pair_j, x, isospin = np.array(numbers, dtype=float).reshape(-1, 8).T
@@ -59,8 +107,8 @@ def channels_of(
         * six_j(b, a, total, spin, x, pair_j)
     )
     out = [
-        Channels(list(known), np.zeros((len(known), len(block[2]))))
-        for known, block in zip(labels, blocks, strict=True)
+        Channels(list(known), np.zeros((len(known), len(found))))
+        for known, (_, _, found) in zip(labels, blocks, strict=True)
     ]
     for (index, row, column), value in zip(places, values.tolist(), strict=True):
         out[index].matrix[row, column] = value

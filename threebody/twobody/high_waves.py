@@ -12,6 +12,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.model.model import Model
+from threebody.model.waves import waves_with
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import operator_table
 from threebody.symmetry.coupling import couplings
@@ -25,21 +26,16 @@ L_LIMIT = 2000  # problem files can name no higher wave
 def _operators(model: Model, order: Order, low: PairProblem, l: Array) -> list[Array]:
     """For each kind of wave, its diagonal operators above the sizes of its couplings [term, l]."""
     system, forces, found = model.space.system, low.survey.forces, []
-    spins = system.spins(order)[:2]
-    totals, isospins = couplings(*spins), (0, 1) if system.isospin is not None else (0,)
-    for s, t in itertools.product(totals, isospins):
-        if not system.allows(order, int(l[0]), s, t):
-            continue
-        for shift, charges in itertools.product(
-            np.arange(-s, s + 1), system.charge_states(order, int(l[0]), s, t)
-        ):
-            others = itertools.product((-2, 0, 2), totals)
-            outs = [(0, s)] + [o for o in others if o != (0, s) and abs(shift - o[0]) <= o[1]]
-            steps, s_out = np.array(outs, dtype=float).T[:, :, None]
-            columns = np.broadcast_arrays(l + steps, s_out, l, s, l + shift, *charges)
-            elements = Elements((spins[0], spins[1]), *(c.ravel().astype(float) for c in columns))
-            table = operator_table(forces, elements).reshape(-1, len(outs), len(l))
-            found.append(np.concatenate([table[:, 0], np.abs(table[:, 1:]).sum(1)]))
+    first, second, _ = system.spins(order)
+    for wave in waves_with(system, order, int(l[-1])):
+        s, shift = wave.s, wave.j - wave.l
+        others = itertools.product((-2, 0, 2), couplings(first, second))
+        outs = [(0, s)] + [o for o in others if o != (0, s) and abs(shift - o[0]) <= o[1]]
+        steps, s_out = np.array(outs, dtype=float).T[:, :, None]
+        columns = np.broadcast_arrays(l + steps, s_out, l, s, l + shift, wave.t, wave.tz)
+        elements = Elements((first, second), *(c.ravel().astype(float) for c in columns))
+        table = operator_table(forces, elements).reshape(-1, len(outs), len(l))
+        found.append(np.concatenate([table[:, 0], np.abs(table[:, 1:]).sum(1)]))
     return found
 
 

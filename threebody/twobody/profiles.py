@@ -121,8 +121,8 @@ def pair_profiles(model: Model) -> list[PairProfile]:
             deep = min(problem.floor for problem in problems) / 4
             if high := [l for floor, l in floors if floor < min(deep, 0)]:
                 problems = pair_problems(model, order, forces, max(high))
-        found = {wave[:3]: x for p in problems for wave, x in _of_waves(order, mass, p)}
-        lowest = sorted({key[0] for key in found})[:_LOWEST_WAVES]
+        found = {(w.l, w.s, w.j): x for p in problems for w, x in _of_waves(order, mass, p)}
+        lowest = sorted({profile.l for profile in found.values()})[:_LOWEST_WAVES]
         alike = list({(p.l, p.own.tobytes()): p for p in found.values() if p.l in lowest}.values())
         profiles += alike
         if selective or not all(force.vanishes for force in forces):

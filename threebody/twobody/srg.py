@@ -16,7 +16,7 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.model.model import Model
-from threebody.model.waves import Wave, element_between
+from threebody.model.waves import Wave, element_between, waves_of
 from threebody.numerics.bessel import spherical_bessel
 from threebody.numerics.flow import double_bracket_flow
 from threebody.numerics.quadrature import panels
@@ -181,7 +181,7 @@ def evolved(
         return np.asarray(problem.kinetic * (v.reshape(local.shape) - local))
 
     def values(e: Element) -> Array:
-        out, wave = Wave(*e[:2], *e[4:]), Wave(*e[2:])
+        out, wave = waves_of(e)
         problem = sets(min(e.l, e.l_out)).get(wave)
         if problem is None or out not in problem.waves:
             return np.zeros(2 * [len(mesh.nodes)])
@@ -202,7 +202,7 @@ def _acts(
     """Where the evolved force may act: the flow fills each set of coupled waves."""
     direct = np.vstack([operator_table(forces, e), *(k.strengths(e) for k in kernels)]).T
     coupled = [p.waves for p in low if len(p.waves) > 1]
-    filled = {(*a[:2], *b) for waves in coupled for a in waves for b in waves}
+    filled = {element_between(a, b) for waves in coupled for a in waves for b in waves}
     return np.array(
         [acts.any() or x in filled for acts, x in zip(direct, each_of(e), strict=True)], float
     )

@@ -16,7 +16,6 @@ from threebody.common.errors import InputError
 from threebody.model.model import Model
 from threebody.model.waves import Wave
 from threebody.numerics.elements import interpolated, lobatto, running_integral
-from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force
 from threebody.symmetry.spin_isospin import Order
 
@@ -36,10 +35,7 @@ def _partner(level: Level, wave: Wave, kinetic: float) -> Force:
     def radial(r: Array) -> list[Array]:
         return [interpolated(edges, smooth, r) * (r < edges[-1]) / r**2]
 
-    def in_wave(e: Elements) -> list[Array]:
-        return [e.one * np.equal(np.array([e.l, e.s, e.j, e.t, e.tz]).T, wave).all(1)]
-
-    return Force("forbidden states", radial, in_wave)
+    return Force("forbidden states", radial, lambda e: [wave.projector(e)])
 
 
 def removal(

@@ -6,12 +6,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from threebody.model.channels import reaches
 from threebody.model.model import Model
-from threebody.model.system import Space
-from threebody.model.waves import Wave
 from threebody.potentials.force import Force
-from threebody.symmetry.coupling import couplings, triangle
-from threebody.symmetry.spin_isospin import Order, internal_states
+from threebody.symmetry.spin_isospin import Order
 
 from .high_waves import high_wave_floors
 from .levels import checked, is_accurate, levels
@@ -33,20 +31,6 @@ class Thresholds(NamedTuple):
     channel: str  # what the system becomes there
     breakup: float  # into three free particles
     warnings: tuple[str, ...] = ()
-
-
-def _reachable(space: Space, order: Order, wave: Wave) -> bool:
-    """Whether a pair in this wave and the third particle can form a state of the space."""
-    spins = space.system.spins(order)
-    return any(
-        triangle(L, s, link) and triangle(wave.j, l2, link)
-        for L, S, T in space.sectors
-        for s, t in internal_states(spins, S, T)
-        if s == wave.s and (T is None or t == wave.t)
-        for l2 in couplings(wave.l, L)
-        if (wave.l + l2) % 2 == space.odd
-        for link in couplings(space.J, spins[2])
-    )
 
 
 def _may_be_lowest(problem: PairProblem) -> bool:
@@ -95,7 +79,7 @@ def _pair_threshold(
 
     for problem in _candidates(model, order, forces, low, to_beat):
         if problem.floor >= min(problem.limit, to_beat()) or not any(
-            _reachable(model.space, order, wave) for wave in problem.waves
+            reaches(model.space, order, wave) for wave in problem.waves
         ):
             continue
         offset, exact = distant.beside(order, problem.waves)

@@ -108,7 +108,7 @@ class Source:
 def _embedded(vector: Array, basis: Basis, larger: Basis) -> Array:
     """In a basis with more sectors and shells."""
     out = np.zeros((len(larger), vector.shape[1]))
-    places = {block[:2]: block.states for block in larger.blocks}
+    places = {(block.K, block.sector): block.states for block in larger.blocks}
     for K, sector, states in basis.blocks:
         out[places[K, sector]] = vector[states]
     return out
