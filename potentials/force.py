@@ -14,15 +14,13 @@ from threebody.common.errors import InputError
 from .elements import Elements
 
 
-def finite(name: str, function: Callable[..., Any], **arguments: Array) -> Array:
+def finite(name: str, function: Callable[..., Any], strict: bool = True, /, **at: Array) -> Array:
     """Evaluate a function that gives one real number a point, or several such arrays in a list."""
-    values = evaluate(name, function, *arguments.values())
-    bad = ~np.isfinite(values)
-    if bad.any():
+    values = evaluate(name, function, *at.values())
+    if strict and (bad := ~np.isfinite(values)).any():
         first = np.unravel_index(bad.argmax(), bad.shape)
-        point = ", ".join(
-            f"{key} = {np.broadcast_to(x, bad.shape)[first]:.6g}" for key, x in arguments.items()
-        )
+        there = {key: np.broadcast_to(x, bad.shape)[first] for key, x in at.items()}
+        point = ", ".join(f"{key} = {x:.6g}" for key, x in there.items())
         raise InputError(f"{name} is not finite at {point}: it gives {values[first]}")
     return values
 
@@ -93,8 +91,5 @@ def operator_table(forces: Sequence[Force], elements: Elements) -> Array:
 
 def radial_table(forces: Sequence[Force], r: Array, *, strict: bool = True) -> Array:
     """The radial functions of all the forces, as an array [term, *shape of r]."""
-    parts = [
-        finite(force.name, force.radial, r=r) if strict else evaluate(force.name, force.radial, r)
-        for force in forces
-    ]
+    parts = [finite(force.name, force.radial, strict, r=r) for force in forces]
     return np.concatenate(parts) if parts else np.zeros((0, *r.shape))

@@ -21,15 +21,16 @@ from .young import multiplicities
 KINDS = ("symmetric", "mixed", "antisymmetric")
 
 
-def kind_counts(
+def numbered_kinds(
     K: int, L: int, spin: float, S: float, T: float | None, antisymmetric: bool
-) -> list[int]:
-    """How many allowed states have a spatial part of each of the `KINDS`."""
+) -> list[tuple[str, int]]:
+    """For each allowed state: which of the `KINDS` its spatial part has, and its number in that."""
     theta = symmetrized_internal(spin, S, T)
     partners = [theta.symmetric, theta.mixed_even, theta.antisymmetric]
     if antisymmetric:
         partners.reverse()
-    return [n * p.shape[1] for n, p in zip(multiplicities(K, L), partners, strict=True)]
+    kinds = zip(KINDS, multiplicities(K, L), partners, strict=True)
+    return [(kind, n) for kind, count, partner in kinds for n in range(count * partner.shape[1])]
 
 
 def allowed_states(
@@ -81,19 +82,11 @@ def antisymmetric_states(K: int, L: int, S: Any, T: Any) -> list[AntisymmetricSt
     size = brackets.dimension(K, L)
     require_memory(40 * size**2, f"the expansions over {size} channels", "lower K or L")
     keys = [(*c, *st) for c in brackets.channels(K, L) for st in spin_isospin_channels(S, T)]
-    counts = kind_counts(K, L, 0.5, S, T, antisymmetric=True)
-    labels = [(kind, n) for kind, count in zip(KINDS, counts, strict=True) for n in range(count)]
+    labels = numbered_kinds(K, L, 0.5, S, T, antisymmetric=True)
     states = allowed_states(K, L, 0.5, S, T, antisymmetric=True)
     vectors = states.reshape(len(keys), len(labels)).T.tolist()
+    expansions = ({key: x for key, x in zip(keys, vector, strict=True) if x} for vector in vectors)
     return [
-        AntisymmetricState(
-            K,
-            L,
-            Fraction(S),
-            Fraction(T),
-            kind,
-            index,
-            {key: value for key, value in zip(keys, vector, strict=True) if value},
-        )
-        for (kind, index), vector in zip(labels, vectors, strict=True)
+        AntisymmetricState(K, L, Fraction(S), Fraction(T), *label, expansion)
+        for label, expansion in zip(labels, expansions, strict=True)
     ]

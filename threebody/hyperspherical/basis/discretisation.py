@@ -11,15 +11,17 @@ from threebody.numerics.radial_basis import RadialBasis
 from .frame import Frames
 from .oscillators import Oscillators
 
+THETA_POINTS_PER_K = 0.8  # products of harmonics take π/4
+_SPARE_THETA_POINTS = 28  # for the potential: with fewer, more solves must refine their grid
+_SPARE_RHO_POINTS = 6  # beyond the number of functions, so that the energy is an upper bound
+
 
 def theta_points(k_max: int, fineness: float = 1.0) -> int:
-    """Products of harmonics take πK/4 points; the rest are for the potential."""
-    return round((0.8 * k_max + 28) * fineness)
+    return round((THETA_POINTS_PER_K * k_max + _SPARE_THETA_POINTS) * fineness)
 
 
 def rho_points(size: int, fineness: float) -> int:
-    """More points than functions, so that the energy is an upper bound."""
-    return round((size + 6) * fineness)
+    return round((size + _SPARE_RHO_POINTS) * fineness)
 
 
 class Discretisation(NamedTuple):

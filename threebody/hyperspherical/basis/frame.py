@@ -11,6 +11,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -25,15 +26,20 @@ from threebody.common.threads import in_threads
 from threebody.model.channels import Channels, Component, channels_of
 from threebody.model.kinematics import FIRST, angle, reduced_masses
 from threebody.model.system import Sector, Space, System
+from threebody.model.waves import Wave, elements_between
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.numerics.single import is_single, to_single
+from threebody.potentials.elements import Elements
+from threebody.symmetry.bipolar import in_plane, legendre_table
 from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
 
+from .batches import batches
 from .hyperangular import Basis, Block, allowed, expansion
 
-# Where two functions of θ are both below this, their product is lost in rounding.
-_NEGLIGIBLE = 1e-9
+_BATCH = 12_000  # blocks × points that share one loop over K: more would leave the cache
+
+Channel = tuple[int, int]  # an orbital block, and a channel in it
 
 
 class OrbitalBlock(NamedTuple):
@@ -42,6 +48,22 @@ class OrbitalBlock(NamedTuple):
     depth: int  # how many K
     rows: slice
     components: list[Component]
+
+
+class Links(NamedTuple):
+    """The channels that a pair force can join."""
+
+    elements: Elements
+    groups: list[list[tuple[Channel, Channel, int]]]  # for each l2: out, in, and which element
+
+
+class Selection(NamedTuple):
+    """Some channels of one orbital block."""
+
+    block: int
+    rows: slice
+    recoupling: Array  # [channel, component]
+    place: slice  # among all that were selected
 
 
 @cached
@@ -85,7 +107,7 @@ class PairStates:
         self.space, self.k_top, self.order, self.sectors = space, k_top, order, sectors
         self.system, self.both_parities = space.system, both_parities
         self.mass, self.outer_mass = reduced_masses(self.system.masses, order)
-        self._tables: dict[int, list[tuple[Array, tuple[int, int]]]] = {}
+        self._tables: dict[int, list[Array]] = {}
         self._lowest_rows: dict[tuple[int, Sector], Array] = {}
         self.orbital_blocks: list[OrbitalBlock] = []
         self.size = 0
@@ -100,9 +122,8 @@ class PairStates:
         for sector in sectors:
             mask = allowed(system, order, k_top, sector) | (not statistics)
             channels = brackets.channels(k_top, sector.L)
-            parts = [
-                Component(sector, *x) for x in internal_states(system.spins(order), *sector[1:])
-            ]
+            internal = internal_states(system.spins(order), sector.S, sector.T)
+            parts = [Component(sector, s, t) for s, t in internal]
             self._lowest_rows[k_top % 2, sector] = np.full(mask.shape, -1)
             for c, i in np.argwhere(mask).tolist():
                 members[channels[c][::-1]].append((parts[i], c, i))
@@ -111,9 +132,8 @@ class PairStates:
             for n, (component, c, i) in enumerate(found):
                 self._lowest_rows[k_top % 2, component.sector][c, i] = self.size + n * depth
             rows = slice(self.size, self.size + depth * len(found))
-            self.orbital_blocks.append(
-                OrbitalBlock(l1, l2, depth, rows, [member[0] for member in found])
-            )
+            components = [component for component, _, _ in found]
+            self.orbital_blocks.append(OrbitalBlock(l1, l2, depth, rows, components))
             self.size = rows.stop
 
     def rows(self, K: int, sector: Sector) -> Array:
@@ -133,35 +153,37 @@ class PairStates:
     def functions(self, theta: Array) -> list[Array]:
         """f_{K l1 l2}(θ) as [K, point], for each block."""
 
-        def of(part: list[OrbitalBlock]) -> list[Array]:
-            l1, l2, depth = np.array([block[:3] for block in part]).T[:, :, None]
+        def of(part: slice) -> list[Array]:
+            blocks = self.orbital_blocks[part]
+            l1, l2, depth = np.array([(b.l1, b.l2, b.depth) for b in blocks]).T[:, :, None]
             values = hyperangular(int(depth.max()), l1, l2, theta)
-            return [values[: block.depth, n].copy() for n, block in enumerate(part)]
+            return [values[: block.depth, n].copy() for n, block in enumerate(blocks)]
 
-        blocks = self.orbital_blocks
-        step = max(1, 12000 // len(theta))  # blocks at a time: they share the loop over K
-        parts = [blocks[start : start + step] for start in range(0, len(blocks), step)]
+        parts = batches(len(self.orbital_blocks), len(theta), _BATCH)
         return [*itertools.chain(*in_threads(of, parts))]
 
-    def _tabulated(self, points: int) -> list[tuple[Array, tuple[int, int]]]:
-        if (tables := self._tables.get(points)) is None:
-            theta, weights = theta_grid(points)
-            root, tables = np.sqrt(weights) * np.sin(theta) * np.cos(theta), []
-            for table in self.functions(theta):
-                table *= root
-                # The highest K reaches furthest into the barriers at either end.
-                inside = np.flatnonzero(np.abs(table[-1]) > _NEGLIGIBLE)
-                tables.append((table, (int(inside[0]), int(inside[-1]) + 1)))
-            self._tables = {**dict(list(self._tables.items())[-1:]), points: tables}
-        return tables
+    def in_plane(self, opening: Array) -> Iterator[tuple[int, Component, slice, Array]]:
+        """Each component of each block, with its rows and its bipolar harmonic at these angles."""
+        l_max = max(block.l2 for block in self.orbital_blocks)
+        table = legendre_table(l_max, max(sector.L for sector in self.sectors), opening)
+        for n, (l1, l2, depth, rows, components) in enumerate(self.orbital_blocks):
+            for start, part in zip(range(rows.start, rows.stop, depth), components, strict=True):
+                yield (
+                    n,
+                    part,
+                    slice(start, start + depth),
+                    in_plane(part.sector.L, l1, l2, table),
+                )
 
     def tables(self, points: int) -> list[Array]:
         """The `functions` on `theta_grid(points)`, with the root of the measure folded in."""
-        return [table for table, _ in self._tabulated(points)]
-
-    def reached(self, points: int) -> list[tuple[int, int]]:
-        """For each of the `tables`, the range of points outside which it is negligible."""
-        return [ends for _, ends in self._tabulated(points)]
+        if (tables := self._tables.get(points)) is None:
+            theta, weights = theta_grid(points)
+            root, tables = np.sqrt(weights) * np.sin(theta) * np.cos(theta), self.functions(theta)
+            for table in tables:
+                table *= root
+            self._tables = {**dict(list(self._tables.items())[-1:]), points: tables}
+        return tables
 
     @cached_property
     def channels(self) -> list[Channels]:
@@ -171,6 +193,40 @@ class PairStates:
         if new := [block for block in blocks if block not in known]:
             known.update(zip(new, channels_of(self.space, self.order, new), strict=True))
         return [known[block] for block in blocks]
+
+    @cached_property
+    def links(self) -> Links:
+        """Every two channels with equal l2, Λ, j and isospin.
+
+        Among states of both parities, only those that differ in parity.
+        """
+        alike: dict[int, dict[object, list[tuple[Wave, Channel]]]] = defaultdict(dict)
+        for n, block in enumerate(self.orbital_blocks):
+            for c, (wave, link) in enumerate(self.channels[n].labels):
+                conserved = link, wave.j, wave.t, wave.tz
+                alike[block.l2].setdefault(conserved, []).append((wave, (n, c)))
+        elements: dict[tuple[Wave, Wave], int] = {}
+        groups = [
+            [
+                (target, source, elements.setdefault((out, wave), len(elements)))
+                for members in sets.values()
+                for (out, target), (wave, source) in itertools.product(members, repeat=2)
+                if (out.l - wave.l) % 2 == self.both_parities
+            ]
+            for sets in alike.values()
+        ]
+        return Links(elements_between(self.system.spins(self.order), list(elements)), groups)
+
+    def selected(self, channels: Iterable[Channel]) -> tuple[list[Selection], dict[Channel, int]]:
+        """These channels block by block, and the place of each."""
+        place = {channel: n for n, channel in enumerate(sorted(set(channels)))}
+        found = []
+        for n, members in itertools.groupby(place, lambda channel: channel[0]):
+            own = [c for _, c in members]
+            span = slice(place[n, own[0]], place[n, own[-1]] + 1)
+            rows, recoupling = self.orbital_blocks[n].rows, self.channels[n].matrix[own]
+            found.append(Selection(n, rows, recoupling, span))
+        return found, place
 
 
 class _Shell(NamedTuple):

@@ -11,6 +11,8 @@ from threebody.common.errors import InputError, whole
 from threebody.numerics.polynomials import hyperangular
 from threebody.symmetry.bipolar import coordinates, in_plane, legendre_table, turn
 
+from .batches import batches
+
 
 def harmonic(
     K: int, L: int, M: int, channel: tuple[int, int], xi1: ArrayLike, xi2: ArrayLike
@@ -30,9 +32,7 @@ def harmonic(
     first, second = np.broadcast_arrays(np.asarray(xi1, float), np.asarray(xi2, float))
     shape, first, second = first.shape[:-1], first.reshape(-1, 3), second.reshape(-1, 3)
     out = np.empty(len(first), dtype=complex)
-    step = 1 + 4_000_000 // ((K + 1) * (L + 1))  # points at a time, to bound the tables
-    for start in range(0, len(out), step):
-        part = slice(start, start + step)
+    for part in batches(len(out), (K + 1) * (L + 1)):
         rho, theta, opening, euler = coordinates(first[part], second[part])
         if not (np.isfinite(rho) & (rho > 0)).all():
             raise InputError("Jacobi vectors must be finite, and not both zero")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -17,8 +18,10 @@ from threebody.common.errors import InputError
 from threebody.common.memory import require_memory
 from threebody.model.kinematics import FIRST
 from threebody.model.system import Sector, Space, System
-from threebody.symmetry.identical import KINDS, allowed_states, kind_counts
+from threebody.symmetry.identical import allowed_states, numbered_kinds
 from threebody.symmetry.spin_isospin import Order, internal_states
+
+_SHOWN = 20  # rows of a basis in a notebook
 
 
 class Label(NamedTuple):
@@ -54,14 +57,14 @@ def allowed(system: System, order: Order, K: int, sector: Sector) -> Array:
 
 
 @lru_cache(4096)
-def _kind_counts(system: System, K: int, sector: Sector) -> list[int]:
+def _kinds(system: System, K: int, sector: Sector) -> list[tuple[str, int]]:
     like = system.particles[0]
-    return kind_counts(K, sector.L, like.spin, sector.S, sector.T, like.antisymmetric)
+    return numbered_kinds(K, sector.L, like.spin, sector.S, sector.T, like.antisymmetric)
 
 
 def block_size(system: System, K: int, sector: Sector) -> int:
     if system.identical == 3:
-        return sum(_kind_counts(system, K, sector))
+        return len(_kinds(system, K, sector))
     return int(allowed(system, FIRST, K, sector).sum())
 
 
@@ -116,17 +119,16 @@ class Basis:
         self.space, self.system, self.k_max = space, space.system, k_max
         self.k_top = k_max - (k_max + space.odd) % 2
         self.blocks: list[Block] = []
-        self._size = 0
-        for K in range(first, k_max + 1, 2):
-            for sector in space.sectors:
-                if size := block_size(self.system, K, sector):
-                    self.blocks.append(Block(K, sector, slice(self._size, self._size + size)))
-                    self._size += size
-        sizes = [block.states.stop - block.states.start for block in self.blocks]
-        self.K = np.repeat([block.K for block in self.blocks], sizes)
+        hypermomenta: list[int] = []
+        for K, sector in itertools.product(range(first, k_max + 1, 2), space.sectors):
+            if size := block_size(self.system, K, sector):
+                start = len(hypermomenta)
+                self.blocks.append(Block(K, sector, slice(start, start + size)))
+                hypermomenta += size * [K]
+        self.K = np.array(hypermomenta)
 
     def __len__(self) -> int:
-        return self._size
+        return len(self.K)
 
     @property
     def particles(self) -> tuple[str, ...]:
@@ -141,12 +143,7 @@ class Basis:
             L, S, T = sector
             totals = K, L, Fraction(S), None if T is None else Fraction(T)
             if self.system.identical == 3:
-                counts = _kind_counts(self.system, K, sector)
-                labels += [
-                    Label(*totals, kind, n)
-                    for kind, count in zip(KINDS, counts, strict=True)
-                    for n in range(count)
-                ]
+                labels += [Label(*totals, *kind) for kind in _kinds(self.system, K, sector)]
             else:
                 channels = brackets.channels(K, L)
                 spins = [Fraction(s) for s, _ in internal_states(self.system.spins(), S, T)]
@@ -168,15 +165,13 @@ class Basis:
 
     def __repr__(self) -> str:
         state = f"J = {Fraction(self.space.J)}{'-' if self.space.odd else '+'}"
-        return (
-            f"<Basis of {len(self)} harmonics: "
-            f"{' '.join(self.particles)}, {state}, K <= {self.k_max}>"
-        )
+        contents = f"{' '.join(self.particles)}, {state}, K <= {self.k_max}"
+        return f"<Basis of {len(self)} harmonics: {contents}>"
 
     def _repr_html_(self) -> str:
         shown = [i for i, value in enumerate(self.labels[0]) if value is not None]
-        rows = [[n, *(label[i] for i in shown)] for n, label in enumerate(self.labels[:20])]
-        caption = repr(self)[1:-1] + (" (the first 20)" if len(self) > 20 else "")
+        rows = [[n, *(label[i] for i in shown)] for n, label in enumerate(self.labels[:_SHOWN])]
+        caption = repr(self)[1:-1] + (f" (the first {_SHOWN})" if len(self) > _SHOWN else "")
         return html_table(caption, ["", *(Label._fields[i] for i in shown)], rows)
 
 

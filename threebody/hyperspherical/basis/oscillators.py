@@ -16,6 +16,14 @@ from threebody.numerics.polynomials import oscillator
 from threebody.numerics.quadrature import panels
 from threebody.numerics.radial_basis import RadialBasis
 
+from .batches import batches
+
+TAIL = 5  # lengths beyond the classical turning point at which the states are cut, below 1e-10
+_PANEL = 24  # Gauss points of a panel, and the radians of phase that it may span
+# Small tables of product states are rounded up to multiples of this size and depth, so that the
+# steps of a search share them. Beyond the last size that would waste too much.
+_SIZE_STEP, _DEPTH_STEP, _LARGEST_SHARED = 40, 13, 120
+
 
 class Oscillators(NamedTuple):
     """The states with n1 + n2 < `size`, for the pair waves with j_above < j <= j_max.
@@ -43,16 +51,15 @@ def hyperradial_oscillators(count: int, K: Array, length: float, rho: Array) -> 
 @cached
 def overlaps(radial: RadialBasis, size: int, length: float, k_top: int) -> Array:
     """⟨n|ν K⟩ as [K // 2, n, ν], for the K of one parity."""
-    end = min(length * (math.sqrt(4 * size + 2 * k_top + 6) + 5), radial.extent)
+    end = min(length * (math.sqrt(4 * size + 2 * k_top + 6) + TAIL), radial.extent)
     # The Laguerre functions oscillate evenly in √ρ, and the oscillator's in ρ.
     phases = 2 * math.sqrt(radial.size * radial.scale * end), 2 * math.sqrt(size) * end / length
-    first, second = (np.linspace(0, 1, math.ceil(phase / 24) + 2) for phase in phases)
-    rho, weights = (x.ravel() for x in panels(end * np.union1d(first**2, second), 24))
+    first, second = (np.linspace(0, 1, math.ceil(phase / _PANEL) + 2) for phase in phases)
+    rho, weights = (x.ravel() for x in panels(end * np.union1d(first**2, second), _PANEL))
     functions, K = radial.reduced(rho) * weights, np.arange(k_top % 2, k_top + 1, 2)
-    step = max(1, 2_000_000 // (size * len(rho)))  # values of K at a time
     parts = [
-        functions @ hyperradial_oscillators(size, K[n : n + step], length, rho).transpose(1, 2, 0)
-        for n in range(0, len(K), step)
+        functions @ hyperradial_oscillators(size, K[part], length, rho).transpose(1, 2, 0)
+        for part in batches(len(K), size * len(rho))
     ]
     return np.concatenate(parts)
 
@@ -102,6 +109,6 @@ def _product_states(l1: int, l2: int, size: int, depth: int) -> Array:
 
 def product_states(l1: int, l2: int, size: int, depth: int) -> Array:
     """⟨n1, n2 = m - n1 | K = l1 + l2 + 2κ, ν = m - κ⟩ as [m, n1, κ]."""
-    # Small ones are parts of a few larger ones, which all steps of a search share.
-    whole = (size, depth) if size > 120 else (40 * math.ceil(size / 40), 13 * math.ceil(depth / 13))
+    shared = size + -size % _SIZE_STEP, depth + -depth % _DEPTH_STEP
+    whole = (size, depth) if size > _LARGEST_SHARED else shared
     return _product_states(l1, l2, *whole)[:size, :size, :depth]

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,11 +33,27 @@ def radial_elements(final: RadialBasis, initial: RadialBasis, multipole: Multipo
     return np.asarray(final.reduced(rho) * (weights / mean * rho**power) @ initial.reduced(rho).T)
 
 
-def _of_third(frame: Frame, value: Callable[[Particle], float], isospins: Array) -> Array:
-    """A property of the third particle, between the isospins (t, T', T) of three nucleons."""
+class _Numbers(NamedTuple):
+    """Of the matrix elements between components, as parallel arrays. f marks the final state."""
+
+    l1: Array
+    lf: Array
+    l2: Array
+    Lf: Array
+    L: Array
+    Sf: Array
+    S: Array
+    s: Array
+    t: Array
+    Tf: Array
+    T: Array
+
+
+def _of_third(frame: Frame, value: Callable[[Particle], float], numbers: _Numbers) -> Array | float:
+    """A property of the third particle, which among three nucleons is an operator on isospin."""
     system = frame.system
     if (Tz := system.isospin) is None:
-        return np.full(isospins.shape[1], value(system.particles[frame.order[2]]))
+        return value(system.particles[frame.order[2]])
     by_tz = {p.tz or 0.0: value(p) for p in system.particles}
 
     @cache
@@ -46,7 +63,7 @@ def _of_third(frame: Frame, value: Callable[[Particle], float], isospins: Array)
             for tz, g in by_tz.items()
         )
 
-    return np.array([element(*row) for row in isospins.T.tolist()])
+    return np.array(list(map(element, numbers.t.tolist(), numbers.Tf.tolist(), numbers.T.tolist())))
 
 
 def _spin_g(particle: Particle) -> float:
@@ -54,11 +71,11 @@ def _spin_g(particle: Particle) -> float:
     return particle.magnetic_moment / particle.spin if particle.spin else 0.0
 
 
-def _elements(final: Frame, initial: Frame, multipole: Multipole, numbers: Array) -> Array:
-    """Between components, without the integral over θ. A name with f is the final state's."""
-    l1, lf, l2, Lf, L, Sf, S, s = numbers[:8]
+def _elements(final: Frame, initial: Frame, multipole: Multipole, numbers: _Numbers) -> Array:
+    """Between components, without the integral over θ."""
+    l1, lf, l2, Lf, L, Sf, S, s, _, _, _ = numbers
     Jf, J, rank = final.basis.space.J, initial.basis.space.J, multipole.rank
-    third, isospins = initial.system.particles[initial.order[2]], numbers[8:]
+    third = initial.system.particles[initial.order[2]]
     both = math.sqrt((2 * J + 1) * (2 * Jf + 1))
     orbital = (Sf == S) * phase(l1 + l2 + S + J) * both * np.sqrt((2 * L + 1) * (2 * Lf + 1))
     orbital *= six_j(lf, Lf, l1, L, l2, rank) * six_j(Lf, Jf, S, J, L, rank)
@@ -66,14 +83,14 @@ def _elements(final: Frame, initial: Frame, multipole: Multipole, numbers: Array
         orbital *= [coefficient(a, 0, rank, 0, b) for a, b in zip(l2, lf, strict=True)]
         orbital *= np.sqrt((2 * l2 + 1) * (2 * rank + 1) / (4 * math.pi))
         lever = math.sqrt(initial.outer_mass) / third.mass
-        return np.asarray(orbital * lever**rank * _of_third(initial, lambda p: p.charge, isospins))
+        return np.asarray(orbital * lever**rank * _of_third(initial, lambda p: p.charge, numbers))
     orbital *= initial.outer_mass / third.mass * np.sqrt(l2 * (l2 + 1) * (2 * l2 + 1))
     s3 = third.spin
     spin = (Lf == L) * phase(s + s3 + Sf + L + S + Jf) * both * np.sqrt((2 * S + 1) * (2 * Sf + 1))
     spin *= math.sqrt(s3 * (s3 + 1) * (2 * s3 + 1))
     spin *= six_j(s3, Sf, s, S, s3, 1) * six_j(Sf, Jf, L, J, S, 1)
-    orbital *= _of_third(initial, lambda p: p.orbital_g, isospins)
-    spin *= _of_third(initial, _spin_g, isospins)
+    orbital *= _of_third(initial, lambda p: p.orbital_g, numbers)
+    spin *= _of_third(initial, _spin_g, numbers)
     return np.asarray(math.sqrt(3 / (4 * math.pi)) * (orbital + spin))
 
 
@@ -85,7 +102,7 @@ def _links(
     The last is None if it is the unit matrix.
     """
     rank = multipole.rank * multipole.electric
-    place = {block[:2]: n for n, block in enumerate(final.orbital_blocks)}
+    place = {(block.l1, block.l2): n for n, block in enumerate(final.orbital_blocks)}
     matrices: dict[tuple[int, int], Array] = {}
     entries, numbers = [], []
     for n, (l1, l2, _, _, components) in enumerate(initial.orbital_blocks):
@@ -101,14 +118,12 @@ def _links(
                         numbers.append((l1, lf, l2, Lf, L, Sf, S, s, t, Tf or 0, T or 0))
     if not entries:
         return
-    values = _elements(final, initial, multipole, np.array(numbers, dtype=float).T)
+    values = _elements(final, initial, multipole, _Numbers(*np.array(numbers, dtype=float).T))
     for (matrix, a, b), value in zip(entries, values.tolist(), strict=True):
         matrix[a, b] = value
 
     if rank:
-        theta, weights = theta_grid(
-            theta_points(max(final.basis.k_top, initial.basis.k_top) + rank)
-        )
+        theta, weights = theta_grid(theta_points(max(final.k_top, initial.k_top) + rank))
         weights = weights * np.sin(theta) ** 2 * np.cos(theta) ** (2 + rank)
         sources = initial.functions(theta)
         targets_on_grid = sources if final is initial else final.functions(theta)

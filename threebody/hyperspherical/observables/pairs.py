@@ -5,22 +5,29 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.hyperspherical.basis.discretisation import rho_points, theta_points
-from threebody.hyperspherical.basis.frame import Frame, Frames
+from threebody.hyperspherical.basis.batches import batches
+from threebody.hyperspherical.basis.discretisation import Discretisation, rho_points, theta_points
+from threebody.hyperspherical.basis.frame import Frame
 from threebody.hyperspherical.terms.sampling import sampled
 from threebody.model.waves import Wave
 from threebody.numerics.polynomials import sine_squared
-from threebody.numerics.radial_basis import RadialBasis
+from threebody.numerics.quadrature import gauss_legendre, refined
 from threebody.potentials.force import Force
 
 from .wave_function import POINTS_AT_A_TIME, summed_over_k
+
+Between = Sequence[str] | None  # the names of a pair, or None for all pairs
+
+_FINENESS = 2, 8  # the first and the last multiple of the usual grids for a user's function
+_SPARE_Y_POINTS = 40  # beyond twice the functions in ρ and θ, for the third particle's distance
 
 
 class PairKind(NamedTuple):
@@ -33,65 +40,49 @@ class PairKind(NamedTuple):
     squares: float  # the sum of their mean square distances
 
 
-class _Rows(NamedTuple):
+_known_rows: WeakKeyDictionary[Frame, tuple[Array, Array, Array]] = WeakKeyDictionary()
+
+
+def _rows_of(frame: Frame) -> tuple[Array, Array, Array]:
     """Of all channels of a frame, K after K: sin²θ within a row and to the one before, and tz."""
-
-    diagonal: Array
-    off: Array
-    tz: Array
-
-
-_known_rows: WeakKeyDictionary[Frame, _Rows] = WeakKeyDictionary()
-
-
-def _rows_of(frame: Frame) -> _Rows:
     if frame not in _known_rows:
-        l1, l2, depth, tz = np.transpose(
-            [
-                (*block[:3], wave.tz)
-                for block, (labels, _) in zip(frame.orbital_blocks, frame.channels, strict=True)
-                for wave, _ in labels
-            ]
-        )
+        blocks = zip(frame.orbital_blocks, frame.channels, strict=True)
+        numbers = [(b.l1, b.l2, b.depth, wave.tz) for b, c in blocks for wave, _ in c.labels]
+        l1, l2, depth, tz = np.transpose(numbers)
         channel = np.repeat(np.arange(len(depth)), depth.astype(int))
         n = np.arange(len(channel)) - (np.cumsum(depth) - depth)[channel]
-        _known_rows[frame] = _Rows(*sine_squared(l1[channel], l2[channel], n), tz[channel])
+        _known_rows[frame] = (*sine_squared(l1[channel], l2[channel], n), tz[channel])
     return _known_rows[frame]
 
 
-class PairDensities:
-    def __init__(self, frames: Frames, radial: RadialBasis, coefficients: Array) -> None:
-        self._frames, self._radial, self._coefficients = frames, radial, coefficients
-        self._system = frames.basis.system
+class PairIntegrals:
+    """The part of `results.integrals.Integrals` that concerns pairs."""
 
-    def _channels(self, frame: Frame) -> Iterator[tuple[list[Wave], Array]]:
-        """For each block: its waves, and their coefficients [channel, K, radial function]."""
-        pair = frame.to_pair(self._coefficients)
-        for block, (labels, matrix) in zip(frame.orbital_blocks, frame.channels, strict=True):
-            values = matrix @ pair[block.rows].reshape(len(block.components), -1)
-            yield [wave for wave, _ in labels], values.reshape(len(labels), block.depth, -1)
+    def __init__(self, discretisation: Discretisation, coefficients: Array) -> None:
+        self._frames, self._radial = discretisation.frames, discretisation.radial
+        self._coefficients, self._system = coefficients, self._frames.basis.system
 
-    def _densities(self, frame: Frame, grid: Array, points: int) -> dict[float, Array]:
-        """For each charge state tz, on [θ, ρ]."""
-        out: dict[float, Array] = defaultdict(lambda: np.zeros((points, grid.shape[1])))
-        for (waves, c), table in zip(self._channels(frame), frame.tables(points), strict=True):
-            for wave, square in zip(waves, (table.T @ (c @ grid)) ** 2, strict=True):
-                out[wave.tz] += square
-        return {tz: self._system.pairs[frame.order] * density for tz, density in out.items()}
+    def _channels(self, frame: Frame) -> list[Array]:
+        """For each block, the coefficients [channel, K, radial function]."""
+        pair, size = frame.to_pair(self._coefficients), self._radial.size
+        return [
+            matrix.dot(pair[block.rows].reshape(matrix.shape[1], -1)).reshape(-1, block.depth, size)
+            for block, (_, matrix) in zip(frame.orbital_blocks, frame.channels, strict=True)
+        ]
+
+    def _of_kind(self, kind: PairKind) -> Iterator[tuple[list[Wave], Array]]:
+        """For each block, the waves and the `_channels` of that charge state."""
+        for (labels, _), c in zip(kind.frame.channels, self._channels(kind.frame), strict=True):
+            own = [n for n, (wave, _) in enumerate(labels) if wave.tz == kind.tz]
+            yield [labels[n][0] for n in own], c[own]
 
     @cached_property
-    def all(self) -> list[PairKind]:
+    def _all(self) -> list[PairKind]:
         rho, grid = self._radial.grid(rho_points(self._radial.size, 1))
         rho_squared, kinds = grid * rho**2 @ grid.T, []
         for frame in map(self._frames.of, self._system.pairs):
-            (diagonal, off, charges), pair = _rows_of(frame), frame.to_pair(self._coefficients)
-            c, start = np.empty((len(charges), pair.shape[1])), 0
-            for block, (_, matrix) in zip(frame.orbital_blocks, frame.channels, strict=True):
-                part = c[start : start + len(matrix) * block.depth]
-                matrix.dot(
-                    pair[block.rows].reshape(matrix.shape[1], -1), part.reshape(len(matrix), -1)
-                )
-                start += len(part)
+            diagonal, off, charges = _rows_of(frame)
+            c = np.concatenate(self._channels(frame), axis=None).reshape(len(charges), -1)
             weighted = c @ rho_squared
             squares = diagonal * np.vecdot(c, weighted)
             squares[1:] += 2 * off[1:] * np.vecdot(c[1:], weighted[:-1])
@@ -102,64 +93,61 @@ class PairDensities:
                 kinds.append(PairKind(frame, tz, names, *self._system.pairs[frame.order] * total))
         return kinds
 
-    def expectation(self, kinds: list[PairKind], force: Force, fineness: int) -> Array:
-        """Of a central force, on grids that many times the usual."""
-        points, total = theta_points(self._frames.basis.k_top, fineness), 0.0
-        for kind in kinds:
-            root = math.sqrt(kind.frame.mass)
-            kinks = [root * radius for radius in force.steps]
-            rho, grid = self._radial.grid(rho_points(self._radial.size, fineness), kinks)
-            values = sampled([force], rho / root, points, strict=True)[0]
-            total += np.vdot(self._densities(kind.frame, grid, points)[kind.tz], values)
-        return np.asarray(total)
+    def _kinds(self, between: Between) -> list[PairKind]:
+        return [k for k in self._all if between is None or sorted(k.names[:2]) == sorted(between)]
 
-    def between(self, names: Sequence[str] | None) -> list[PairKind]:
-        return [
-            kind for kind in self.all if names is None or sorted(kind.names[:2]) == sorted(names)
-        ]
+    def pair_count(self, between: Between) -> int:
+        """The coefficients may be only a part of a state."""
+        total = sum(kind.number for kind in self._all)
+        return round(3 * sum(kind.number for kind in self._kinds(between)) / total)
 
-    def _count(self, kinds: list[PairKind]) -> int:
-        """As `count`, also if the coefficients are only a part of a state."""
-        return round(3 * sum(k.number for k in kinds) / sum(k.number for k in self.all))
+    def pair_squares(self, between: Between) -> float:
+        return sum(kind.squares for kind in self._kinds(between))
 
-    def wave_weights(self, kinds: list[PairKind]) -> dict[Wave, float]:
-        weights: dict[Wave, float] = defaultdict(float)
-        for kind in kinds:
-            share = self._system.pairs[kind.frame.order] / self._count(kinds)
-            for waves, coefficients in self._channels(kind.frame):
+    def pair_sum(self, function: Force, between: Between) -> float:
+        def on_grids(fineness: int) -> Array:
+            points, total = theta_points(self._frames.basis.k_top, fineness), 0.0
+            for kind in self._kinds(between):
+                root, tables = math.sqrt(kind.frame.mass), kind.frame.tables(points)
+                kinks = [root * radius for radius in function.steps]
+                rho, grid = self._radial.grid(rho_points(self._radial.size, fineness), kinks)
+                values = sampled([function], rho / root, points, strict=True)[0]
+                blocks = zip(self._of_kind(kind), tables, strict=True)
+                density = sum(((table.T @ (c @ grid)) ** 2).sum(0) for (_, c), table in blocks)
+                total += self._system.pairs[kind.frame.order] * np.vdot(density, values)
+            return np.asarray(total)
+
+        return float(refined(on_grids, *_FINENESS, "the pair")[1])
+
+    def wave_weights(self, between: Between) -> dict[Any, float]:
+        weights: dict[Any, float] = defaultdict(float)
+        for kind in self._kinds(between):
+            share = self._system.pairs[kind.frame.order] / self.pair_count(between)
+            for waves, coefficients in self._of_kind(kind):
                 for wave, norm in zip(waves, (coefficients**2).sum((1, 2)).tolist(), strict=True):
-                    if wave.tz == kind.tz:
-                        weights[wave] += share * norm
-        return weights
+                    weights[wave.l, wave.s, wave.j] += share * norm
+        return {(l, Fraction(s), Fraction(j)): x for (l, s, j), x in sorted(weights.items())}
 
-    def density(self, kinds: list[PairKind], x: Array, y: Array) -> Array:
+    def density(self, between: Between, x: Array, y: Array) -> Array:
         """In the pair's distance x and the third particle's distance y, at flat arrays."""
-        out = np.zeros(len(x))
+        out, kinds = np.zeros(len(x)), self._kinds(between)
         for frame in dict.fromkeys(kind.frame for kind in kinds):
-            charges = [kind.tz for kind in kinds if kind.frame is frame]
-            orbital_blocks = [
-                c[[wave.tz in charges for wave in waves]] for waves, c in self._channels(frame)
-            ]
-            share = (
-                self._system.pairs[frame.order]
-                / count(kinds)
-                * math.sqrt(frame.mass * frame.outer_mass)
-            )
-            for start in range(0, len(x), POINTS_AT_A_TIME):
-                part = slice(start, start + POINTS_AT_A_TIME)
+            own = zip(*(self._of_kind(kind) for kind in kinds if kind.frame is frame), strict=True)
+            blocks = [np.concatenate([c for _, c in parts]) for parts in own]
+            share = self._system.pairs[frame.order] / self.pair_count(between)
+            share *= math.sqrt(frame.mass * frame.outer_mass)
+            for part in batches(len(x), 1, POINTS_AT_A_TIME):
                 xi1, xi2 = x[part] * math.sqrt(frame.mass), y[part] * math.sqrt(frame.outer_mass)
                 radial = self._radial.values(np.hypot(xi1, xi2), 0)
-                for coefficients, angular in zip(
-                    orbital_blocks, frame.functions(np.arctan2(xi1, xi2)), strict=True
-                ):
-                    out[part] += (
-                        share
-                        * (xi1 * xi2) ** 2
-                        * (summed_over_k(coefficients, angular, radial) ** 2).sum(0)
-                    )
+                for c, angular in zip(blocks, frame.functions(np.arctan2(xi1, xi2)), strict=True):
+                    squares = (summed_over_k(c, angular, radial) ** 2).sum(0)
+                    out[part] += share * (xi1 * xi2) ** 2 * squares
         return out
 
-
-def count(kinds: list[PairKind]) -> int:
-    """How many pairs the kinds stand for."""
-    return round(sum(kind.number for kind in kinds))
+    def pair_distribution(self, between: Between, r: Array) -> Array:
+        radial, k_top = self._radial, self._frames.basis.k_top
+        reach = radial.extent / math.sqrt(min(k.frame.outer_mass for k in self._kinds(between)))
+        nodes, weights = gauss_legendre(2 * (radial.size + k_top) + _SPARE_Y_POINTS)
+        x, y = np.broadcast_arrays(r[:, None], reach * nodes**2)
+        density = self.density(between, x.ravel(), y.ravel()).reshape(x.shape)
+        return np.asarray(density @ (2 * reach * nodes * weights))

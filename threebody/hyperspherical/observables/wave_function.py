@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.batches import batches
 from threebody.hyperspherical.basis.frame import Frame
 from threebody.model.channels import Component, in_laboratory
 from threebody.numerics.radial_basis import RadialBasis
-from threebody.symmetry.bipolar import coordinates, in_plane, legendre_table
+from threebody.symmetry.bipolar import coordinates
 
-POINTS_AT_A_TIME = 1000
+POINTS_AT_A_TIME = 1000  # more would leave the processor's cache, and fewer cost more calls
 
 
 def summed_over_k(coefficients: Array, angular: Array, radial: Array) -> Array:
@@ -22,26 +23,13 @@ def values(
     frame: Frame, radial: RadialBasis, coefficients: Array, M: float, xi1: Array, xi2: Array
 ) -> Array:
     """ψ as [point, m1, m2, m3], with tz1, tz2, tz3 for nucleons, normalised in dξ1 dξ2."""
-    pair = frame.to_pair(coefficients)
-    l_max, L_max = (
-        max(block.l2 for block in frame.orbital_blocks),
-        max(sector.L for sector in frame.sectors),
-    )
-    chunks = []
-    for start in range(0, max(len(xi1), 1), POINTS_AT_A_TIME):
-        rho, theta, opening, euler = coordinates(
-            *(xi[start : start + POINTS_AT_A_TIME] for xi in (xi1, xi2))
-        )
-        legendre, functions = legendre_table(l_max, L_max, opening), radial.values(rho, 0)
+    pair, chunks = frame.to_pair(coefficients), []
+    for part in batches(max(len(xi1), 1), 1, POINTS_AT_A_TIME):
+        rho, theta, opening, euler = coordinates(xi1[part], xi2[part])
+        angular, functions = frame.functions(theta), radial.values(rho, 0)
         planar: dict[Component, Array] = {}
-        for (l1, l2, depth, rows, components), angular in zip(
-            frame.orbital_blocks, frame.functions(theta), strict=True
-        ):
-            amplitudes = summed_over_k(
-                pair[rows].reshape(len(components), depth, -1), angular, functions
-            )
-            for component, amplitude in zip(components, amplitudes, strict=True):
-                term = amplitude * in_plane(component.sector.L, l1, l2, legendre)
-                planar[component] = planar.get(component, 0) + term
+        for n, component, rows, plane in frame.in_plane(opening):
+            (amplitude,) = summed_over_k(pair[None, rows], angular[n], functions)
+            planar[component] = planar.get(component, 0) + amplitude * plane
         chunks.append(in_laboratory(frame.basis.space, M, planar, euler))
     return np.concatenate(chunks)

@@ -4,28 +4,26 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial, reduce
+from operator import iadd
 
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.batches import batches
 from threebody.hyperspherical.basis.frame import Frame, Frames
 from threebody.hyperspherical.terms.kinds import potential_terms
 from threebody.hyperspherical.terms.term import Operator, Support, Term
 from threebody.model.model import Model
 
+_COLUMNS = 64  # of a dense matrix at a time: more would leave the processor's cache
 
-def _in_frame(frame: Frame, operators: list[Operator]) -> Operator:
+
+def _in_frame(frame: Frame, operators: list[Operator], values: Array) -> Array:
     """Rᵀ (Σ operators) R."""
-
-    def apply(values: Array) -> Array:
-        pair = frame.to_pair(values)
-        others = [operator(pair.copy()) for operator in operators[1:]]
-        total = operators[0](pair)
-        for other in others:
-            total += other
-        return frame.from_pair(total)
-
-    return apply
+    pair = frame.to_pair(values)
+    others = [operator(pair.copy()) for operator in operators[1:]]
+    return frame.from_pair(reduce(iadd, others, operators[0](pair)))
 
 
 def summed(terms: Iterable[Term]) -> Operator:
@@ -36,16 +34,9 @@ def summed(terms: Iterable[Term]) -> Operator:
     by_frame: dict[Frame | None, list[Operator]] = defaultdict(list)
     for term in terms:
         by_frame[term.frame].append(term.apply)
-    parts = [_in_frame(frame, found) for frame, found in by_frame.items() if frame is not None]
+    parts: list[Operator] = [partial(_in_frame, f, found) for f, found in by_frame.items() if f]
     parts += by_frame[None]
-
-    def apply(values: Array) -> Array:
-        out = parts[0](values) if parts else np.zeros_like(values)
-        for part in parts[1:]:
-            out += part(values)
-        return out
-
-    return apply
+    return lambda values: reduce(iadd, (part(values) for part in parts or [np.zeros_like]))
 
 
 def coupling(
@@ -58,8 +49,8 @@ def coupling(
 def dense(operator: Operator, size: int) -> Array:
     """The matrix of an operator at a single ρ."""
     out = np.empty((size, size))
-    for start in range(0, size, 64):
-        out[:, start : start + 64] = operator(np.eye(size, min(64, size - start), -start))
+    for part in batches(size, 1, _COLUMNS):
+        out[:, part] = operator(np.eye(size, part.stop - part.start, -part.start))
     return out
 
 

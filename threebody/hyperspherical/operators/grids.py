@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,6 +17,11 @@ from threebody.potentials.three_body import ScalarForce
 
 from .coupling import coupling
 
+_FEW_K = 6  # above the lowest K: the harmonics that are tried. More cost time, and show no more.
+_FIRST_THETA_POINTS = 40  # from which they are doubled
+# Where doubling ends with a warning. A scalar three-body force has a third axis, which grows along.
+_MOST_THETA_POINTS, _MOST_WITH_SCALAR, MOST_RHO_POINTS = 1280, 320, 800
+
 
 class Grids:
     """What a potential needs is tried out on the first few harmonics, where that is cheap."""
@@ -26,16 +31,16 @@ class Grids:
 
     @cached_property
     def _few(self) -> Frames:
-        return Frames(Basis(self._basis.space, min(self._basis.k_max, self._basis.blocks[0].K + 6)))
+        basis = self._basis
+        return Frames(Basis(basis.space, min(basis.k_max, basis.blocks[0].K + _FEW_K)))
 
     def _probe(self, rho: Array, points: int) -> Array:
         mixture = np.random.default_rng(0).standard_normal((len(self._few.basis), 1))
         return coupling(self._model, self._few, rho, points)(mixture * np.ones(len(rho)))
 
     def _for_few(self, rho: Array) -> int:
-        # A scalar three-body force has a third axis, which grows along.
-        most = 320 if self._model.three_body(ScalarForce) else 1280
-        return refined(lambda points: self._probe(rho, points), 40, most, "the hyperangle")[0]
+        most = _MOST_WITH_SCALAR if self._model.three_body(ScalarForce) else _MOST_THETA_POINTS
+        return refined(partial(self._probe, rho), _FIRST_THETA_POINTS, most, "the hyperangle")[0]
 
     def _for_all(self, points: int) -> int:
         return points + theta_points(self._basis.k_top) - theta_points(0)
@@ -55,5 +60,5 @@ class Grids:
             rho, grid = radial.grid(points, self._model.kinks)
             return np.asarray(self._probe(rho, theta).sum(0) * grid @ grid.T)
 
-        points = refined(probe, least, 800, "the hyperradius")[0]
+        points = refined(probe, least, MOST_RHO_POINTS, "the hyperradius")[0]
         return points / least, self._for_all(theta) / theta_points(self._basis.k_top)

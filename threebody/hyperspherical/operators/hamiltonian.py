@@ -21,6 +21,12 @@ from .projection import Projector, projected
 
 # Forbidden states get this many times ħ²γ²/m as their energy: far above all states of interest.
 _FORBIDDEN = 1e3
+_KEPT_BLOCK = 30 << 20  # bytes, just below the largest that glibc will keep for reuse
+_HYPERCENTRAL_K = 20  # V_00 gets the points in θ of so many more K; it only steers the iteration
+_HIGHEST_WALL = 1e8  # kinetic energies: higher walls matter little, and spoil the factorisation
+# A factorisation serves energies within this share of the floor. A larger one costs iterations,
+# which pays where a projection makes a new factorisation costly.
+_REUSE, _REUSE_WITH_PROJECTOR, _KEPT_FACTORS = 0.02, 0.3, 4
 
 
 class DiscreteHamiltonian:
@@ -32,16 +38,14 @@ class DiscreteHamiltonian:
     def __init__(self, model: Model, discretisation: Discretisation) -> None:
         # Once it has freed a block of this size, glibc keeps smaller ones for reuse. Otherwise
         # every product would have the system map and clear its temporary arrays anew.
-        np.empty(30 << 20, dtype=np.uint8)
+        np.empty(_KEPT_BLOCK, dtype=np.uint8)
         frames, radial, _, oscillators = discretisation
-        self._model, self._frames = model, frames
-        self.shape = discretisation.shape
+        self._model, self.shape = model, discretisation.shape
         self.rho, self.grid = discretisation.rho_grid(model)
-        self._factors: deque[tuple[float, float, Operator]] = deque(maxlen=4)
+        self._factors: deque[tuple[float, float, Operator]] = deque(maxlen=_KEPT_FACTORS)
         self.kinetic = Kinetic(model, frames, radial)
-        self.support = Support(
-            model, frames, self.rho, discretisation.theta_points, radial, oscillators
-        )
+        points = discretisation.theta_points
+        self.support = Support(model, frames, self.rho, points, radial, oscillators)
         terms = potential_terms(self.support)
         self.projector = Projector.of(self.support)
         self.forbidden_energy = _FORBIDDEN * model.hbar2_over_m * radial.scale**2
@@ -114,28 +118,30 @@ class DiscreteHamiltonian:
     @cached_property
     def _hypercentral(self) -> Array:
         """V(ρ) in the first harmonic."""
-        frames = self._frames.lowest
+        frames = self.support.frames.lowest
         first = np.outer(np.eye(len(frames.basis))[0], np.ones(len(self.rho)))
-        return np.array(
-            coupling(self._model, frames, self.rho, theta_points(frames.basis.k_top + 20))(first)[0]
-        )
+        points = theta_points(frames.basis.k_top + _HYPERCENTRAL_K)
+        return np.array(coupling(self._model, frames, self.rho, points)(first)[0])
 
     def precondition(self, residual: Array, energy: float, floor: float) -> Array:
         """(T + max(V_00 - energy, floor))⁻¹ residual, where V_00 is the hypercentral potential.
 
         One eigenproblem of radial size inverts it for every K at once.
         """
-        # Close to convergence the energy hardly moves, and an earlier factorisation is as good.
-        # A projection makes a new one costly.
-        near = (0.3 if self.projector else 0.02) * floor
+        near = (_REUSE_WITH_PROJECTOR if self.projector else _REUSE) * floor
         for old_energy, old_floor, inverse in self._factors:
             if abs(energy - old_energy) + abs(floor - old_floor) < near:
                 return inverse(residual)
-        inverse = self._inverse(*self._factorised(energy, floor))
+        inverse = self._inverse(self._wall(energy, floor))
         self._factors.appendleft((energy, floor, inverse))
         return inverse(residual)
 
-    def _inverse(self, modes: Array, weights: Array) -> Operator:
+    def _inverse(self, wall: Array) -> Operator:
+        T = self.kinetic
+        root = np.linalg.inv(np.linalg.cholesky(T.laplacian + self.grid * wall @ self.grid.T))
+        values, vectors = np.linalg.eigh(root @ T.inverse_square @ root.T)
+        modes, weights = root.T @ vectors, 1 / (1 + T.barrier * values)
+
         def G(residual: Array) -> Array:
             in_modes = tall_times(residual, modes)
             in_modes *= weights
@@ -148,14 +154,5 @@ class DiscreteHamiltonian:
         return float(((coefficients @ self.grid) ** 2).sum(0) @ self._wall(energy, floor))
 
     def _wall(self, energy: float, floor: float) -> Array:
-        # Far walls of a steep potential matter little, and would spoil the factorisation.
-        highest = 1e8 * (floor + self.kinetic.laplacian[-1, -1])
+        highest = _HIGHEST_WALL * (floor + self.kinetic.laplacian[-1, -1])
         return np.asarray(np.clip(self._hypercentral - energy, floor, highest))
-
-    def _factorised(self, energy: float, floor: float) -> tuple[Array, Array]:
-        wall = self._wall(energy, floor)
-        root = np.linalg.inv(
-            np.linalg.cholesky(self.kinetic.laplacian + self.grid * wall @ self.grid.T)
-        )
-        values, vectors = np.linalg.eigh(root @ self.kinetic.inverse_square @ root.T)
-        return root.T @ vectors, 1 / (1 + self.kinetic.barrier * values)

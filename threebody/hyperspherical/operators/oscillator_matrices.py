@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.hyperspherical.basis.batches import batches
+from threebody.hyperspherical.basis.discretisation import THETA_POINTS_PER_K
 from threebody.hyperspherical.basis.frame import Frame, Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.basis.oscillators import Oscillators, hyperradial_oscillators
 from threebody.hyperspherical.terms.kernel import OscillatorOperator, PairMatrices, pair_matrices
-from threebody.hyperspherical.terms.links import links_of
 from threebody.hyperspherical.terms.term import Operator, Term
 from threebody.model.kinematics import FIRST
 from threebody.model.model import Model
@@ -22,14 +23,19 @@ from threebody.numerics.polynomials import oscillator
 from threebody.numerics.quadrature import gauss_legendre, panels, refined
 from threebody.potentials.kernel import each_of
 from threebody.potentials.three_nucleon import ThreeNucleonForce
+from threebody.symmetry.spin_isospin import Order
 
 from .coupling import coupling, summed
-from .grids import Grids
+from .grids import MOST_RHO_POINTS, Grids
 from .projection import projected
 
 _FORBIDDEN = 1e3  # times the highest oscillator energy: where forbidden states are put
-_COSTLY_GOAL = 1e-6  # the relative error of a three-nucleon force, whose elements are slow
-_MOST_INTERMEDIATE_K = 96  # above N_max, between the factors of a three-nucleon force
+_GOAL, _COSTLY_GOAL = 1e-10, 1e-6  # relative errors; the second for slow three-nucleon forces
+_INTERMEDIATE_K = 12, 96  # the least and most above N_max, between such a force's factors
+_COLUMNS = 32  # of a matrix at a time: more would leave the processor's cache
+_SPARE_RHO_POINTS = 40  # beyond N_max, from which the points are doubled
+_TAIL, _FORBIDDEN_TAIL = 4.5, 6  # lengths past the turning point: longer grids need more points
+_PANELS, _POINTS = 40, 24  # for the overlaps with a forbidden state, to rounding
 
 
 def _kinetic(n: Array, alpha: Array) -> tuple[Array, Array]:
@@ -52,18 +58,15 @@ class OscillatorMatrices:
     def __len__(self) -> int:
         return len(self.nu)
 
-    def _of_pairs(self, matrices: dict[Frame, PairMatrices]) -> Array:
-        """The sum of operators that are given between the oscillator states of pairs."""
+    def _of_pairs(self, orders: Iterable[Order], of: Callable[[Frame], PairMatrices]) -> Array:
+        """The sum of operators that are given between the oscillator states of these pairs."""
         size, harmonics = self._size, len(self._basis)
         unit = np.broadcast_to(np.eye(size), (size, size, size))
-        apply = summed(
-            Term(OscillatorOperator(frame, found, unit), frame) for frame, found in matrices.items()
-        )
-        out = np.zeros((len(self), len(self)))
-        for start in range(0, len(self) * bool(matrices), 32):
-            part = np.arange(start, min(start + 32, len(self)))
-            columns = np.zeros((harmonics, len(part), size))
-            columns[self.harmonic[part], part - start, self.nu[part]] = 1
+        terms = [Term(OscillatorOperator(f, of(f), unit), f) for f in map(self._frames.of, orders)]
+        apply, out = summed(terms), np.zeros((len(self), len(self)))
+        for part in batches(len(self) * bool(terms), 1, _COLUMNS):
+            columns = np.zeros((harmonics, part.stop - part.start, size))
+            columns[self.harmonic[part], np.arange(columns.shape[1]), self.nu[part]] = 1
             images = apply(columns.reshape(harmonics, -1)).reshape(columns.shape)
             out[:, part] = images[self.harmonic, :, self.nu]
         return out
@@ -77,35 +80,35 @@ class OscillatorMatrices:
         # As in `Kinetic`, it is 2δ τ_3z (T - T_pair), and τ_3z alone is a third of the total.
         frame, Tz = self._frames.of(FIRST), self._model.space.system.isospin or 0.0
         matrices: list[Array | None] = []
-        for e in each_of(links_of(frame).elements):
+        for e in each_of(frame.links.elements):
             diagonal, step = _kinetic(np.arange(self._size), np.array(e.l + 0.5))
             pair = np.diag(diagonal) + np.diag(step[:-1], 1) + np.diag(step[:-1], -1)
-            matrices.append(2 * (Tz - e.tz) * self._hbar_omega * pair if e[:2] == e[2:4] else None)
-        return np.asarray(T + 2 * asymmetry * (2 * Tz / 3 * T - self._of_pairs({frame: matrices})))
+            same = (e.l_out, e.s_out) == (e.l, e.s)
+            matrices.append(2 * (Tz - e.tz) * self._hbar_omega * pair if same else None)
+        pairs = self._of_pairs([FIRST], lambda _: matrices)
+        return np.asarray(T + 2 * asymmetry * (2 * Tz / 3 * T - pairs))
 
     def _grid(self, points: int) -> tuple[Array, Array]:
         """Hyperradii, and the functions [K // 2, ν, ρ] with the roots of the weights."""
-        end = self.length * (math.sqrt(2 * self._basis.k_top + 6) + 4.5)
+        end = self.length * (math.sqrt(2 * self._basis.k_top + 6) + _TAIL)
         edges = [0, *(kink for kink in self._model.kinks if kink < end), end]
         t, dt = gauss_legendre(points)
-        stretches = [
-            (a + (b - a) * t**2, 2 * (b - a) * t * dt) for a, b in itertools.pairwise(edges)
-        ]
-        rho, weights = np.hstack(stretches)
+        starts, widths = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
+        rho, weights = (starts + widths * t**2).ravel(), (2 * widths * t * dt).ravel()
         K = np.arange(self._basis.k_top % 2, self._basis.k_top + 1, 2)
         functions = hyperradial_oscillators(self._size, K, self.length, rho) * np.sqrt(weights)
         return rho, functions.swapaxes(0, 1)
 
     def _local(self) -> Array:
         model, basis, shell = self._model, self._basis, self._basis.K // 2
-        least = basis.k_top + 40
+        least = basis.k_top + _SPARE_RHO_POINTS
         theta = Grids(model, basis).theta(self._grid(least)[0][least // 4 : least * 7 // 8 : 4])
         mixture = np.random.default_rng(0).standard_normal((len(basis), self._size))
         mixture *= basis.K[:, None] + 2 * np.arange(self._size) <= basis.k_top
 
         def images(points: int, frames: Frames) -> tuple[Array, Operator]:
             (rho, functions), more = self._grid(points), frames.basis.k_top - basis.k_top
-            V = coupling(model, frames, rho, theta + round(0.8 * more))
+            V = coupling(model, frames, rho, theta + round(THETA_POINTS_PER_K * more))
             padding = [(0, len(frames.basis) - len(basis)), (0, 0)]
             return functions[shell], lambda values: V(np.pad(values, padding))[: len(basis)]
 
@@ -117,23 +120,18 @@ class OscillatorMatrices:
         def wider(more: int) -> Frames:
             return Frames(Basis(basis.space, basis.k_top + more))
 
-        frames = self._frames
-        goal = _COSTLY_GOAL if model.three_body(ThreeNucleonForce) else 1e-10
-        points = refined(lambda points: probe(points, frames), least, 800, "the hyperradius", goal)[
-            0
-        ]
-        if model.three_body(ThreeNucleonForce):
+        frames, costly = self._frames, model.three_body(ThreeNucleonForce)
+        goal, on_points = _COSTLY_GOAL if costly else _GOAL, partial(probe, frames=frames)
+        points, _ = refined(on_points, least, MOST_RHO_POINTS, "the hyperradius", goal)
+        if costly:
             what = "the intermediate states"
-            frames = wider(
-                refined(lambda K: probe(least, wider(K)), 12, _MOST_INTERMEDIATE_K, what, goal)[0]
-            )
+            more, _ = refined(lambda K: probe(least, wider(K)), *_INTERMEDIATE_K, what, goal)
+            frames = wider(more)
         functions, V = images(points, frames)
         rows, out = functions[self.harmonic, self.nu], np.empty((len(self), len(self)))
         for h in range(len(basis)):
-            image, own = (
-                V(np.outer(np.eye(1, len(basis), h), np.ones(rows.shape[1]))),
-                self.harmonic == h,
-            )
+            image = V(np.outer(np.eye(1, len(basis), h), np.ones(rows.shape[1])))
+            own = self.harmonic == h
             out[:, own] = rows * image[self.harmonic] @ rows[own].T
         return out
 
@@ -143,14 +141,14 @@ class OscillatorMatrices:
         for state in self._model.forbidden[frame.order]:
             found = {}
             for wave, u, amplitude in state:
-                end = min(u.reach, b * (math.sqrt(4 * self._size + 2 * wave.l) + 6))
-                r, dr = (x.ravel() for x in panels(end * np.linspace(0, 1, 41) ** 2, 24))
+                end = min(u.reach, b * (math.sqrt(4 * self._size + 2 * wave.l) + _FORBIDDEN_TAIL))
+                r, dr = map(np.ravel, panels(end * np.linspace(0, 1, _PANELS + 1) ** 2, _POINTS))
                 functions = oscillator(self._size, wave.l + 0.5, r / b) / math.sqrt(b)
                 found[wave] = amplitude * functions @ (dr * u.function(r))
             overlaps.append(found)
         matrices: list[Array | None] = []
-        for e in each_of(links_of(frame).elements):
-            out, wave = Wave(*e[:2], *e[4:]), Wave(*e[2:])
+        for e in each_of(frame.links.elements):
+            out, wave = Wave(e.l_out, e.s_out, e.j, e.t, e.tz), Wave(e.l, e.s, e.j, e.t, e.tz)
             parts = [np.outer(x[out], x[wave]) for x in overlaps if out in x and wave in x]
             matrices.append(frame.system.pairs[frame.order] * np.sum(parts, 0) if parts else None)
         return matrices
@@ -160,15 +158,10 @@ class OscillatorMatrices:
         """With forbidden states, what makes T + V equal to Π H Π + σ (1 - Π)."""
         model, oscillators = self._model, Oscillators(self._size, self.length)
         V = self._local()
-        frames = {self._frames.of(order): found for order, found in model.kernels.items() if found}
-        V += self._of_pairs(
-            {f: pair_matrices(f, found, oscillators) for f, found in frames.items()}
-        )
+        orders = filter(model.kernels.get, model.kernels)
+        V += self._of_pairs(orders, lambda f: pair_matrices(f, model.kernels[f.order], oscillators))
         if model.forbidden:
-            total = self._of_pairs(
-                {f: self._projectors(f) for f in map(self._frames.of, model.forbidden)}
-            )
-            weights, vectors = np.linalg.eigh(total)
+            weights, vectors = np.linalg.eigh(self._of_pairs(model.forbidden, self._projectors))
             T, far = self.kinetic(), _FORBIDDEN * (self._basis.k_top + 3) * self._hbar_omega
             V = projected(V + T, vectors.T[weights > model.forbidden_cutoff], far) - T
         return np.asarray((V + V.T) / 2)

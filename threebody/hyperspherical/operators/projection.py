@@ -7,21 +7,22 @@ its null space. B has few rows, so its row space follows from the small matrix B
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.memory import require_memory
-from threebody.hyperspherical.terms.links import Channel
+from threebody.hyperspherical.basis.frame import Channel
 from threebody.hyperspherical.terms.overlaps import Overlaps, Probe
-from threebody.hyperspherical.terms.term import Support
+from threebody.hyperspherical.terms.term import Operator, Support
 from threebody.model.waves import Wave
+
+_ROUNDING = 1e-14  # of the largest overlap, added to a diagonal so that its inverse stays positive
 
 
 def _probes(support: Support) -> tuple[list[Probe], Array]:
     """And their amplitudes [forbidden state with its third particle's channel, probe]."""
-    probes, rows, entries = [], {}, []  # type: ignore[var-annotated]
+    probes, amplitudes, rows, known = [], [], [], dict[object, int]()
     for order, states in support.model.forbidden.items():
         frame = support.frames.of(order)
         channels: dict[Wave, list[tuple[Channel, int, float]]] = defaultdict(list)
@@ -30,13 +31,11 @@ def _probes(support: Support) -> tuple[list[Probe], Array]:
                 channels[wave].append(((n, c), block.l2, link))
         for number, state in enumerate(states):
             for wave, u, amplitude in state:
-                for channel, *third in channels[wave]:
-                    entries.append((rows.setdefault((order, number, *third), len(rows)), amplitude))
+                for channel, l2, link in channels[wave]:
                     probes.append(Probe(frame, channel, u))
-    amplitudes = np.zeros((len(rows), len(probes)))
-    for column, (row, amplitude) in enumerate(entries):
-        amplitudes[row, column] = amplitude
-    return probes, amplitudes
+                    amplitudes.append(amplitude)
+                    rows.append(known.setdefault((order, number, l2, link), len(known)))
+    return probes, np.eye(len(known))[:, rows] * amplitudes
 
 
 class Projector:
@@ -84,15 +83,13 @@ class Projector:
         """The sum over the pairs of their weights in forbidden states."""
         return float(((self._amplitudes @ self._overlaps(coefficients)) ** 2).sum())
 
-    def inverse(
-        self, G: Callable[[Array], Array], modes: Array, weights: Array
-    ) -> Callable[[Array], Array]:
+    def inverse(self, G: Operator, modes: Array, weights: Array) -> Operator:
         """The inverse of G⁻¹ among the allowed states: G - GWᵀ (WGWᵀ)⁻¹ WG, with W the `_rows`.
 
         ΠGΠ would take ten times the iterations. G is `weights` in the radial `modes`.
         """
         gram = self._gram(modes, weights)
-        rounding = 1e-14 * gram.diagonal().max() * (self._rows**2).sum(1)
+        rounding = _ROUNDING * gram.diagonal().max() * (self._rows**2).sum(1)
         middle = np.linalg.inv(self._rows @ gram @ self._rows.T + np.diag(rounding))
 
         def apply(residual: Array) -> Array:

@@ -9,16 +9,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from operator import itemgetter
-from typing import NamedTuple
+from functools import cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from threebody.common.arrays import Array
-from threebody.hyperspherical.basis.frame import Frame, Frames
-from threebody.hyperspherical.basis.oscillators import Oscillators, overlaps, product_states
+from threebody.hyperspherical.basis.frame import Frame, Frames, Selection
+from threebody.hyperspherical.basis.oscillators import TAIL, Oscillators, overlaps, product_states
 from threebody.model.model import Model
 from threebody.numerics.polynomials import oscillator
 from threebody.potentials.kernel import Kernel, Matrices, each_of
@@ -26,10 +25,12 @@ from threebody.symmetry.spin_isospin import Order
 
 from . import separable
 from .kernel_elements import ElementOperator
-from .links import Channel, links_of
 from .term import Support, Term
 
-_KEPT_SIZE, _KEPT_COUNT = 130, 10
+_KEPT_SIZE, _KEPT_COUNT = 130, 10  # of a kernel's matrices: more save time, and hold more memory
+# The momenta must resolve distances beyond the states' turning point: by this share of it, or by so
+# many ranges of the kernel. More cost points, and fewer the digits of the highest states.
+_BEYOND_STATES, _KERNEL_RANGES = 0.3, 6
 # For each element of a frame's links, the force between oscillator states, or None.
 PairMatrices = Sequence[Array | None]
 
@@ -61,7 +62,7 @@ def through_oscillators(model: Model) -> dict[Order, list[Kernel]]:
 def _acting(model: Model, frames: Frames) -> Iterator[tuple[Frame, Array, Array]]:
     """For each pair its frame, and the j of each element with whether a kernel acts in it."""
     for order, kernels in through_oscillators(model).items():
-        elements = links_of(frame := frames.of(order)).elements
+        elements = (frame := frames.of(order)).links.elements
         yield frame, elements.j, np.any([kernel.strengths(elements) for kernel in kernels], axis=0)
 
 
@@ -75,9 +76,10 @@ def bracket_rows(model: Model, frames: Frames, oscillators: Oscillators) -> int:
     depths = {}
     for frame, j, acts in _acting(model, frames):
         acts = acts & (j > oscillators.j_above) & (j <= oscillators.j_max)
-        for (n, _), _, element in itertools.chain(*links_of(frame).groups):
+        for (n, _), _, element in itertools.chain(*frame.links.groups):
             if acts[element]:
-                depths[frame.orbital_blocks[n][:2]] = frame.orbital_blocks[n].depth
+                block = frame.orbital_blocks[n]
+                depths[block.l1, block.l2] = block.depth
     return sum(depths.values())
 
 
@@ -90,7 +92,7 @@ def term(
 ) -> Term:
     assert support.radial is not None
     frame = support.frames.of(order)
-    S = overlaps(support.radial, *oscillators[:2], frame.k_top)
+    S = overlaps(support.radial, oscillators.size, oscillators.length, frame.k_top)
     matrices = pair_matrices(frame, kernels, oscillators, rough)
     return Term(OscillatorOperator(frame, matrices, S), frame, local=False)
 
@@ -99,7 +101,7 @@ def pair_matrices(
     frame: Frame, kernels: Sequence[Kernel], oscillators: Oscillators, rough: bool = False
 ) -> PairMatrices:
     """Times the number of such pairs."""
-    elements, (size, length, j_above, j_max) = links_of(frame).elements, oscillators
+    elements, (size, length, j_above, j_max) = frame.links.elements, oscillators
     b, each = length / math.sqrt(frame.mass), each_of(elements)
     out: list[Array | None] = [None] * len(each)
     for kernel in kernels:
@@ -123,8 +125,9 @@ def _between_oscillators(kernel: Kernel, size: int, b: float, l_max: int, rough:
     if (matrices := kept.get(key)) is None:
         turning = math.sqrt(4 * size + 2 * l_max + 3)
         # A kernel varies with k as its own range demands, which the states cover if they suffice.
-        reach = b * turning + max(0.3 * b * turning, 6 * kernel.extent * (not kernel.sampled))
-        k, dk = kernel.quadrature((turning + 5) / b, lambda _: reach)
+        own = _KERNEL_RANGES * kernel.extent * (not kernel.sampled)
+        reach = b * turning + max(_BEYOND_STATES * b * turning, own)
+        k, dk = kernel.quadrature((turning + TAIL) / b, lambda _: reach)
         states = oscillator(size, np.arange(l_max + 1)[:, None] + 0.5, k * b)
         states *= (-1) ** np.arange(size)[:, None, None] * (math.sqrt(b) * k * dk)
         matrices = kernel.between(k, lambda l: states[:, l], rough)
@@ -133,14 +136,8 @@ def _between_oscillators(kernel: Kernel, size: int, b: float, l_max: int, rough:
     return matrices
 
 
-class _Step(NamedTuple):
-    """The channels of one block in which the force acts."""
-
-    rows: slice
-    recoupling: Array
-    overlaps: Array  # [κ, n, m]
-    products: Array  # [m, n1, κ]
-    place: slice
+# The channels of a block in which the force acts, the overlaps [κ, n, m] and products [m, n1, κ].
+_Step = tuple[Selection, Array, Array]
 
 
 def _by_n2(by_m: Array) -> Array:
@@ -158,20 +155,14 @@ class OscillatorOperator:
     def __init__(self, frame: Frame, matrices: PairMatrices, S: Array) -> None:
         self._functions, self._size = S.shape[1:]
         self._groups: list[tuple[list[_Step], list[tuple[int, int, Array]]]] = []
-        shifted: dict[int, Array] = {}
-        for group in links_of(frame).groups:
+        shifted = cache(lambda K: self._shifted(S[K // 2 :]))
+        for group in frame.links.groups:
             links = [(a, b, V) for a, b, element in group if (V := matrices[element]) is not None]
-            place: dict[Channel, int] = {}
+            selected, place = frame.selected(out for out, _, _ in links)
             steps = []
-            for n, members in itertools.groupby(sorted({link[0] for link in links}), itemgetter(0)):
-                active, (l1, l2, depth, rows, _) = list(members), frame.orbital_blocks[n]
-                if l1 + l2 not in shifted:
-                    shifted[l1 + l2] = self._shifted(S[(l1 + l2) // 2 :])
-                span = slice(len(place), len(place) + len(active))
-                place.update(zip(active, range(span.start, span.stop), strict=True))
-                recoupling = frame.channels[n].matrix[[c for _, c in active]]
-                products = product_states(l1, l2, self._size, depth)
-                steps.append(_Step(rows, recoupling, shifted[l1 + l2], products, span))
+            for step in selected:
+                l1, l2, depth, _, _ = frame.orbital_blocks[step.block]
+                steps.append((step, shifted(l1 + l2), product_states(l1, l2, self._size, depth)))
             if steps:
                 self._groups.append((steps, [(place[a], place[b], V.T) for a, b, V in links]))
 
@@ -186,26 +177,20 @@ class OscillatorOperator:
         out, M, N = np.zeros_like(values), self._size, self._functions
         batch = values.shape[1] // N
         for steps, links in self._groups:
-            count = steps[-1].place.stop
-            by_m = np.zeros((count * batch, 2 * M, M))
-            parts = [
-                by_m[batch * s.place.start : batch * s.place.stop, :M].swapaxes(0, 1) for s in steps
-            ]
-            for (rows, recoupling, S, products, _), part in zip(steps, parts, strict=True):
+            places = [slice(batch * s.place.start, batch * s.place.stop) for s, _, _ in steps]
+            by_m = np.zeros((places[-1].stop, 2 * M, M))
+            parts = [by_m[place, :M].swapaxes(0, 1) for place in places]
+            for ((_, rows, recoupling, _), S, products), part in zip(steps, parts, strict=True):
                 c = recoupling @ values[rows].reshape(recoupling.shape[1], -1)
                 c = c.reshape(len(c), len(S), -1).swapaxes(0, 1).reshape(len(S), -1, N)
                 np.matmul((c @ S).T.copy(), products.mT, part)
-            before = _by_n2(by_m).reshape(count, batch * M, M).copy()
+            before = _by_n2(by_m).reshape(-1, batch * M, M).copy()
             after = np.zeros_like(before)
             for target, source, V in links:
                 after[target] += before[source] @ V
             _by_n2(by_m)[...] = after.reshape(-1, M, M)
-            for (rows, recoupling, S, products, _), part in zip(steps, parts, strict=True):
+            for ((_, rows, recoupling, _), S, products), part in zip(steps, parts, strict=True):
                 c = (part @ products).T.copy() @ S.mT
-                c = (
-                    c.reshape(len(S), len(recoupling), -1)
-                    .swapaxes(0, 1)
-                    .reshape(len(recoupling), -1)
-                )
-                out[rows] = (recoupling.T @ c).reshape(-1, values.shape[1])
+                c = c.reshape(len(S), len(recoupling), -1).swapaxes(0, 1)
+                out[rows] = (recoupling.T @ c.reshape(len(c), -1)).reshape(-1, values.shape[1])
         return out

@@ -10,42 +10,51 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.hyperspherical.basis.frame import Frame, OrbitalBlock
+from threebody.hyperspherical.basis.batches import batches
+from threebody.hyperspherical.basis.frame import Channel, Frame, OrbitalBlock
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.potentials.kernel import Kernel, each_of
 from threebody.twobody.nonlocal_matrices import PHASE, Grid, Taper
 
-from .links import links_of
-
 _DEGREE, _RADIANS = 12, 6.0  # of an element in r, and the phase of a function across it
 _NEGLIGIBLE = 1e-14  # squared singular values of a kernel, relative to the largest
-
-
-def _y_points(frame: Frame, radial: RadialBasis) -> int:
-    return 3 * radial.size + 2 * frame.k_top + 40
+_Y_POINTS = 3, 2, 40  # for each radial function, for each K, and spare: fewer would cost digits
+_SPARE_K = 12  # the grid in r resolves harmonics so much higher, for the kernel's own structure
+_TAPER_REACH = 3  # times the grid's length: what the momenta resolve of a kernel's oscillations
+_BATCH = 10_000_000  # floats of overlaps at a time: each batch costs a pass over all matrices
 
 
 def _acting(frame: Frame, kernels: Sequence[Kernel]) -> Array:
-    return np.array([kernel.strengths(links_of(frame).elements) for kernel in kernels])
+    return np.array([kernel.strengths(frame.links.elements) for kernel in kernels])
+
+
+def _acting_links(frame: Frame, kernels: Sequence[Kernel]) -> list[tuple[Channel, Channel, int]]:
+    acts = np.abs(_acting(frame, kernels)).sum(0)
+    return [(a, b, n) for links in frame.links.groups for a, b, n in links if acts[n]]
+
+
+def _shapes(frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel]) -> dict[Any, list[int]]:
+    """Of the matrix that each two blocks have in each element."""
+    sizes = [radial.size * block.depth for block in frame.orbital_blocks]
+    return {(a, b, n): [sizes[a], sizes[b]] for (a, _), (b, _), n in _acting_links(frame, kernels)}
 
 
 def floats(frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel]) -> int:
     """How many numbers an `ElementOperator` would hold."""
-    acts, blocks = np.abs(_acting(frame, kernels)).sum(0), frame.orbital_blocks
-    distinct = {(a[0], b[0], n) for links in links_of(frame).groups for a, b, n in links if acts[n]}
-    return radial.size**2 * sum(blocks[a].depth * blocks[b].depth for a, b, _ in distinct)
+    return sum(map(math.prod, _shapes(frame, radial, kernels).values()))
 
 
 def _grid(frame: Frame, radial: RadialBasis) -> Grid:
     """The hyperradial functions oscillate evenly in √r, and the harmonics in log r."""
     x = np.geomspace(1e-3, radial.size * radial.scale * radial.extent, 2000)
-    phase = 2 * np.sqrt(x) + (frame.k_top + 12) / 2 * np.log1p(x)
+    phase = 2 * np.sqrt(x) + (frame.k_top + _SPARE_K) / 2 * np.log1p(x)
     edges = np.interp(np.linspace(0, phase[-1], math.ceil(phase[-1] / _RADIANS) + 1), phase, x)
     edges[0] = 0
     return Grid(edges / (radial.size * radial.scale * math.sqrt(frame.mass)), _DEGREE)
@@ -56,8 +65,10 @@ def _factorised(
 ) -> tuple[dict[int, Array], dict[int, Array]]:
     """For each l the functions of r that the force feels, and for each element its matrix."""
     fastest = radial.size * radial.scale * math.sqrt(frame.mass)
-    taper = Taper(PHASE + 2 * radial.size + frame.k_top, 3 * grid.edges[-1], ridge=fastest)
-    each, strengths = each_of(links_of(frame).elements), _acting(frame, kernels)
+    taper = Taper(
+        PHASE + 2 * radial.size + frame.k_top, _TAPER_REACH * grid.edges[-1], ridge=fastest
+    )
+    each, strengths = each_of(frame.links.elements), _acting(frame, kernels)
     matrices = [grid.kernel(kernel, taper) for kernel in kernels]
 
     def whole(n: int) -> Array:
@@ -70,9 +81,7 @@ def _factorised(
         squares[each[n].l_out] += (V := whole(n)) @ V.T
     spectra = {l: np.linalg.eigh(square) for l, square in squares.items()}
     largest = max((values[-1] for values, _ in spectra.values()), default=0)
-    kept = {
-        l: vectors[:, values > _NEGLIGIBLE * largest] for l, (values, vectors) in spectra.items()
-    }
+    kept = {l: U[:, values > _NEGLIGIBLE * largest] for l, (values, U) in spectra.items()}
     return kept, {n: kept[each[n].l_out].T @ whole(n) @ kept[each[n].l] for n in acting}
 
 
@@ -83,25 +92,18 @@ class ElementOperator:
         self._frame, self._functions = frame, radial.size
         grid = _grid(frame, radial)
         felt, matrices = _factorised(frame, radial, kernels, grid)
-        self._links = [
-            link for links in links_of(frame).groups for link in links if link[2] in matrices
-        ]
-        distinct = sorted({(a[0], b[0], n) for a, b, n in self._links})
-        blocks = frame.orbital_blocks
-        self._matrices = {
-            key: np.zeros([radial.size * blocks[n].depth for n in key[:2]]) for key in distinct
-        }
-        t, dt = gauss_legendre(_y_points(frame, radial))
+        self._links, blocks = _acting_links(frame, kernels), frame.orbital_blocks
+        self._matrices = {key: np.zeros(x) for key, x in _shapes(frame, radial, kernels).items()}
+        used = {block for block, _, _ in self._matrices}
+        t, dt = gauss_legendre(int(np.dot(_Y_POINTS, (radial.size, frame.k_top, 1))))
         x = math.sqrt(frame.mass) * grid.r[:, 1:].ravel()
-        # So many points in y at a time that their overlaps with all blocks take 80 MB.
-        width = sum(blocks[n].depth * felt[blocks[n].l1].shape[1] for n in {k[0] for k in distinct})
-        step = max(1, 10_000_000 // (radial.size * (width + grid.size)))
-        for part in (slice(start, start + step) for start in range(0, len(t), step)):
+        width = sum(blocks[n].depth * felt[blocks[n].l1].shape[1] for n in used)
+        for part in batches(len(t), radial.size * (width + grid.size), _BATCH):
             y, dy = radial.extent * t[part, None] ** 2, 2 * radial.extent * (t * dt)[part, None]
             rho, theta = np.hypot(x, y), np.arctan2(x, y)
             measure = grid.roots * np.sin(theta) * np.cos(theta) * np.sqrt(dy / rho)
             chi = radial.reduced(rho.ravel()).reshape(-1, *rho.shape) * measure * frame.mass**0.25
-            tables = {n: _overlaps(blocks[n], felt, theta, chi) for n in {k[0] for k in distinct}}
+            tables = {n: _overlaps(blocks[n], felt, theta, chi) for n in used}
             for (a, b, n), matrix in self._matrices.items():
                 image = np.tensordot(matrices[n], tables[b], 1)
                 matrix += np.tensordot(tables[a], image, ((0, 1), (0, 1)))

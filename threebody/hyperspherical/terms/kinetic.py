@@ -16,7 +16,7 @@ class Kinetic:
     """-(ħ²/2m) [∂²/∂ρ² + (5/ρ) ∂/∂ρ - K(K+4)/ρ²], and the neutron-proton mass difference."""
 
     def __init__(self, model: Model, frames: Frames, radial: RadialBasis) -> None:
-        self.laplacian, self.inverse_square, self._drift = (
+        self.laplacian, self.inverse_square, self._gradient = (
             m * model.hbar2_over_m / 2 for m in radial.matrices()
         )
         K = frames.basis.K[:, None]
@@ -46,9 +46,8 @@ class Kinetic:
         isospin = frame.system.isospin
         assert isospin is not None
         pair = frame.to_pair(coefficients)
-        for (l1, l2, depth, rows, components), channels in zip(
-            frame.orbital_blocks, frame.channels, strict=True
-        ):
+        for index, (l1, l2, depth, rows, components) in enumerate(frame.orbital_blocks):
+            channels = frame.channels[index]
             tau = np.array([2 * (isospin - wave.tz) for wave, _ in channels.labels])
             c = pair[rows].reshape(len(components), depth, -1)
             n, a, b = np.arange(depth)[:, None], l1 + 0.5, l2 + 0.5
@@ -58,16 +57,10 @@ class Kinetic:
             up = np.sqrt(n * (n + a) * (n + b) * (n + a + b) / ((k + 2) * (k + 4))) / (k + 3)
             laplacian, inverse = c @ self.laplacian, c @ self.inverse_square
             out = same * (laplacian + K * (K + 4) * inverse)
-            low, high = np.s_[:, :-1], np.s_[:, 1:]
-            out[high] += up * (
-                laplacian[low] + (2 * k + 6) * (c[low] @ self._drift.T) - k * (k + 2) * inverse[low]
-            )
-            out[low] += up * (
-                laplacian[high]
-                + (2 * k + 6) * (c[high] @ self._drift)
-                - k * (k + 2) * inverse[high]
-            )
-            pair[rows] = np.tensordot(channels.matrix.T * tau @ channels.matrix, out, 1).reshape(
-                -1, c.shape[2]
-            )
+            below, above = np.s_[:, :-1], np.s_[:, 1:]
+            for to, of, D in (above, below, self._gradient.T), (below, above, self._gradient):
+                radial = laplacian[of] + (2 * k + 6) * (c[of] @ D) - k * (k + 2) * inverse[of]
+                out[to] += up * radial
+            in_components = channels.matrix.T * tau @ channels.matrix
+            pair[rows] = np.tensordot(in_components, out, 1).reshape(-1, c.shape[2])
         return 2 * self._asymmetry * frame.from_pair(pair)

@@ -11,7 +11,6 @@ from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.frame import PairStates
 from threebody.potentials.force import Force, operator_table
 
-from .links import links_of
 from .sampling import sampled
 from .term import Support
 
@@ -37,28 +36,26 @@ class OddPairOperator:
     """On arrays [row of states of both parities, ρ]. It leads from one parity to the other."""
 
     def __init__(self, support: Support, states: PairStates, force: Force) -> None:
-        points, (elements, groups) = support.theta_points, links_of(states)
-        self._radial = sampled(
-            [force], support.rho / math.sqrt(states.mass), points, support.strict
-        )
+        points, (elements, groups) = support.theta_points, states.links
+        reach = support.rho / math.sqrt(states.mass)
+        self._radial = sampled([force], reach, points, support.strict)
         strengths, tables = operator_table([force], elements), states.tables(points)
         own = [(block.l1 + block.l2 - states.k_top) % 2 == 0 for block in states.orbital_blocks]
         self._size = states.size
         self._groups: list[tuple[_Side, _Side, Array]] = []
-        for links in filter(
-            None, ([link for link in group if own[link[1][0]]] for group in groups)
-        ):
-            other, first = (
-                _side(states, sorted({x[0] for x in ends}), tables)
-                for ends in list(zip(*links, strict=True))[:2]
-            )
+        for group in groups:
+            if not (links := [(out, source, n) for out, source, n in group if own[source[0]]]):
+                continue
+            other = _side(states, sorted({block for (block, _), _, _ in links}), tables)
+            first = _side(states, sorted({block for _, (block, _), _ in links}), tables)
             matrix = np.zeros((len(strengths), len(other.recoupling), len(first.recoupling)))
             for (a, target), (b, source), n in links:
                 row, column = other.first_channels[a] + target, first.first_channels[b] + source
                 matrix[:, row, column] = strengths[:, n]
             self._groups.append((first, other, other.recoupling.T @ matrix @ first.recoupling))
 
-    def _apply(self, values: Array, back: bool) -> Array:
+    def __call__(self, values: Array, back: bool) -> Array:
+        """From the parity of the basis, whose rows come first, or `back` to it."""
         columns = values.shape[1]
         out = np.zeros((self._size, columns))
         for first, other, matrices in self._groups:
@@ -75,10 +72,3 @@ class OddPairOperator:
             for rows, table, place in target.blocks:
                 np.matmul(table, after[place], out[rows].reshape(-1, len(table), columns))
         return out
-
-    def there(self, values: Array) -> Array:
-        """From the parity of the basis, whose rows come first and are all that it needs."""
-        return self._apply(values, back=False)
-
-    def back(self, values: Array) -> Array:
-        return self._apply(values, back=True)

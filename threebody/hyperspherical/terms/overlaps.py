@@ -16,13 +16,17 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.memory import require_memory
-from threebody.hyperspherical.basis.frame import Frame
+from threebody.hyperspherical.basis.batches import batches
+from threebody.hyperspherical.basis.frame import Channel, Frame
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_laguerre, gauss_legendre
 from threebody.potentials.kernel_functions import Reduced
 
-from .links import Channel
 from .term import Support
+
+# Points in r beyond those in θ, for the pair's function and for each hyperradial one that it
+# reaches; and spare points in y. With fewer, a projection leaks.
+_SPARE_R_POINTS, _R_POINTS_PER_RHO, _SPARE_Y_POINTS = 30, 1.5, 4
 
 
 class Probe(NamedTuple):
@@ -43,24 +47,20 @@ def _tables(support: Support, frame: Frame, kinds: list[_Kind], points: int) -> 
     y, dy = (x / radial.scale for x in gauss_laguerre(points, 2))
     reach = min(max(u.reach for _, u in kinds), radial.extent / root)
     share = math.sqrt(reach * root / radial.extent)
-    t, dt = gauss_legendre(round(support.theta_points + 30 + 1.5 * share * len(support.rho)))
+    extra = _SPARE_R_POINTS + _R_POINTS_PER_RHO * share * len(support.rho)
+    t, dt = gauss_legendre(round(support.theta_points + extra))
     r, dr = reach * t**2, 2 * reach * t * dt
     weighted = {u: math.sqrt(root) * dr * u.function(r) * (r < u.reach) for _, u in kinds}
     blocks = {n: frame.orbital_blocks[n] for n, _ in kinds}
-    require_memory(
-        2 * points * radial.size * sum(blocks[n].depth for n, _ in kinds),
-        "the overlaps with separable or forbidden states",
-        "lower k_max",
-    )
+    floats = 2 * points * radial.size * sum(blocks[n].depth for n, _ in kinds)
+    require_memory(floats, "the overlaps with separable or forbidden states", "lower k_max")
     out = [np.empty((points, blocks[n].depth, radial.size)) for n, _ in kinds]
-    step = max(1, 2_000_000 // (len(r) * (radial.size + frame.k_top)))  # points in y at a time
-    for start in range(0, points, step):
-        q = slice(start, start + step)
+    for q in batches(points, len(r) * (radial.size + frame.k_top)):
         rho, theta = np.hypot(root * r, y[q, None]), np.arctan2(root * r, y[q, None])
         measure = np.sin(theta) * np.cos(theta) * np.sqrt(dy[q, None] / rho)
         chi = radial.reduced(rho.ravel()).reshape(-1, *rho.shape).transpose(1, 2, 0)
-        for n, (l1, l2, depth, *_) in blocks.items():
-            F = (hyperangular(depth, l1, l2, theta) * measure).swapaxes(0, 1)
+        for n, b in blocks.items():
+            F = (hyperangular(b.depth, b.l1, b.l2, theta) * measure).swapaxes(0, 1)
             for table, (block, u) in zip(out, kinds, strict=True):
                 if block == n:
                     table[q] = (F * weighted[u]) @ chi
@@ -72,11 +72,9 @@ class Overlaps:
 
     def __init__(self, support: Support, probes: Sequence[Probe]) -> None:
         K = support.frames.basis.K
-        self._first = int(K[0]) % 2
-        ends = np.searchsorted(K, np.arange(self._first, K[-1] + 3, 2)).tolist()
-        self._shells = [slice(*pair) for pair in itertools.pairwise(ends)]
-        self._shells += [slice(0, 0)] * ((support.frames.basis.k_top - int(K[-1])) // 2)
-        self.points = len(support.rho) + len(self._shells) + 4
+        every = np.arange(K[0] % 2, support.frames.basis.k_top + 3, 2)
+        self._shells = [slice(*ends) for ends in itertools.pairwise(np.searchsorted(K, every))]
+        self.points = len(support.rho) + len(self._shells) + _SPARE_Y_POINTS
 
         # Each harmonic's amplitude in each probe's channel, times the root of the number of pairs.
         self._amplitudes = np.empty((len(probes), len(K)))
@@ -91,9 +89,8 @@ class Overlaps:
                 n, c = probes[p].channel
                 block = frame.orbital_blocks[n]
                 rows[block.rows, column] = np.repeat(frame.channels[n].matrix[c], block.depth)
-            self._amplitudes[own] = frame.from_pair(rows).T * math.sqrt(
-                frame.system.pairs[frame.order]
-            )
+            pairs = frame.system.pairs[frame.order]
+            self._amplitudes[own] = frame.from_pair(rows).T * math.sqrt(pairs)
             tables = _tables(support, frame, list(kinds), self.points)
             self._groups += zip(kinds.values(), tables, strict=True)
 
@@ -119,9 +116,7 @@ class Overlaps:
         Between them may stand an operator that is `weights` [harmonic, mode] in radial `modes`,
         and depends on the harmonic through K alone.
         """
-        angular = np.array(
-            [self._amplitudes[:, s] @ self._amplitudes[:, s].T for s in self._shells]
-        )
+        angular = np.array([(A := self._amplitudes[:, s]) @ A.T for s in self._shells])
         groups = [(probes, table.swapaxes(0, 1)) for probes, table in self._groups]
         if modes is not None and weights is not None:
             roots = np.sqrt(weights[[min(s.start, len(weights) - 1) for s in self._shells]])
@@ -129,8 +124,7 @@ class Overlaps:
         out = np.empty((len(self._amplitudes), len(self._amplitudes), self.points, self.points))
         for (left, A), (right, B) in itertools.combinations_with_replacement(groups, 2):
             shared = np.s_[-min(len(A), len(B)) :]
-            block = np.tensordot(
-                angular[shared][:, left][:, :, right], A[shared] @ B[shared].mT, (0, 0)
-            )
+            radial = A[shared] @ B[shared].mT
+            block = np.tensordot(angular[shared][:, left][:, :, right], radial, (0, 0))
             out[np.ix_(left, right)], out[np.ix_(right, left)] = block, block.transpose(1, 0, 3, 2)
         return out.swapaxes(1, 2)

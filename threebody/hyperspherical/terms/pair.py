@@ -2,46 +2,38 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from operator import itemgetter
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads
-from threebody.hyperspherical.basis.frame import Frame
+from threebody.hyperspherical.basis.frame import Frame, Selection
 from threebody.numerics.products import tall_times
 from threebody.numerics.single import is_single, to_single
 from threebody.potentials.force import Force, operator_table
 from threebody.symmetry.spin_isospin import Order
 
-from .links import Channel, links_of
 from .sampling import sampled
-from .term import Support, Term
+from .term import Operator, Support, Term
+
+_NEGLIGIBLE = 1e-9  # where two functions of θ are both below this, rounding loses their product
+_PRODUCT_ULPS = 40  # within so many roundings a grid counts as a product, which is quicker to apply
+_SINGLE_FLOOR = 1e-18  # in single precision: smaller forces would be slow, subnormal floats
 
 
 def terms(support: Support, forces: Sequence[Force], order: Order) -> Iterator[Term]:
     frame = support.frames.of(order)
-    yield Term(PairOperator(support, frame, forces, frame.system.pairs[order]), frame, single=True)
-
-
-class _Step(NamedTuple):
-    """The channels of one block in which the force acts."""
-
-    rows: slice
-    recoupling: Array
-    table: Array
-    place: slice
+    yield Term(pair_operator(support, frame, forces, frame.system.pairs[order]), frame, single=True)
 
 
 class _Coupled(NamedTuple):
     """The channels of one l2, numbered by their place on the grid."""
 
-    steps: list[_Step]
+    steps: list[tuple[Selection, Array]]  # each with its table in θ
     diagonal: list[Array | float]
     off_diagonal: list[tuple[int, int, Array]]  # out, in, and the force between them
 
@@ -49,9 +41,9 @@ class _Coupled(NamedTuple):
         # One l2 at a time keeps the grids in the processor's cache.
         steps, diagonal, off_diagonal = self
         columns = values.shape[1]
-        on_grid = np.empty((len(diagonal), steps[0].table.shape[1], columns), values.dtype)
-        blocks = [values[step.rows].reshape(step.recoupling.shape[1], -1) for step in steps]
-        for (_, recoupling, table, place), block in zip(steps, blocks, strict=True):
+        on_grid = np.empty((len(diagonal), steps[0][1].shape[1], columns), values.dtype)
+        blocks = [values[step.rows].reshape(step.recoupling.shape[1], -1) for step, _ in steps]
+        for ((_, _, recoupling, place), table), block in zip(steps, blocks, strict=True):
             recoupled = recoupling.dot(block).reshape(len(recoupling), -1, columns)
             np.matmul(table.T, recoupled, on_grid[place])
         channels = list(on_grid)
@@ -60,34 +52,22 @@ class _Coupled(NamedTuple):
             channel *= factor
         for target, term in crossed:
             channels[target] += term
-        for (_, recoupling, table, place), block in zip(steps, blocks, strict=True):
+        for ((_, _, recoupling, place), table), block in zip(steps, blocks, strict=True):
             recoupling.T.dot((table @ on_grid[place]).reshape(len(recoupling), -1), block)
 
 
-class _Plain(NamedTuple):
-    """A block whose channels all feel the same force, and so need no recoupling."""
-
-    rows: slice
-    table: Array
-    grid: Array
-
-    def act(self, values: Array) -> None:
-        block = values[self.rows].reshape(-1, len(self.table), values.shape[1])
-        product = self.table.T @ block
-        product *= self.grid
-        np.matmul(self.table, product, block)
+def _plain(rows: slice, table: Array, grid: Array, values: Array) -> None:
+    """For a block whose channels all feel the same force, and so need no recoupling."""
+    block = values[rows].reshape(-1, len(table), values.shape[1])
+    product = table.T @ block
+    product *= grid
+    np.matmul(table, product, block)
 
 
-class _Separated(NamedTuple):
-    """As `_Plain`, for a power of r: one matrix between the K, times a function of ρ."""
-
-    rows: slice
-    matrix: Array
-    radial: Array
-
-    def act(self, values: Array) -> None:
-        block = values[self.rows].reshape(-1, len(self.matrix), values.shape[1])
-        np.multiply(self.matrix @ block, self.radial, block)
+def _separated(rows: slice, matrix: Array, radial: Array, values: Array) -> None:
+    """As `_plain`, for a power of r: one matrix between the K, times a function of ρ."""
+    block = values[rows].reshape(-1, len(matrix), values.shape[1])
+    np.multiply(matrix @ block, radial, block)
 
 
 def _factors(grid: Array) -> tuple[Array, Array] | None:
@@ -95,7 +75,7 @@ def _factors(grid: Array) -> tuple[Array, Array] | None:
     if grid.shape[1] == 1 or not (np.isfinite(grid).all() and grid.all()):
         return None
     angular, radial = grid[:, 0], grid[0] / grid[0, 0]
-    rounding = 40 * np.finfo(grid.dtype).eps * np.abs(grid)
+    rounding = _PRODUCT_ULPS * np.finfo(grid.dtype).eps * np.abs(grid)
     exact = (np.abs(np.outer(angular, radial) - grid) <= rounding).all()
     return (angular, radial) if exact else None
 
@@ -113,80 +93,68 @@ def _on_grid(strengths: Array, radial: Array) -> list[Array | None]:
     return list(map(dict(zip(distinct, grids, strict=True)).get, keys))
 
 
-class _Plan:
-    """The work of a product, in the precision of `radial`, as parts that share no row."""
+def _reached(tables: list[Array]) -> slice:
+    """The points outside which all are negligible. The highest K reaches furthest."""
+    inside = np.flatnonzero((np.abs([table[-1] for table in tables]) > _NEGLIGIBLE).any(0))
+    return slice(inside[0], inside[-1] + 1)
 
-    def __init__(self, frame: Frame, strengths: Array, radial: Array) -> None:
-        points, self._frame, self._dtype = radial.shape[1], frame, radial.dtype
-        grids, reached = _on_grid(strengths, radial), frame.reached(points)
-        self._tables = frame.tables(points)
-        self._factors: dict[int, tuple[Array, Array] | None] = {}
-        self.idle = np.ones(frame.size, dtype=bool)
-        self.parts: list[_Coupled | _Plain | _Separated] = []
-        for group in links_of(frame).groups:
-            links = [
-                (a, b, grid) for a, b, element in group if (grid := grids[element]) is not None
-            ]
-            if blocks := {out[0] for out, _, _ in links}:
-                starts, ends = zip(*(reached[n] for n in blocks), strict=True)
-                self._add(slice(min(starts), max(ends)), links)
 
-    def _add(self, theta: slice, links: list[tuple[Channel, Channel, Array]]) -> None:
-        """For one l2, given its points and the force between its channels (out, in)."""
+def _planned(frame: Frame, strengths: Array, radial: Array) -> Operator:
+    """The product in the precision of `radial`, as parts that share no row."""
+    grids, tables = _on_grid(strengths, radial), frame.tables(radial.shape[1])
+    factors: dict[int, tuple[Array, Array] | None] = {}
+    idle, parts = np.ones(frame.size, dtype=bool), list[Callable[[Array], None]]()
+    for group in frame.links.groups:
+        links = [(a, b, grid) for a, b, element in group if (grid := grids[element]) is not None]
+        if not links:
+            continue
         own = {out: grid for out, source, grid in links if out == source}
         coupled = {out[0] for out, source, _ in links if out != source}
-        place: dict[Channel, int] = {}
-        steps = []
-        for n, members in itertools.groupby(sorted({link[0] for link in links}), itemgetter(0)):
-            active, rows = list(members), self._frame.orbital_blocks[n].rows
-            matrix, table = self._frame.channels[n].matrix, self._tables[n][:, theta]
-            table = to_single(table) if self._dtype == np.float32 else table
-            self.idle[rows] = False
-            uncoupled = n not in coupled and len(active) == len(matrix)
-            if uncoupled and all(own[channel] is own[active[0]] for channel in active):
-                self.parts.append(self._uncoupled(rows, table, own[active[0]], theta))
+        blocks = sorted({out[0] for out, _, _ in links})
+        theta = _reached([tables[n] for n in blocks])
+        cast = to_single if is_single(radial) else np.asarray
+        for n in blocks:
+            idle[rows := frame.orbital_blocks[n].rows] = False
+            grid, *others = (own.get((n, c)) for c in range(len(frame.channels[n].matrix)))
+            if n in coupled or grid is None or any(other is not grid for other in others):
+                coupled.add(n)
                 continue
-            span = slice(len(place), len(place) + len(active))
-            place.update(zip(active, range(span.start, span.stop), strict=True))
-            recoupling = matrix[[c for _, c in active]].astype(self._dtype, copy=False)
-            steps.append(_Step(rows, recoupling, table, span))
-        if steps:
+            table = cast(tables[n][:, theta])
+            if id(grid) not in factors:
+                factors[id(grid)] = _factors(grid)
+            if found := factors[id(grid)]:
+                parts.append(partial(_separated, rows, table * found[0][theta] @ table.T, found[1]))
+            else:
+                parts.append(partial(_plain, rows, table, grid[theta]))
+        if coupled:
+            selected, place = frame.selected(out for out, _, _ in links if out[0] in coupled)
+            steps = [
+                (s._replace(recoupling=cast(s.recoupling)), cast(tables[s.block][:, theta]))
+                for s in selected
+            ]
             diagonal = [own[c][theta] if c in own else 0.0 for c in place]
-            others = [(place[a], place[b], grid[theta]) for a, b, grid in links if a != b]
-            self.parts.append(_Coupled(steps, diagonal, others))
+            crossed = [(place[a], place[b], grid[theta]) for a, b, grid in links if a != b]
+            parts.append(_Coupled(steps, diagonal, crossed).act)
 
-    def _uncoupled(
-        self, rows: slice, table: Array, grid: Array, theta: slice
-    ) -> _Plain | _Separated:
-        if id(grid) not in self._factors:
-            self._factors[id(grid)] = _factors(grid)
-        if (factors := self._factors[id(grid)]) is None:
-            return _Plain(rows, table, grid[theta])
-        return _Separated(rows, table * factors[0][theta] @ table.T, factors[1])
+    def apply(values: Array) -> Array:
+        values[idle] = 0
+        in_threads(lambda part: part(values), parts)
+        return values
+
+    return apply
 
 
-class PairOperator:
+def pair_operator(
+    support: Support, frame: Frame, forces: Sequence[Force], weight: float = 1.0
+) -> Operator:
     """Overwrites arrays [row of the frame, ρ] with `weight` times the force on them.
 
     With a single ρ, it acts on any number of columns.
     """
-
-    def __init__(
-        self, support: Support, frame: Frame, forces: Sequence[Force], weight: float = 1.0
-    ) -> None:
-        # A step has no series that ends, so the grid must hold a whole product of harmonics.
-        points = support.theta_points * (2 if any(force.steps for force in forces) else 1)
-        self._frame = frame
-        self._radial = sampled(forces, support.rho / math.sqrt(frame.mass), points, support.strict)
-        self._strengths = weight * operator_table(forces, links_of(frame).elements).T
-        self._double = _Plan(frame, self._strengths, self._radial)
-
-    @cached_property
-    def _single(self) -> _Plan:
-        return _Plan(self._frame, self._strengths, to_single(self._radial, 1e-18))
-
-    def __call__(self, values: Array) -> Array:
-        plan = self._single if is_single(values) else self._double
-        values[plan.idle] = 0
-        in_threads(lambda part: part.act(values), plan.parts)
-        return values
+    # A step has no series that ends, so the grid must hold a whole product of harmonics.
+    points = support.theta_points * (2 if any(force.steps for force in forces) else 1)
+    radial = sampled(forces, support.rho / math.sqrt(frame.mass), points, support.strict)
+    strengths = weight * operator_table(forces, frame.links.elements).T
+    double = _planned(frame, strengths, radial)
+    single = cache(lambda: _planned(frame, strengths, to_single(radial, _SINGLE_FLOOR)))
+    return lambda values: (single() if is_single(values) else double)(values)

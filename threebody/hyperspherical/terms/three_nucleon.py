@@ -12,7 +12,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -30,8 +31,8 @@ from threebody.potentials.three_nucleon import Product, ThreeNucleonForce
 from threebody.symmetry.young import EXCHANGE_13
 
 from .odd_pair import OddPairOperator
-from .pair import PairOperator
-from .term import Support, Term
+from .pair import pair_operator
+from .term import Operator, Support, Term
 
 
 @cached
@@ -66,25 +67,23 @@ def _middle(system: System, K: int, sector: Sector, product: Product) -> Array:
 _Block = tuple[Array, list[tuple[int, int, Array]]]
 
 
-class _EvenProducts:
+def _even_products(
+    support: Support, frame: Frame, force: ThreeNucleonForce, products: list[Product]
+) -> Operator:
     """Their intermediate states are antisymmetric in the pair, and so rows of its frame."""
+    used = sorted({n for product in products for n in (product.left, product.right)})
+    factors = {n: pair_operator(support, frame, [force.factors[n]]) for n in used}
+    blocks: list[_Block] = [
+        (rows, [(p.left, p.right, _middle(frame.system, K, sector, p)) for p in products])
+        for K, sector, rows in frame.block_rows
+    ]
 
-    def __init__(
-        self, support: Support, frame: Frame, force: ThreeNucleonForce, products: list[Product]
-    ) -> None:
-        used = sorted({n for product in products for n in product[:2]})
-        self._factors = {n: PairOperator(support, frame, [force.factors[n]]) for n in used}
-        self._blocks: list[_Block] = [
-            (rows, [(p.left, p.right, _middle(frame.system, K, sector, p)) for p in products])
-            for K, sector, rows in frame.block_rows
-        ]
+    @cache
+    def single_blocks() -> list[_Block]:
+        return [(rows, [(a, b, to_single(M)) for a, b, M in links]) for rows, links in blocks]
 
-    @cached_property
-    def _single_blocks(self) -> list[_Block]:
-        return [(rows, [(a, b, to_single(M)) for a, b, M in links]) for rows, links in self._blocks]
-
-    def __call__(self, pair: Array) -> Array:
-        inner = {n: factor(pair.copy()) for n, factor in self._factors.items()}
+    def apply(pair: Array) -> Array:
+        inner = {n: factor(pair.copy()) for n, factor in factors.items()}
 
         def exchange(block: _Block) -> None:
             rows, links = block
@@ -96,31 +95,30 @@ class _EvenProducts:
             for n, values in after.items():
                 inner[n][rows] = values
 
-        in_threads(exchange, self._single_blocks if is_single(pair) else self._blocks)
-        first, *others = (factor(inner[n]) for n, factor in self._factors.items())
-        for other in others:
-            first += other
-        return first
+        in_threads(exchange, single_blocks() if is_single(pair) else blocks)
+        return reduce(iadd, (factor(inner[n]) for n, factor in factors.items()))
+
+    return apply
 
 
-class _OddProduct:
+def _odd_product(support: Support, frame: Frame, factor: Force, product: Product) -> Operator:
     """The square of a factor that leads to the other parity, and to states of any symmetry."""
+    states = frame.with_opposite_parity
+    operator = OddPairOperator(support, states, factor)
+    blocks = [
+        (rows, _exchange(K, L), _spin_isospin(S, T or 0, product))
+        for K, (L, S, T), rows in states.block_rows
+    ]
 
-    def __init__(self, support: Support, frame: Frame, factor: Force, product: Product) -> None:
-        states = frame.with_opposite_parity
-        self._factor = OddPairOperator(support, states, factor)
-        self._blocks = [
-            (rows, _exchange(K, L), _spin_isospin(S, T or 0, product))
-            for K, (L, S, T), rows in states.block_rows
-        ]
-
-    def __call__(self, pair: Array) -> Array:
-        inner = self._factor.there(pair)
-        for rows, spatial, internal in self._blocks:
+    def apply(pair: Array) -> Array:
+        inner = operator(pair, back=False)
+        for rows, spatial, internal in blocks:
             values = spatial.dot(inner.take(rows, axis=0).reshape(len(spatial), -1))
             values = internal @ values.reshape(len(spatial), len(internal), -1)
             inner[rows] = values.reshape(len(rows), -1)
-        return self._factor.back(inner)[: len(pair)]
+        return operator(inner, back=True)[: len(pair)]
+
+    return apply
 
 
 def terms(support: Support, forces: Sequence[ThreeNucleonForce], _: None) -> Iterator[Term]:
@@ -129,7 +127,7 @@ def terms(support: Support, forces: Sequence[ThreeNucleonForce], _: None) -> Ite
     for force in forces:
         products = [p for p in force.products if p.plain or p.anticommutator or p.commutator]
         if even := [p for p in products if not p.odd]:
-            yield Term(_EvenProducts(support, frame, force, even), frame, single=True)
+            yield Term(_even_products(support, frame, force, even), frame, single=True)
         for p in (p for p in products if p.odd):
             assert p.left == p.right
-            yield Term(_OddProduct(support, frame, force.factors[p.left], p), frame)
+            yield Term(_odd_product(support, frame, force.factors[p.left], p), frame)
