@@ -16,8 +16,9 @@ import numpy as np
 import threebody
 from threebody import Problem
 from threebody.building.model import build_model
-from threebody.calculations.resonance_search import resonances_quietly
+from threebody.calculations.resonance_search import resonances
 from threebody.common.display import with_error
+from threebody.common.driver import running
 from threebody.twobody.thresholds import thresholds
 
 from . import complex_scaling
@@ -97,7 +98,8 @@ def trial(seed: int) -> tuple[Trial, float]:
 
 def compared(seed: int) -> Counter[str]:
     (kind, problem, (low, high), poles), lowest = trial(seed)
-    found, tally = resonances_quietly(problem, (low, high)), Counter[str]()
+    with running():  # which keeps the warnings in the result
+        found, tally = resonances(problem, (low, high)), Counter[str]()
     left = [p for p in poles if low - p.error < p.energy.real < high + p.error]
     worst = 0.0
     for ours in found.resonances:
@@ -141,7 +143,8 @@ def published() -> bool:
     heading("System", "E", "Γ", "Reference E", "Reference Γ", "From")
     good = True
     for name, (problem, window, poles, source) in cases().items():
-        found = resonances_quietly(problem, window).resonances
+        with running():
+            found = resonances(problem, window).resonances
         good &= len(found) == len(poles)
         for ours, (E, dE, width, d_width) in zip(found, poles, strict=False):
             bars = ours.energy_error or 0, ours.width_error or 0

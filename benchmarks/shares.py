@@ -29,7 +29,7 @@ def _shares(example: str, *changes: str) -> dict[str, float]:
         within[f"{Path(path).stem}.{name}"] += seconds
     products = within["hamiltonian.__call__"] + within["hamiltonian.in_single"]
     building, total = within["hamiltonian.__init__"], profile.total_tt  # type: ignore[attr-defined]
-    solving, report = within["solving.solve_quietly"], within["report.as_text"]
+    solving, report = within["solving.solve_from"], within["report.as_text"]
     parts = {
         "Imports and input": total - solving - report,
         "Bases and grids": building,

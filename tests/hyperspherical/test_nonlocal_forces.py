@@ -15,6 +15,7 @@ from tests.solving import distinguishable, energy, solved
 from threebody import Hamiltonian, InputError
 from threebody.building.model import build_model
 from threebody.hyperspherical.basis.oscillators import hyperradial_oscillators, product_states
+from threebody.model.register import OUTGOING_WAVES
 from threebody.numerics.polynomials import hyperangular, oscillator
 from threebody.scans.fingerprints import fingerprint
 
@@ -180,7 +181,7 @@ def test_what_needs_one_hyperradius_says_so():
         ):
             ask(2.0)
     with pytest.raises(InputError, match="this method cannot take the nonlocal force"):
-        build_model(problem).require_local("this method")
+        OUTGOING_WAVES.require(build_model(problem), "this method")
 
 
 @pytest.mark.slow

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import time
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
+from threebody.common.driver import OutOfBudget, converge, is_over
 from threebody.common.errors import InputError
-from threebody.common.progress import Show, log
+from threebody.common.progress import log
 from threebody.faddeev.bound import BoundSearch
 from threebody.faddeev.solved import Solved
 from threebody.faddeev.spectrum import Level
 from threebody.hyperspherical.bound.outlook import Outlook
 from threebody.hyperspherical.bound.search import SearchResult
 from threebody.model.model import Model
-from threebody.model.request import OutOfBudget, Request
+from threebody.model.request import Request
 from threebody.twobody.thresholds import thresholds
 
 _NEARLY_BOUND = 0.9  # a state with this share of the strength it needs may bind with more waves
@@ -33,21 +34,16 @@ def _extent(solved: Solved, level: Level) -> tuple[np.ndarray, np.ndarray]:
 class Changeover:
     """Called after each step of the harmonics; true if they should stop. `reason` then says why."""
 
-    def __init__(self, model: Model, request: Request, show: Show) -> None:
-        self._model, self._request, self._show = model, request, show
-        self._deadline = time.monotonic() + request.time_limit
-        self.reason, self.refusal = "", ""
+    def __init__(self, model: Model, request: Request) -> None:
+        self._model, self._request, self.reason = model, request, ""
 
     @cached_property
     def search(self) -> BoundSearch | None:
         """At its lowest resolution, which shows the states and their sizes. None if refused."""
         try:
-            return BoundSearch(
-                self._model, self._request, thresholds(self._model), self._deadline, self._show
-            )
-        except (InputError, OutOfBudget) as error:
+            return BoundSearch(self._model, self._request, thresholds(self._model))
+        except (InputError, OutOfBudget, MemoryError) as error:
             log.info("no change of method: %s", error)
-            self.refusal = str(error)
             return None
 
     @cached_property
@@ -62,7 +58,7 @@ class Changeover:
         return [_extent(first, level) for level in first.levels[: bound.sum()]]
 
     def __call__(self, outlook: Outlook) -> bool:
-        if self._model.nonlocal_features or not outlook.worth_a_look:
+        if self._model.nonlocal_features or not outlook.is_in_doubt:
             return False
         distributions = outlook.distributions
         if len(distributions) < self._request.count and len(self._distributions) > len(
@@ -76,13 +72,16 @@ class Changeover:
         self.reason = f"state {n} would need a K_max above {outlook.budget}"
         return True
 
-    def after(self, found: SearchResult) -> bool:
-        """Whether to try the Faddeev method, now that the harmonics have ended."""
-        if self.reason:
-            return True
-        if not found.remarks.failures or time.monotonic() > self._deadline or self.search is None:
-            return False
-        self.reason = f"they fell short at K_max = {found.eigenstates.k_max}"
-        first, count = self.search.first, self._request.count
-        bound = int((found.eigenstates.energies[:count] < found.thresholds.lowest).sum())
-        return bound == count or first.bound.sum() > bound or first.strength > _NEARLY_BOUND
+    def after(self, found: SearchResult) -> BoundSearch | None:
+        """The search to go on with, if any, now that the harmonics have ended."""
+        if not self.reason and found.remarks.failures and not is_over():
+            converge(self._look_again(found))
+        return self.search if self.reason else None
+
+    def _look_again(self, found: SearchResult) -> Iterator[str]:
+        yield "the harmonics"
+        if self.search:
+            first, count = self.search.first, self._request.count
+            bound = int((found.eigenstates.energies[:count] < found.thresholds.lowest).sum())
+            if bound == count or first.bound.sum() > bound or first.strength > _NEARLY_BOUND:
+                self.reason = f"they fell short at K_max = {found.eigenstates.k_max}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from typing import Any
@@ -11,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from threebody.building.model import build_model, notes
+from threebody.calculations.calculation import calculation
 from threebody.common.display import printable
-from threebody.common.errors import AccuracyWarning, InputError, whole
+from threebody.common.driver import announce, converge
+from threebody.common.errors import InputError, whole
 from threebody.common.version import __version__
 from threebody.output import outcomes, pair_report
 from threebody.problem import Problem, as_problem
@@ -55,6 +56,7 @@ class Pairs(PairData):
         return f"<Pairs: {count} levels in {len(self.waves)} waves>"
 
 
+@calculation
 def pair(
     problem: Problem | str | PathLike[str],
     *,
@@ -76,10 +78,47 @@ def pair(
     count
         The most levels to list for each set of coupled waves.
     """
-    result = pair_quietly(as_problem(problem), energies, between, l_max, count)
-    for text in result.warnings:
-        warnings.warn(text, AccuracyWarning, stacklevel=2)
-    return result
+    problem = as_problem(problem)
+    count, remarks, failures, omitted = (
+        whole("count", count),
+        notes(problem),
+        list[str](),
+        list[str](),
+    )
+    found = channels_of(problem, l_max, remarks)
+    if between is not None:
+        wanted = pair_named(between, [channel.particles for channel in found])
+        found = [channel for channel in found if channel.particles == wanted]
+    grid = _suitable_energies(found) if energies is None else checked_energies(energies)
+    waves: list[PairWave] = []
+
+    def study() -> Iterator[str]:
+        for n, channel in enumerate(found):
+            where = "-".join(channel.particles)
+            announce(name := f"{where} in {channel.names[0]}", n / len(found))
+            levels = channel.levels(count + 1)
+            if len(levels) > count:
+                omitted.append(f"{where} has more levels than the {count} listed for each wave")
+            if not all(level.accurate for level in levels[:count]):
+                failures.append(
+                    f"a level of {name} is not accurate to 1e-6, because it is barely bound or "
+                    "the force is very rough; see its error"
+                )
+            waves.extend(own := list(_waves(channel, levels[:count], grid)))
+            omitted.extend(_omissions(channel, own))
+            yield name
+
+    failures += converge(study()).failures("waves are missing", "wave")
+    return Pairs(
+        problem,
+        grid,
+        tuple(waves),
+        not failures,
+        (*failures, *remarks),
+        tuple(dict.fromkeys(omitted)),
+        __version__,
+        tuple(found),
+    )
 
 
 def channels_of(problem: Problem, l_max: int, remarks: list[str]) -> list[Channel]:
@@ -177,40 +216,3 @@ def _omissions(channel: Channel, waves: list[PairWave]) -> Iterator[str]:
             )
         if channel.screened:
             yield f"in scattering, electromagnetic terms other than Coulomb's end at {_CUTOFF:g} fm"
-
-
-def pair_quietly(
-    problem: Problem,
-    energies: Iterable[float] | None = None,
-    between: Sequence[str] | None = None,
-    l_max: int = 2,
-    count: int = 5,
-) -> Pairs:
-    count, remarks, failures, omitted = whole("count", count), notes(problem), [], []
-    found = channels_of(problem, l_max, remarks)
-    if between is not None:
-        wanted = pair_named(between, [channel.particles for channel in found])
-        found = [channel for channel in found if channel.particles == wanted]
-    energies = _suitable_energies(found) if energies is None else checked_energies(energies)
-    waves: list[PairWave] = []
-    for channel in found:
-        levels, where = channel.levels(count + 1), "-".join(channel.particles)
-        if len(levels) > count:
-            omitted.append(f"{where} has more levels than the {count} listed for each wave")
-        if not all(level.accurate for level in levels[:count]):
-            failures.append(
-                f"a level of {where} in {channel.names[0]} is not accurate to 1e-6, because it is "
-                "barely bound or the force is very rough; see its error"
-            )
-        waves += (own := list(_waves(channel, levels[:count], energies)))
-        omitted += _omissions(channel, own)
-    return Pairs(
-        problem,
-        energies,
-        tuple(waves),
-        not failures,
-        (*failures, *remarks),
-        tuple(dict.fromkeys(omitted)),
-        __version__,
-        tuple(found),
-    )

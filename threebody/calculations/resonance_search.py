@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from os import PathLike
 
 from threebody.building.model import build_model, build_request, notes
+from threebody.calculations.calculation import calculation
 from threebody.common.display import printable
 from threebody.common.errors import InputError
-from threebody.common.progress import Show
 from threebody.common.version import __version__
-from threebody.hyperspherical.continuum.hamiltonian import require_supported
 from threebody.hyperspherical.continuum.layout import Window
 from threebody.hyperspherical.continuum.resonances import find_resonances
 from threebody.hyperspherical.continuum.tracks import Track, Verdict
+from threebody.model.register import OUTGOING_WAVES
 from threebody.output import continuum_report
 from threebody.problem import Problem, as_problem
 from threebody.results.resonances import PoleStep, Resonance, ResonanceData
 from threebody.twobody.thresholds import thresholds
 
-from .outcomes import Saved, finite_or_none, require_harmonics, unwatched, watched
+from .outcomes import Saved, finite_or_none, require_harmonics
 
 _WHAT = "the search for resonances"
 
@@ -49,6 +48,7 @@ class Resonances(ResonanceData, Saved):
         return f"<Resonances: {len(self.resonances)}, and {len(self.candidates)} candidates>"
 
 
+@calculation
 def resonances(
     problem: Problem | str | PathLike[str], window: Sequence[float], *, progress: bool | None = None
 ) -> Resonances:
@@ -57,7 +57,36 @@ def resonances(
     K_max rises until energies and widths are within `basis.tolerance`. Warnings and `progress` are
     as in `solve`.
     """
-    return watched(partial(resonances_quietly, as_problem(problem), window), progress)
+    problem = as_problem(problem)
+    low, high = checked_window(window)
+    require_harmonics(problem, _WHAT)
+    model = build_model(problem)
+    OUTGOING_WAVES.require(model, _WHAT)
+    limits, found, said = thresholds(model), None, []
+    if math.isinf(limits.lowest):
+        said.append("The forces confine, so every state is bound; solve finds them.")
+    elif low < limits.lowest:
+        part = "Part of the window" if high > limits.lowest else "The window"
+        said.append(f"{part} is below the threshold, where states are bound; solve finds those.")
+    if high > limits.lowest:
+        searched = Window(max(low, limits.lowest), high)
+        found = find_resonances(model, limits, build_request(problem), searched)
+    poles = [_resonance(*pair) for pair in found.poles] if found else []
+    remarks = [*found.failures, *found.warnings] if found else []
+    return Resonances(
+        problem,
+        __version__,
+        converged=not (found and found.failures),
+        warnings=(*remarks, *limits.warnings, *notes(problem)),
+        notes=tuple(said),
+        window=(low, high),
+        max_width=float(found.max_width) if found else None,
+        threshold=finite_or_none(limits.lowest),
+        threshold_channel=limits.channel,
+        k_max=found.k_max if found else None,
+        resonances=tuple(pole for pole in poles if not pole.doubt),
+        candidates=tuple(pole for pole in poles if pole.doubt),
+    )
 
 
 def checked_window(window: Sequence[float]) -> Window:
@@ -86,38 +115,4 @@ def _resonance(verdict: Verdict, track: Track) -> Resonance:
         finite_or_none(width.error),
         doubt,
         tuple(steps),
-    )
-
-
-def resonances_quietly(
-    problem: Problem, window: Sequence[float], progress: Show = unwatched
-) -> Resonances:
-    low, high = checked_window(window)
-    require_harmonics(problem, _WHAT)
-    model = build_model(problem)
-    require_supported(model, _WHAT)
-    limits, found, said = thresholds(model), None, []
-    if math.isinf(limits.lowest):
-        said.append("The forces confine, so every state is bound; solve finds them.")
-    elif low < limits.lowest:
-        part = "Part of the window" if high > limits.lowest else "The window"
-        said.append(f"{part} is below the threshold, where states are bound; solve finds those.")
-    if high > limits.lowest:
-        searched = Window(max(low, limits.lowest), high)
-        found = find_resonances(model, limits, build_request(problem), searched, progress)
-    poles = [_resonance(*pair) for pair in found.poles] if found else []
-    remarks = [*found.failures, *found.warnings] if found else []
-    return Resonances(
-        problem,
-        __version__,
-        converged=not (found and found.failures),
-        warnings=(*remarks, *limits.warnings, *notes(problem)),
-        notes=tuple(said),
-        window=(low, high),
-        max_width=float(found.max_width) if found else None,
-        threshold=finite_or_none(limits.lowest),
-        threshold_channel=limits.channel,
-        k_max=found.k_max if found else None,
-        resonances=tuple(pole for pole in poles if not pole.doubt),
-        candidates=tuple(pole for pole in poles if pole.doubt),
     )

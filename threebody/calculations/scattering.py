@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from threebody.building.model import build_model, build_request, notes
+from threebody.calculations.calculation import calculation
 from threebody.common.arrays import Array
 from threebody.common.display import printable
 from threebody.common.errors import InputError
-from threebody.common.progress import Show
 from threebody.common.version import __version__
-from threebody.faddeev.forces import require_supported
 from threebody.faddeev.matching import Channel, Matched
 from threebody.faddeev.scattering import ScatteringSearch
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
+from threebody.model.register import FADDEEV
 from threebody.output import scattering_report
 from threebody.problem import Problem, as_problem
 from threebody.results.scattering import (
@@ -32,7 +31,7 @@ from threebody.results.scattering import (
 from threebody.twobody.channels import wave_name
 from threebody.twobody.thresholds import Thresholds, thresholds
 
-from .outcomes import Saved, watched
+from .outcomes import Saved
 from .pairs import checked_energies
 
 ACCURACY = 1e-4
@@ -71,6 +70,7 @@ class Scattering(ScatteringData, Saved):
         return f"<Scattering: a = {self.scattering_length}, and {len(self.points)} energies>"
 
 
+@calculation
 def scatter(
     problem: Problem | str | PathLike[str],
     *,
@@ -90,7 +90,34 @@ def scatter(
     progress
         As in `solve`.
     """
-    return watched(partial(scatter_quietly, as_problem(problem), energies, accuracy), progress)
+    problem = as_problem(problem)
+    if not (isinstance(accuracy, int | float) and 1e-8 <= accuracy <= 0.1):
+        raise InputError(f"accuracy must be from 1e-8 to 0.1, not {accuracy!r}")
+    if problem.solver.method == "harmonics":
+        raise InputError('solver.method: scattering needs "faddeev"; remove the key')
+    model, request = build_model(problem), build_request(problem.replace({"basis": {}}))
+    FADDEEV.require(model)
+    limits, energies = thresholds(model), () if energies is None else checked_energies(energies)
+    _require_below_break_up(limits, energies)
+    found = ScatteringSearch(model, request, limits.lowest, energies, accuracy).run()
+
+    (first, *points), (error, *errors) = found.points, found.errors
+    roots = np.array([_outer_mass(model, channel) ** 0.25 for channel in first.channels])
+    lengths, error = (matrix / np.outer(roots, roots) for matrix in (first.K, error))
+    return Scattering(
+        problem,
+        limits.lowest,
+        limits.channel,
+        tuple(np.linalg.eigvalsh((lengths + lengths.T) / 2).tolist()),
+        float(np.linalg.norm(error, 2)) if error.size and np.isfinite(error).all() else None,
+        tuple(
+            _point(model, *point, limits.lowest - found.top)
+            for point in zip(energies, points, errors, strict=True)
+        ),
+        not found.failures,
+        (*found.failures, *limits.warnings, *notes(problem)),
+        __version__,
+    )
 
 
 def _require_below_break_up(limits: Thresholds, energies: Sequence[float]) -> None:
@@ -128,35 +155,3 @@ def _point(
         spins = (2 * channel.wave.j + 1) * (2 * system.spins(channel.order)[2] + 1)
         areas.append(math.pi / k_squared * (2 * model.space.J + 1) / spins)
     return point_of(energy, channels, found.K, error, areas)
-
-
-def scatter_quietly(
-    problem: Problem, energies: Iterable[float] | None, accuracy: float, show: Show
-) -> Scattering:
-    if not (isinstance(accuracy, int | float) and 1e-8 <= accuracy <= 0.1):
-        raise InputError(f"accuracy must be from 1e-8 to 0.1, not {accuracy!r}")
-    if problem.solver.method == "harmonics":
-        raise InputError('solver.method: scattering needs "faddeev"; remove the key')
-    model, request = build_model(problem), build_request(problem.replace({"basis": {}}))
-    require_supported(model)
-    limits, energies = thresholds(model), () if energies is None else checked_energies(energies)
-    _require_below_break_up(limits, energies)
-    found = ScatteringSearch(model, request, limits.lowest, energies, accuracy, show).run()
-
-    (first, *points), (error, *errors) = found.points, found.errors
-    roots = np.array([_outer_mass(model, channel) ** 0.25 for channel in first.channels])
-    lengths, error = (matrix / np.outer(roots, roots) for matrix in (first.K, error))
-    return Scattering(
-        problem,
-        limits.lowest,
-        limits.channel,
-        tuple(np.linalg.eigvalsh((lengths + lengths.T) / 2).tolist()),
-        float(np.linalg.norm(error, 2)) if error.size and np.isfinite(error).all() else None,
-        tuple(
-            _point(model, *point, limits.lowest - found.top)
-            for point in zip(energies, points, errors, strict=True)
-        ),
-        not found.failures,
-        (*found.failures, *limits.warnings, *notes(problem)),
-        __version__,
-    )

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import time
-import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
 from typing import Any, NamedTuple
@@ -13,8 +12,7 @@ import numpy as np
 
 from threebody.building.hints import why_unbound
 from threebody.building.model import build_model, build_request, notes
-from threebody.common.errors import AccuracyWarning
-from threebody.common.progress import Show, progress_bar, silent
+from threebody.common.driver import checkpoint, converge, time_limit, unchecked
 from threebody.common.threads import own_threads
 from threebody.common.version import __version__
 from threebody.faddeev.bound import BoundSearch
@@ -38,11 +36,13 @@ from threebody.results.projection import basis_for
 from threebody.results.state import State
 from threebody.twobody.thresholds import thresholds
 
+from .calculation import calculation
 from .changeover import Changeover
 from .cross_check import compared
 from .solution import Solution
 
 
+@calculation
 def solve(
     problem: Problem | str | PathLike[str],
     *,
@@ -53,24 +53,28 @@ def solve(
 
     Bad input raises `InputError`. A calculation that falls short still returns what it has, with
     `Solution.converged` false; each of `Solution.warnings` is also raised as an `AccuracyWarning`.
-    After Ctrl-C, the `KeyboardInterrupt` has the result of the last finished basis as `.solution`.
+    After Ctrl-C, the `KeyboardInterrupt` has the result of the finished steps as `.result`.
 
     A long run shows its `progress` on a terminal or in a notebook; True or False overrides that.
     With `cross_check` the other method solves the problem too, and their bars must overlap.
     """
-    with progress_bar(progress) as show:
-        solution = solve_and_check(as_problem(problem), show, cross_check)
-    for text in solution.warnings:
-        warnings.warn(text, AccuracyWarning, stacklevel=2)
-    return solution
+    problem = as_problem(problem)
+    if not cross_check:
+        return solve_from(problem)[0]
+    model = build_model(problem)
+    Forces(model, min(thresholds(model).lowest, 0), None)  # a refusal should not wait for a solve
+    found = [solve_from(problem)[0]]
 
+    def study() -> Iterator[str]:
+        yield "the first method"
+        checkpoint()
+        found.append(_other_method(found[0]))
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. `solution` is that of the last finished basis."""
-
-    def __init__(self, solution: Solution) -> None:
-        super().__init__("the result of the last finished step is in this error's .solution")
-        self.solution = solution
+    with time_limit(problem.solver.time_limit):
+        failures = converge(study()).failures("there is no cross-check", "solve")
+    if not failures:
+        return compared(*found)
+    return replace(found[0], converged=False, warnings=(*failures, *found[0].warnings))
 
 
 class WarmStart(NamedTuple):
@@ -150,59 +154,40 @@ def _standing(solution: Solution) -> tuple[float, ...]:
     return solution.converged, len(errors), -max(errors, default=math.inf)
 
 
-def _finished(solution: Solution, interrupted: bool) -> Solution:
+def _with_hints(solution: Solution) -> Solution:
     problem = solution.problem
     hints = [*notes(problem), *([] if solution.states[0].bound else why_unbound(problem))]
-    solution = replace(solution, warnings=(*solution.warnings, *hints))
-    if interrupted:
-        raise Interrupted(solution)
-    return solution
+    return replace(solution, warnings=(*solution.warnings, *hints))
 
 
-def solve_quietly(
-    problem: Problem, progress: Show | None = None, start: WarmStart | None = None
-) -> tuple[Solution, WarmStart]:
+@unchecked()
+def solve_from(problem: Problem, start: WarmStart | None = None) -> tuple[Solution, WarmStart]:
     """A `start` is used only if the particles, the states and the request are the same."""
-    model, request, show = build_model(problem), build_request(problem), progress or silent
+    model, request = build_model(problem), build_request(problem)
     cold = WarmStart(model.space, request, {})
     if request.method == "faddeev":
-        deadline = time.monotonic() + request.time_limit
-        result = BoundSearch(model, request, thresholds(model), deadline, show).run()
-        return _finished(_by_faddeev(problem, model, result, ""), result.interrupted), cold
+        result = BoundSearch(model, request, thresholds(model)).run()
+        return _with_hints(_by_faddeev(problem, model, result, "")), cold
 
     near = start.eigenstates if start and start[:2] == cold[:2] else None
-    change = None if request.method else Changeover(model, request, show)
-    found = find_states(model, request, show, near, change)
-    solution, interrupted = _by_harmonics(problem, found), found.interrupted
-    if change and not interrupted and change.after(found) and change.search:
-        result = change.search.run()
-        other, interrupted = _by_faddeev(problem, model, result, change.reason), result.interrupted
+    change = None if request.method else Changeover(model, request)
+    found = find_states(model, request, near, change)
+    solution = _by_harmonics(problem, found)
+    if change and (search := change.after(found)):
+        other = _by_faddeev(problem, model, search.run(), change.reason)
         if _standing(other) > _standing(solution):
-            return _finished(other, interrupted), cold
-    return _finished(solution, interrupted), cold._replace(eigenstates=found.earlier)
+            return _with_hints(other), cold
+    return _with_hints(solution), cold._replace(eigenstates=found.earlier)
 
 
-def _other_method(solution: Solution, show: Show) -> Solution:
+@unchecked()
+def _other_method(solution: Solution) -> Solution:
     problem = solution.problem
     changes: dict[str, Any] = {
         "basis": {"tolerance": problem.basis.tolerance},
         "solver.method": None,
     }
     if solution.method == "harmonics":
-        return solve_quietly(problem.replace(changes | {"solver.method": "faddeev"}), show)[0]
+        return solve_from(problem.replace(changes | {"solver.method": "faddeev"}))[0]
     model, request = build_model(problem), build_request(problem.replace(changes))
-    found = find_states(model, request, show, leave=Outlook.good_for_a_check)
-    return _by_harmonics(problem, found)
-
-
-def solve_and_check(problem: Problem, show: Show, cross_check: bool) -> Solution:
-    if cross_check:  # a refusal should not wait for the first solve
-        model = build_model(problem)
-        Forces(model, min(thresholds(model).lowest, 0), None)
-    solution = solve_quietly(problem, show)[0]
-    if not cross_check:
-        return solution
-    try:
-        return compared(solution, _other_method(solution, show))
-    except KeyboardInterrupt:
-        raise Interrupted(solution) from None
+    return _by_harmonics(problem, find_states(model, request, leave=Outlook.good_for_a_check))

@@ -8,6 +8,7 @@ import os
 import sys
 
 from threebody.common.display import SPELL_OUT, plain
+from threebody.common.driver import OutOfBudget
 from threebody.common.errors import InputError
 
 
@@ -27,7 +28,11 @@ def main() -> None:
         if os.environ.get("THREEBODY_TRACEBACK"):
             raise
         bad_input = isinstance(error, InputError)
-        cause = str(error) if bad_input else f"{type(error).__name__}: {error}"
+        cause = (
+            str(error)
+            if bad_input or isinstance(error, OutOfBudget)
+            else f"{type(error).__name__}: {error}"
+        )
         print(f"Error: {plain(cause)}", file=sys.stderr)
         sys.exit(2 if bad_input else 1)
     finally:

@@ -110,13 +110,13 @@ def pair(
     plot: Picture = None,
 ) -> None:
     """Find the levels, scattering lengths and phase shifts of each pair."""
-    from threebody.calculations.pairs import pair_quietly
+    from threebody.calculations.pairs import pair
 
     from . import arguments, delivery, pairs
 
     values, more = arguments.split_numbers(energies, more)
     problem = arguments.problem(file, changes, more)
-    calculate = partial(pair_quietly, problem, values, between, l_max, count)
+    calculate = partial(pair, problem, energies=values, between=between, l_max=l_max, count=count)
     raise Exit(delivery.deliver(problem, calculate, pairs.page, as_json, output, plot))
 
 
@@ -152,12 +152,12 @@ def resonances(
     plot: Picture = None,
 ) -> None:
     """Find the energies and widths of the resonances in a window."""
-    from threebody.calculations.resonance_search import resonances_quietly
+    from threebody.calculations.resonance_search import resonances
 
     from . import arguments, continuum
 
     problem = arguments.problem(file, changes, more)
-    calculate = partial(resonances_quietly, problem, window)
+    calculate = partial(resonances, problem, window)
     raise Exit(continuum.run(problem, calculate, as_json, output, plot))
 
 
@@ -175,12 +175,12 @@ def transition(
     plot: Picture = None,
 ) -> None:
     """Find the strength of a transition between two bound states."""
-    from threebody.calculations.electromagnetic.transitions import transition_quietly
+    from threebody.calculations.electromagnetic.transitions import transition
 
     from . import arguments, continuum
 
     problem = arguments.problem(file, changes, more)
-    calculate = partial(transition_quietly, problem, multipole, to, initial, final)
+    calculate = partial(transition, problem, multipole, to, initial=initial, final=final)
     raise Exit(continuum.run(problem, calculate, as_json, output, plot))
 
 
@@ -198,13 +198,13 @@ def response(
     plot: Picture = None,
 ) -> None:
     """Find the sum rules, the polarizability and the continuum strength."""
-    from threebody.calculations.electromagnetic.responses import response_quietly
+    from threebody.calculations.electromagnetic.responses import response
 
     from . import arguments, continuum
 
     values, more = arguments.split_numbers(energies, more)
     problem = arguments.problem(file, changes, more)
-    calculate = partial(response_quietly, problem, multipole, values)
+    calculate = partial(response, problem, multipole, energies=values)
     raise Exit(continuum.run(problem, calculate, as_json, output, plot))
 
 
@@ -244,13 +244,22 @@ def fit(
     plot: Picture = None,
 ) -> None:
     """Tune one number to an energy, or to a pair's scattering length."""
-    from threebody.calculations.fitting.fit import fit_quietly
+    from threebody.calculations.fitting.fit import fit
 
     from . import arguments, delivery, fits
 
     problem = arguments.problem(file, changes, more)
-    target = energy, scattering_length, state, between, wave, levels
-    calculate = partial(fit_quietly, problem, vary, *target)
+    calculate = partial(
+        fit,
+        problem,
+        vary,
+        energy=energy,
+        scattering_length=scattering_length,
+        state=state,
+        between=between,
+        wave=wave,
+        levels=levels,
+    )
     raise Exit(delivery.deliver(problem, calculate, fits.page, as_json, output, plot))
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from threebody.common.progress import Show, progress_bar
 from threebody.problem import Problem
 from threebody.results.electromagnetic import TransitionData
 from threebody.results.resonances import ResonanceData
@@ -40,13 +39,9 @@ def page(result: Any) -> Figure:
 
 def run(
     problem: Problem,
-    calculate: Callable[[Show], Any],
+    calculate: Callable[[], Any],
     as_json: bool,
     output: Path | None,
     plot: Path | None,
 ) -> int:
-    def with_progress() -> Any:
-        with progress_bar() as show:
-            return calculate(show)
-
-    return deliver(problem, with_progress, page, as_json, output, plot)
+    return deliver(problem, calculate, page, as_json, output, plot)

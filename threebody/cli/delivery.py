@@ -10,8 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from threebody.calculations.calculation import Interrupted
 from threebody.common.display import plain
+from threebody.common.driver import running
 from threebody.common.files import replacing
+from threebody.common.progress import progress_bar
 from threebody.output.outcomes import Outcome
 from threebody.problem import Problem
 
@@ -45,7 +48,13 @@ def deliver(
 
         ending = picture_format(plot)
     with interruptible():
-        result = calculate()
+        try:
+            with progress_bar() as show, running(show=show):
+                result = calculate()
+        except Interrupted as interrupt:
+            last = interrupt.result
+            deliver(problem, lambda: last, page, as_json, output, plot)
+            raise
     print(json.dumps(result.to_dict(), indent=2) if as_json else result, flush=True)
     if as_json:
         for text in result.warnings:

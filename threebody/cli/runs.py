@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from threebody.calculations import solving
 from threebody.calculations.solution import Solution
-from threebody.calculations.solving import Interrupted, solve_and_check
 from threebody.common.display import plain
 from threebody.common.errors import InputError
 from threebody.common.progress import progress_bar
@@ -33,15 +34,7 @@ def _page(solution: Solution) -> Figure:
 def solve(
     problem: Problem, cross_check: bool, as_json: bool, output: Path | None, plot: Path | None
 ) -> int:
-    def calculate() -> Solution:
-        try:
-            with progress_bar() as show:
-                return solve_and_check(problem, show, cross_check)
-        except Interrupted as interrupt:
-            last = interrupt.solution
-            deliver(problem, lambda: last, _page, as_json, output, plot)
-            raise
-
+    calculate = partial(solving.solve, problem, cross_check=cross_check)
     return deliver(problem, calculate, _page, as_json, output, plot)
 
 
@@ -62,7 +55,7 @@ def show(file: Path, as_json: bool, as_toml: bool, plot: Path | None) -> int:
             raise InputError("--plot draws the phase shifts, and this file has none")
         return deliver(solution.problem, lambda: solution, scattering.page, as_json, None, plot)
     if not isinstance(solution, Solution):
-        return continuum.run(solution.problem, lambda _: solution, as_json, None, plot)
+        return continuum.run(solution.problem, lambda: solution, as_json, None, plot)
     return deliver(solution.problem, lambda: solution, _page, as_json, None, plot)
 
 

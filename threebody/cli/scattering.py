@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threebody.calculations.scattering import Scattering, scatter_quietly
+from threebody.calculations.scattering import Scattering, scatter
 from threebody.common.errors import InputError
-from threebody.common.progress import progress_bar
 from threebody.problem import Problem
 
 from .delivery import blank_page, deliver
@@ -36,8 +36,5 @@ def run(
     if plot and not energies:
         raise InputError("--plot draws the phase shifts, so it needs --energies")
 
-    def calculate() -> Scattering:
-        with progress_bar() as show:
-            return scatter_quietly(problem, energies, accuracy, show)
-
+    calculate = partial(scatter, problem, energies=energies, accuracy=accuracy)
     return deliver(problem, calculate, page, as_json, output, plot)

@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
+from threebody.bars.settings import Change, Setting, ranked_errors
 from threebody.common.arrays import Array
-from threebody.common.memory import fits_in_memory, require_memory
-from threebody.common.progress import Show, log
+from threebody.common.driver import OutOfBudget, announce, converge, first_step, require_room
+from threebody.common.memory import require_memory
+from threebody.common.progress import log
 from threebody.common.threads import own_threads
 from threebody.model.model import Model
-from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, OutOfBudget, Request
+from threebody.model.register import FADDEEV
+from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, Request
 from threebody.numerics.split_operator import MAX_VECTORS
 from threebody.twobody.thresholds import Thresholds
 
 from . import convergence
-from .convergence import Change, Changes, Setting
 from .equations import Equations, Resolution, floats_needed
-from .forces import Forces, Unsupported
+from .forces import Forces
 from .grids import Inspection, in_box
-from .solved import FaddeevResult, Row, Solved, mixtures, ranked_errors
+from .solved import FaddeevResult, Row, Solved, mixtures
 from .spectrum import Spectrum
 
 # In sizes of the largest pair: the first box, and the largest that rounding allows.
@@ -30,7 +31,6 @@ _FIRST_BOX, _LARGEST_BOX = 100, 1e8
 _WIDER = 500  # the factor by which the box grows in search of a missing state
 _NEARLY_BOUND = 0.5  # a state with less of the strength that it needs is not sought any further out
 _SHARE_OF_ITERATION, _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.02, 0.2, 0.05  # of the tolerance
-_OBSERVABLE_FACTORS = 2, 20  # the least and the most error of an observable, over its last change
 _MAX_ADAPTATIONS = 12
 _ROUNDING = 1e-10
 
@@ -38,10 +38,8 @@ _ROUNDING = 1e-10
 class BoundSearch:
     """`first` holds the states at the lowest resolution, which is quick. `run` does the rest."""
 
-    def __init__(
-        self, model: Model, request: Request, limits: Thresholds, deadline: float, show: Show
-    ) -> None:
-        self._request, self._show, self._deadline = request, show, math.inf
+    def __init__(self, model: Model, request: Request, limits: Thresholds) -> None:
+        self._request = request
         self._forces, self._thresholds = (
             Forces(model, min(limits.lowest, 0), request.tolerance),
             limits,
@@ -56,23 +54,18 @@ class BoundSearch:
         self._restart()
         at = convergence.first_resolution(self._forces, self._box)
         require_memory(self._floats(at), "the Faddeev method", "fix L, S or T under [state]")
-        self._deadline = max(
-            deadline, time.monotonic() + 60
-        )  # so that there is something to report
-        self.first = self._solved = self._widened(self._solve(at, None, count=True))
-        self._deadline = deadline
+        with first_step():
+            self.first = self._solved = self._widened(self._solve(at, None, count=True))
+        unknown = np.full(len(self.first.levels), math.inf)
+        self._finished: tuple[Solved, list[tuple[Solved, Array]], Array] = self.first, [], unknown
 
     def _restart(self) -> None:
-        self._changes = Changes(self._forces, ("waves", "degree"))
+        self._changes = convergence.no_changes(self._forces, ("waves", "degree"))
         self._earlier: dict[Setting, Solved] = {}
         self._grid_errors: Array | float = math.inf
 
     def _floats(self, at: Resolution) -> float:
         return floats_needed(self._forces, at, MAX_VECTORS + 10 * self._request.count)
-
-    def _check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise OutOfBudget(f"solver.time_limit of {self._request.time_limit:g} s ran out")
 
     def _tolerance(self, energy: float) -> float:
         return self._request.tolerance or DEFAULT_RELATIVE_TOLERANCE * abs(energy)
@@ -85,13 +78,12 @@ class BoundSearch:
 
     @own_threads()
     def _solve(self, at: Resolution, near: Solved | None, count: bool = False) -> Solved:
-        self._show(f"l_max = {at.l_max}, degree {at.degree}", None)
-        if not fits_in_memory(self._floats(at)):
-            raise OutOfBudget("a higher resolution would not fit in memory")
+        announce(at.name)
+        require_room(self._floats(at), "a higher resolution")
         self._spectrum = None  # the last one is about as large as the next
-        equations, wanted = Equations(self._forces, at, self._check_time), self._request.count
+        equations, wanted = Equations(self._forces, at), self._request.count
         if not equations.pairs:
-            raise Unsupported("a state in whose waves no pair force acts")
+            raise FADDEEV.refusal("a state in whose waves no pair force acts")
 
         def goal(energy: float) -> float:
             return max(
@@ -181,6 +173,7 @@ class BoundSearch:
         self._rows.append(
             Row(at.l_max, at.degree, solved.unknowns, tuple(energies[wanted].tolist()), known)
         )
+        self._finished = solved, self._compared(), self._errors()
 
     def _raise(self, setting: Setting) -> None:
         old = self._solved
@@ -195,11 +188,13 @@ class BoundSearch:
             self._restart()
         self._solved = final
 
-    def _steps(self) -> Iterator[None]:
+    def _study(self) -> Iterator[str]:
+        yield self.first.resolution.name
         self._solved = self._adapted(self._solved, trim=True)
         counted = -1
         while True:
-            yield
+            self._record()
+            yield self._solved.resolution.name
             if any(
                 math.isinf(level.error) and level.energy < self._solved.top
                 for level in self._solved.every
@@ -226,26 +221,15 @@ class BoundSearch:
             self._raise(setting)
 
     def run(self) -> FaddeevResult:
-        """After Ctrl-C the result is that of the last finished resolution."""
-        failures, interrupted, solved = [], False, self._solved
-        earlier: list[tuple[Solved, Array]] = []
-        errors = np.full(len(solved.levels), math.inf)
-        try:
-            for _ in self._steps():
-                self._record()
-                solved, earlier, errors = self._solved, self._compared(), self._errors()
-        except OutOfBudget as error:
-            failures.append(f"the tolerance was not met: {error}")
-        except KeyboardInterrupt:
-            failures.append("interrupted; this is the last finished resolution")
-            interrupted = True
+        failures = converge(self._study()).failures(step="resolution")
+        solved, earlier, errors = self._finished
         if not self._rows:
             self._solved = solved
             self._restart()
             self._record()
-        self._deadline, equations = math.inf, self._spectrum and self._spectrum.equations
+        equations = self._spectrum and self._spectrum.equations
         if not equations or equations.layouts is not solved.layouts:
-            equations = Equations(self._forces, solved.resolution, self._check_time)
+            equations = Equations(self._forces, solved.resolution)
         earlier += [(mixed, np.ones(len(errors))) for mixed in mixtures(solved, equations, errors)]
         if not (bound := solved.bound[: self._request.count]).all():
             verdict = "is not resolved" if failures else "is not bound"
@@ -253,14 +237,8 @@ class BoundSearch:
                 f"state {bound.argmin()} {verdict}: the forces have {solved.strength:.3g} of the "
                 "strength that it needs"
             )
-        return FaddeevResult(
-            self._forces, self._thresholds, solved, earlier, self._rows, failures, interrupted
-        )
+        return FaddeevResult(self._forces, self._thresholds, solved, earlier, self._rows, failures)
 
     def _compared(self) -> list[tuple[Solved, Array]]:
         """The states before the last step in each setting, and how far their changes go on."""
-        found = []
-        for setting, old in self._earlier.items():
-            ratio = self._changes.error(setting) / np.maximum(self._changes.last(setting), 1e-300)
-            found.append((old, np.clip(ratio, *_OBSERVABLE_FACTORS)))
-        return found
+        return [(old, self._changes.onward(setting)) for setting, old in self._earlier.items()]

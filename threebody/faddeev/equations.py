@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.driver import checkpoint
 from threebody.model.channels import components
 from threebody.numerics.element_grid import ElementGrid
 from threebody.symmetry.spin_isospin import Order
@@ -35,6 +36,10 @@ class Resolution(NamedTuple):
     l_max: int  # of the third particle against the pair
     force_error: float  # allowed to each element, as a change of the pair's ξ u′/u
     weakest: float  # the exchange is left out where |V| ξ² over the kinetic constant is smaller
+
+    @property
+    def name(self) -> str:
+        return f"l_max = {self.l_max}, degree {self.degree}"
 
     @property
     def degree(self) -> int:
@@ -170,10 +175,8 @@ def floats_needed(forces: Forces, at: Resolution, vectors: int) -> float:
 
 
 class Equations:
-    """`check` is called before each product, and may end the work."""
-
-    def __init__(self, forces: Forces, at: Resolution, check: Callable[[], None]) -> None:
-        self.forces, self.resolution, self._check = forces, at, check
+    def __init__(self, forces: Forces, at: Resolution) -> None:
+        self.forces, self.resolution = forces, at
         self.pairs = {
             order: PairEquation(forces, forces.pairs[order], channels, at)
             for order, channels in _channels(forces, at.l_max).items()
@@ -203,7 +206,7 @@ class Equations:
 
     def __call__(self, vector: Array) -> Array:
         """C times a vector."""
-        self._check()
+        checkpoint()
         (channels, values), out = self._on_grids(vector), []
         for order, own in self.pairs.items():
             product = np.zeros(channels[order].shape)

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
+from threebody.model.register import FADDEEV
 from threebody.model.waves import Wave, elements_between
 from threebody.potentials.force import Force, evaluate, operator_table
 from threebody.potentials.three_body import HyperradialForce
@@ -33,13 +33,6 @@ _LONG = 2.5  # a force that falls off with a lower power of r has a long tail
 _SCANNED_L = 40  # forces that are restricted to some waves are looked for up to here
 _ATOMS = 2.0  # an attractive tail is split at so many Bohr radii; more costs partial waves
 _NO_CONTACT = 100  # a repulsion with so much shorter a Bohr radius keeps its pair apart
-
-
-class Unsupported(InputError):
-    """A problem that only the harmonics can take."""
-
-    def __init__(self, what: str) -> None:
-        super().__init__(f"the Faddeev method cannot take {what}")
 
 
 class Tail(NamedTuple):
@@ -116,23 +109,6 @@ class Pair:
         return np.bincount([w.l for w in self.waves], counts, _SCANNED_L + 1)[: _SCANNED_L + 1]
 
 
-def require_supported(model: Model) -> None:
-    if features := model.nonlocal_features:
-        raise Unsupported(" or ".join(features))
-    if model.mass_asymmetry:
-        raise Unsupported("mass_difference")
-    for force in model.three_body_forces:
-        if not isinstance(force, HyperradialForce):
-            raise Unsupported(f"{force.name}, a three-body force that is not hyperradial")
-        if force.steps:
-            raise Unsupported(f"{force.name}, a hyperradial force with a step")
-        far, further = np.abs(
-            np.nan_to_num(evaluate(force.name, force.function, np.array([1e12, 1e13])))
-        )
-        if further > 0.5 * far:
-            raise Unsupported(f"{force.name}, which does not vanish at large ρ")
-
-
 def _capped(force: Force, radius: float) -> Force:
     return replace(force, radial=lambda r: force.radial(np.maximum(r, radius))) if radius else force
 
@@ -160,12 +136,14 @@ def _tails(
     charges = np.array([wave.tz for wave in waves])
     for term in np.flatnonzero((further > 10**-_LONG * far) & (table.any(1) | mixes)).tolist():
         if further[term] > 0.11 * far[term]:
-            raise Unsupported(f"{names[term]}, which falls off more slowly than 1/r")
+            raise FADDEEV.refusal(f"{names[term]}, which falls off more slowly than 1/r")
         strengths = {tz: table[term, charges == tz] for tz in set(charges.tolist())}
         if not mixes[term] and all(np.ptp(values) < 1e-12 for values in strengths.values()):
             yield Tail(term, names[term], {tz: float(v[0]) for tz, v in strengths.items()})
         elif further[term] > 0.011 * far[term]:
-            raise Unsupported(f"{names[term]}, a force of long range that differs between waves")
+            raise FADDEEV.refusal(
+                f"{names[term]}, a force of long range that differs between waves"
+            )
 
 
 def _pair(model: Model, order: Order, profiles: list[PairProfile], core: float) -> Pair:
@@ -180,7 +158,9 @@ def _pair(model: Model, order: Order, profiles: list[PairProfile], core: float) 
     size = min((_size(p, core) for p in profiles if p.order == order), default=math.inf)
     near, further = np.abs(survey.radial(np.array([1e-9, 2e-9]) * min(size, 1e9))).T
     for term in np.flatnonzero((near > 7.9 * further) & (further > 0) & table.any(1)).tolist():
-        raise Unsupported(f"{names[term]}, an infinite core in only some of the waves with a force")
+        raise FADDEEV.refusal(
+            f"{names[term]}, an infinite core in only some of the waves with a force"
+        )
     tails = list(_tails(survey, names, waves, table, mixes))
     return Pair(order, root, survey, names, waves, table, tails, root * core, root * size)
 
@@ -217,7 +197,7 @@ class Forces:
     """`top` is the highest energy of interest, and `tolerance` the error allowed to energies."""
 
     def __init__(self, model: Model, top: float, tolerance: float | None) -> None:
-        require_supported(model)
+        FADDEEV.require(model)
         self.space, self.kinetic = model.space, model.hbar2_over_m / 2
         self.hyperradial = model.three_body(HyperradialForce)
         profiles = pair_profiles(model)
@@ -232,7 +212,7 @@ class Forces:
         self.with_component = [pair for pair in self.pairs.values() if pair.acts_in.any()]
         sizes = [pair.size for pair in self.with_component if math.isfinite(pair.size)]
         if not sizes:
-            raise Unsupported("a problem without a pair force of finite size")
+            raise FADDEEV.refusal("a problem without a pair force of finite size")
         # A capped Coulomb repulsion has no size of its own.
         capped = [p.size if math.isfinite(p.size) else max(p.core, *sizes) for p in pairs if p.core]
         strengths = [depth * size**2 / self.kinetic for size in capped]

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from threebody.bars.settings import Change, Changes, Setting
 from threebody.common.arrays import Array
+from threebody.common.driver import OutOfBudget, announce, converge, require_room
 from threebody.common.errors import InputError
-from threebody.common.memory import fits_in_memory
-from threebody.common.progress import Show, log
+from threebody.common.memory import require_memory
+from threebody.common.progress import log
 from threebody.model.model import Model
-from threebody.model.request import OutOfBudget, Request
+from threebody.model.request import Request
 from threebody.numerics.element_grid import ElementGrid
 from threebody.numerics.split_operator import solve_shifted
 from threebody.symmetry.spin_isospin import Order
@@ -24,7 +25,6 @@ from threebody.twobody.outskirts import last_structure
 from threebody.twobody.profiles import pair_profiles
 
 from . import convergence
-from .convergence import Change, Changes, Setting
 from .equations import Equations, Resolution, floats_needed
 from .forces import Forces
 from .fragments import SAME_LEVEL, require_fragments
@@ -78,24 +78,13 @@ class ScatteringSearch:
         threshold: float,
         energies: Sequence[float],
         accuracy: float,
-        show: Show,
     ) -> None:
-        self._request, self._threshold, self._accuracy, self._show = (
-            request,
-            threshold,
-            accuracy,
-            show,
-        )
+        self._request, self._threshold, self._accuracy = request, threshold, accuracy
         self._energies, self._highest = [threshold, *energies], max([threshold, *energies])
         self._forces = Forces(model, self._highest, accuracy * abs(threshold) / 10)
-        self._deadline = time.monotonic() + request.time_limit
         self._size = math.sqrt(self._forces.kinetic / -threshold)  # of the pair
         self._grid_error = math.inf
         self._structure = last_structure(model, pair_profiles(model), accuracy / 100)
-
-    def _check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise OutOfBudget(f"solver.time_limit of {self._request.time_limit:g} s ran out")
 
     def _opened(self, at: Resolution) -> Resolution:
         """With an open end in y, and elements that follow the free waves."""
@@ -113,17 +102,20 @@ class ScatteringSearch:
 
         return at._replace(grids=each_grid(at.grids, change))
 
+    def _floats(self, at: Resolution) -> float:
+        vectors = self._request.max_iterations + 10 * len(self._energies)
+        return floats_needed(self._forces, at, vectors)
+
     def _solve(self, at: Resolution, near: Solved | None) -> Solved:
         at, limit = self._opened(at), self._request.max_iterations
-        if not fits_in_memory(floats_needed(self._forces, at, limit + 10 * len(self._energies))):
-            raise OutOfBudget("a higher resolution would not fit in memory")
-        equations = Equations(self._forces, at, self._check_time)
+        require_room(self._floats(at), "a higher resolution")
+        equations = Equations(self._forces, at)
         near_top = list(channels_up_to(equations, self._highest - SAME_LEVEL * self._threshold))
         top = min((channel.energy for channel in near_top), default=0.0)
         require_fragments(self._forces, near_top, self._threshold, self._highest)
         solved = Solved(at, equations, [], {}, [], top)
         for n, energy in enumerate(self._energies):
-            self._show(f"l_max = {at.l_max}, degree {at.degree}", n / len(self._energies))
+            announce(at.name, n / len(self._energies))
             energy = top + (energy - self._threshold)  # so that the momentum is the true one
             channels, solutions = list(channels_up_to(equations, energy)), []
             for channel in channels:
@@ -198,11 +190,11 @@ class ScatteringSearch:
             at = at._replace(grids=resolving_humps(forces, at.grids, beyond, self._accuracy))
         allowed = _SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
         try:
-            return self._adapted(
-                self._solve(convergence.with_force_error(forces, at, allowed), None)
-            )
+            at = self._opened(convergence.with_force_error(forces, at, allowed))
         except OutOfBudget as error:
             raise InputError(f"the scattering could not be started: {error}") from None
+        require_memory(self._floats(at), "the scattering", "fix L, S or T under [state]")
+        return self._solve(at, None)
 
     def _lost_in_rounding(self, new: Solved, old: Solved, changes: Changes) -> bool:
         """Whether a larger box did harm. Rounding grows as its cube, since a = Y - u/u′."""
@@ -212,28 +204,36 @@ class ScatteringSearch:
         change = np.abs(new.results - old.results).max()
         return not change < 0.5 * np.max(changes.error("box"))
 
-    def run(self) -> ScatteringResult:
+    def _errors(self, solved: Solved, changes: Changes, allowed: Array) -> Array:
+        # A K matrix is symmetric, and nothing in the equations makes it so.
+        skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
+        return np.asarray(
+            changes.total() + (self._grid_error + 0.01) * allowed + np.concatenate(skew)
+        )
+
+    def _finished(self, solved: Solved, errors: Array) -> str:
+        self._result = ScatteringResult(
+            solved.points, _matrices(errors, solved.points), solved.top, []
+        )
+        return solved.resolution.name
+
+    def _study(self) -> Iterator[str]:
         settings: tuple[Setting, ...] = ("box", "waves", "degree")
         # A hump far out crosses the wide elements of the other components, as a step would.
         rough = self._structure > _FAR_HUMP * self._forces.smallest
-        solved, changes, failures = self._first(), Changes(self._forces, settings, rough), []
+        solved, changes = self._first(), convergence.no_changes(self._forces, settings, rough)
+        yield self._finished(solved, np.full(len(solved.results), math.inf))
+        solved = self._adapted(solved)
         while True:
-            sizes = [point.K.size for point in solved.points]
-            allowed = np.repeat(self._allowed(solved), sizes)
-            # A K matrix is symmetric, and nothing in the equations makes it so.
-            skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
-            errors = changes.total() + (self._grid_error + 0.01) * allowed + np.concatenate(skew)
+            allowed = np.repeat(self._allowed(solved), [point.K.size for point in solved.points])
+            yield self._finished(solved, errors := self._errors(solved, changes, allowed))
+            if (errors <= allowed).all():
+                return
             if (errors - changes.exhausted() <= allowed).all():
-                if (errors > allowed).any():
-                    failures.append("the accuracy was not reached: a force falls off too slowly")
-                break
+                raise OutOfBudget("a force falls off too slowly")
             setting, at = changes.worst(allowed), solved.resolution
-            try:
-                new = self._solve(self._raised(at, setting), None if setting == "box" else solved)
-                final = self._adapted(new)
-            except OutOfBudget as error:
-                failures.append(f"the accuracy was not reached: {error}")
-                break
+            new = self._solve(self._raised(at, setting), None if setting == "box" else solved)
+            final = self._adapted(new)
             if new.labels == solved.labels == final.labels:
                 if setting == "box" and self._lost_in_rounding(new, solved, changes):
                     changes.exhaust("box")
@@ -242,11 +242,12 @@ class ScatteringSearch:
                     setting, Change(at.l_max, new.resolution.l_max, new.results - solved.results)
                 )
             else:
-                changes = Changes(self._forces, settings, rough)
+                changes = convergence.no_changes(self._forces, settings, rough)
             solved = final
-        return ScatteringResult(
-            solved.points, _matrices(errors, solved.points), solved.top, failures
-        )
+
+    def run(self) -> ScatteringResult:
+        failures = converge(self._study()).failures("the accuracy was not reached", "resolution")
+        return self._result._replace(failures=failures)
 
 
 def _matrices(flat: Array, points: Sequence[Matched]) -> list[Array]:

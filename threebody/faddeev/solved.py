@@ -63,13 +63,6 @@ class FaddeevResult(NamedTuple):
     earlier: list[tuple[Solved, Array]]  # other states, and the error over their difference
     rows: list[Row]
     failures: list[str]
-    interrupted: bool
-
-
-def ranked_errors(energies: Array, errors: Array) -> Array:
-    """A state's number may pass to a neighbour whose bar reaches further than its own."""
-    lows, highs = np.sort(energies - errors), np.sort(energies + errors)
-    return np.asarray(np.maximum(energies - lows, highs - energies))
 
 
 def mixtures(solved: Solved, equations: Equations, errors: Array) -> Iterator[Solved]:

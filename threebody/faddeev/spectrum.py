@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.model.register import FADDEEV
 from threebody.numerics.split_operator import Eigenpair, Subspace
 
 from .equations import Equations
-from .forces import Unsupported
 from .planes import Values
 
 # Components can cancel, and so solve the equations with no wave function at all. Below this
@@ -59,7 +59,7 @@ class Spectrum:
 
         self.every.append(self._level(self._subspace.next_eigenpair(depth, goal, self._limit)))
         if len(self.every) - len(self.levels) > _MAX_SPURIOUS:
-            raise Unsupported(
+            raise FADDEEV.refusal(
                 "forces on all three particles that bind so many states by themselves"
             )
 

@@ -10,7 +10,6 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
 from threebody.potentials.three_body import HyperradialForce
@@ -54,11 +53,6 @@ class Model:
         )
         projection = ["the projection of forbidden states"] * any(self.forbidden.values())
         return [f"the nonlocal force {name}" for name in names] + projection
-
-    def require_local(self, what: str, remedy: str = "use local forces") -> None:
-        """Refuse a calculation that cannot take the `nonlocal_features`."""
-        if features := self.nonlocal_features:
-            raise InputError(f"{what} cannot take {' or '.join(features)}; {remedy}")
 
     def forces(self) -> Iterator[tuple[Order | None, Interaction]]:
         """Every force with its pair, which is None for a three-body force."""

@@ -7,10 +7,6 @@ from dataclasses import dataclass
 DEFAULT_RELATIVE_TOLERANCE = 1e-4
 
 
-class OutOfBudget(Exception):
-    """A search must end short of its tolerance. The message says why."""
-
-
 @dataclass(frozen=True)
 class Request:
     count: int = 1

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from threebody.bars.sequences import Estimate
 from threebody.building.model import build_model
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
@@ -26,7 +27,6 @@ from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.history import History
 from threebody.hyperspherical.bound.search import Step
-from threebody.numerics.extrapolation import Estimate
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.problem import Problem, validated
 from threebody.results.bound_states import BoundStates, CrossCheck
@@ -58,14 +58,14 @@ def _history_entry(state: State) -> dict[str, Any] | None:
         "k_values": history.k_values,
         "energies": history.energies,
         "limit": [float(value) for value in history.limit],
-        "rivals": len(history.rivals),
+        "rivals": len(history.neighbours),
         # A loaded solution may lack the forces from which these follow.
         "terms": [other.terms() for other in state._others],
     }
 
 
 def _history_arrays(n: int, history: History) -> dict[str, Array]:
-    vectors = [*history.vectors, history.corrected, *history.rivals]
+    vectors = [*history.vectors, history.corrected, *history.neighbours]
     return {f"history_{n}_{m}": vector for m, vector in enumerate(vectors)}
 
 

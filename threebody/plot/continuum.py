@@ -72,9 +72,9 @@ def level_scheme(result: TransitionData, *, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, ylabel=f"Energy ({labels_of(result.problem.units).energy})")
     ax.set(xticks=[], xlim=(0, 1))
     start, end = result.initial.energy, result.final.energy
-    if start is None or end is None:
+    if start is None or end is None or result.strength is None:
         ax.text(0.5, 0.5, " ".join(result.notes), ha="center", wrap=True, size=8, parse_math=False)
-        return ax
+        return add_warnings(ax, result.warnings)
     for level, energy in [(result.initial, start), (result.final, end)]:
         ax.plot([0.1, 0.8], [energy, energy], color="black")
         ax.text(0.82, energy, level.state, va="center")

@@ -28,10 +28,10 @@ class TransitionData:
     initial: Level
     final: Level
     strength_unit: str
-    strength: float
-    strength_error: float | None
-    reduced_matrix_element: float
-    reduced_matrix_element_error: float | None
+    strength: float | None = None
+    strength_error: float | None = None
+    reduced_matrix_element: float | None = None
+    reduced_matrix_element_error: float | None = None
     transition_energy: float | None = None
     transition_energy_error: float | None = None
     weisskopf_units: float | None = None
@@ -57,9 +57,9 @@ class ResponseData:
     k_max: int | None
     strength_unit: str  # of B
     cross_section_unit: str
-    total_strength: float
+    total_strength: float | None
     total_strength_error: float | None
-    energy_weighted_strength: float
+    energy_weighted_strength: float | None
     energy_weighted_strength_error: float | None
     thomas_reiche_kuhn: float | None
     polarizability: float | None

@@ -9,19 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from threebody.bars.observables import REST_OF_PROJECTION, observable_on_elements
 from threebody.faddeev.observables import Snapshot
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.observables.expectations import HarmonicIntegrals
 from threebody.model.model import Model
-from threebody.numerics.observed import as_array, shaped
 
 from .faddeev_integrals import ENOUGH_WEIGHT, FaddeevIntegrals
 from .integrals import Integrals
 from .projection import projected
 from .state import Extrapolated, State
-
-_QUADRATURE = 2e-5  # relative: what the integrals over all space leave at any resolution
-_REST_OF_PROJECTION = 4.0  # what lies beyond the last quarter of its shells, over what they hold
 
 
 class Run(NamedTuple):
@@ -68,13 +65,8 @@ class FaddeevState(State):
         others = [observable(other) for other in self._others]
         if any(value is None for value in others):
             return Extrapolated(None, None)
-        last = as_array(final, final)
-        factors = [*(row[self._number] for row in self._run.factors), _REST_OF_PROJECTION]
-        errors = _QUADRATURE * np.abs(last) + sum(
-            factor * np.abs(as_array(other, final) - last)
-            for other, factor in zip(others, factors, strict=True)
-        )
-        return Extrapolated(shaped(last, final), shaped(errors, final))
+        factors = [*(row[self._number] for row in self._run.factors), REST_OF_PROJECTION]
+        return Extrapolated(*observable_on_elements(final, others, factors))
 
     @cached_property
     def _integrals(self) -> Integrals:

@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from threebody.bars.observables import limit_of_observable
 from threebody.building.shapes import as_function
 from threebody.building.singularities import steps
 from threebody.common.arrays import Array
@@ -20,7 +21,6 @@ from threebody.common.errors import InputError
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.bound.history import History
 from threebody.hyperspherical.observables.expectations import HarmonicIntegrals
-from threebody.hyperspherical.observables.extrapolation import limit_of_observable
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.hyperspherical.terms.kinetic import Kinetic
 from threebody.model.kinematics import FIRST, jacobi_vectors, reduced_masses

@@ -11,13 +11,12 @@ from threebody.calculations.electromagnetic.levels import spin_and_parity
 from threebody.calculations.electromagnetic.responses import (
     checked_energies,
     electric,
-    response_quietly,
+    response,
 )
-from threebody.calculations.electromagnetic.transitions import transition_quietly
-from threebody.calculations.outcomes import unwatched
-from threebody.calculations.resonance_search import checked_window, resonances_quietly
-from threebody.calculations.scattering import ACCURACY, scatter_quietly
-from threebody.calculations.solving import solve_quietly
+from threebody.calculations.electromagnetic.transitions import transition
+from threebody.calculations.resonance_search import checked_window, resonances
+from threebody.calculations.scattering import scatter
+from threebody.calculations.solving import solve
 from threebody.common.errors import InputError, suggestion
 from threebody.model.multipole import Multipole
 from threebody.output.outcomes import Outcome
@@ -29,7 +28,7 @@ _Rows = tuple[Outcome, list[Row]]
 
 
 def _moments(problem: Problem) -> _Rows:
-    solution, rows = solve_quietly(problem)[0], []
+    solution, rows = solve(problem), []
     for state in solution.states:
         limit = state.extrapolated_energy
         row: Row = {"energy": state.energy if limit is None else limit, "bound": state.bound}
@@ -43,18 +42,18 @@ def _moments(problem: Problem) -> _Rows:
 
 
 def _resonances(problem: Problem, window: tuple[float, float]) -> _Rows:
-    result = resonances_quietly(problem, window)
+    result = resonances(problem, window)
     shared = {"candidates": len(result.candidates), "k_max": result.k_max}
     return result, [vars(pole) | shared for pole in result.resonances] or [shared | {"count": 0}]
 
 
 def _transition(problem: Problem, multipole: str, to: str) -> _Rows:
-    result = transition_quietly(problem, multipole, to)
+    result = transition(problem, multipole, to)
     return result, [vars(result) | result.initial._asdict()]
 
 
 def _response(problem: Problem, multipole: str = "E1", energies: tuple[float, ...] = ()) -> _Rows:
-    result = response_quietly(problem, multipole, energies)
+    result = response(problem, multipole, energies=energies)
     curve = ("strength", "strength_error", "cross_section", "cross_section_error")
     points = [
         {"energy": energy} | {name: getattr(result, name)[n] for name in curve}
@@ -64,7 +63,7 @@ def _response(problem: Problem, multipole: str = "E1", energies: tuple[float, ..
 
 
 def _scattering(problem: Problem, energies: tuple[float, ...] = ()) -> _Rows:
-    result = scatter_quietly(problem, energies, ACCURACY, unwatched)
+    result = scatter(problem, energies=energies)
     shared: Row = {"threshold": result.threshold}
     if (length := result.scattering_length) is not None:
         shared["scattering_length"] = length

@@ -8,8 +8,10 @@ from typing import Any
 
 from threebody.building.model import build_request
 from threebody.calculations.solution import Solution
-from threebody.calculations.solving import WarmStart, solve_quietly
+from threebody.calculations.solving import WarmStart, solve_from
+from threebody.common.driver import is_over, running, time_limit
 from threebody.common.errors import InputError
+from threebody.common.progress import silent
 from threebody.problem import Problem
 
 from .rows import Row, failure
@@ -27,13 +29,15 @@ def _solve(problem: Problem, scan: str) -> Solution:
     owner, start, cold_size = getattr(_memory, "last", (None, None, 0))
     _memory.last = None, None, 0
     if owner == scan and start:
-        solution, following = solve_quietly(problem, start=start)
+        solution, following = solve_from(problem, start)
+        if is_over():
+            return solution
         if solution.converged and all(state.bound for state in solution.states):
             # An inherited radial basis only ever grows, so one that has drifted is dropped.
             if _radial_size(following) < 1.5 * cold_size:
                 _memory.last = scan, following, cold_size
             return solution
-    solution, following = solve_quietly(problem)
+    solution, following = solve_from(problem)
     if solution.converged and all(state.bound for state in solution.states):
         _memory.last = scan, following, _radial_size(following)
     return solution
@@ -45,9 +49,12 @@ def solve_point(
     """One row for each state, or one for a failure. Only points of one `scan` share a start."""
     try:
         problem = base.replace(changes)
-        if task:
-            return task.rows(problem)
-        solution = _solve(problem, scan)
+        with running(show=silent), time_limit(problem.solver.time_limit) as run:
+            if task:
+                return task.rows(problem)
+            solution = _solve(problem, scan)
+        if run.interrupted:
+            raise KeyboardInterrupt
     except Exception as error:
         return [failure(str(error) if isinstance(error, InputError) else repr(error))]
     # With a fixed basis most points skip the smaller ones, on which an extrapolation rests.

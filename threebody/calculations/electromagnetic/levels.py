@@ -10,8 +10,8 @@ from typing import NamedTuple
 from threebody.building.model import build_request
 from threebody.calculations.outcomes import finite_or_none
 from threebody.calculations.solving import state_of
+from threebody.common.driver import Run, current, running
 from threebody.common.errors import InputError
-from threebody.common.progress import Show
 from threebody.hyperspherical.bound.search import SearchResult, find_states
 from threebody.model.model import Model
 from threebody.model.system import Space
@@ -46,15 +46,18 @@ class Solved(NamedTuple):
     level: Level
 
 
-def bound_state(problem: Problem, model: Model, number: int, progress: Show) -> Solved:
-    """In harmonics, whichever method `solve` would choose."""
+def bound_state(problem: Problem, model: Model, number: int) -> Solved:
+    """In harmonics, whichever method `solve` would choose.
+
+    It may still be unbound if the search was cut short; its level then has no energy.
+    """
     name, request = label(model.space.J, model.space.odd), build_request(problem)
-    found = find_states(
-        model, replace(request, count=number + 1), lambda text, _: progress(f"{name}: {text}", None)
-    )
-    if found.interrupted:
-        raise KeyboardInterrupt
+    show = (current() or Run()).show
+    with running(show=lambda text, _: show(f"{name}: {text}", None)):
+        found = find_states(model, replace(request, count=number + 1))
     state = state_of(found, number)
+    if not state.bound and found.cut_short:
+        return Solved(found, state, Level(name, number, None, None))
     if not state.bound:
         raise InputError(
             f"state {number} of {name} is not bound at K_max = {found.steps[-1].k_max}: it lies at "

@@ -5,32 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from threebody.bars.sequences import Estimate
 from threebody.building.model import build_model, build_request, notes
+from threebody.calculations.calculation import calculation
 from threebody.calculations.outcomes import (
     Saved,
     finite_or_none,
     require_harmonics,
-    unwatched,
-    watched,
 )
 from threebody.common.arrays import Array
 from threebody.common.display import printable
+from threebody.common.driver import half_of_the_time
 from threebody.common.errors import InputError
 from threebody.common.files import replacing
-from threebody.common.progress import Show
 from threebody.common.version import __version__
-from threebody.hyperspherical.continuum.hamiltonian import require_supported
 from threebody.hyperspherical.continuum.response import Found, find_response
 from threebody.model.model import Model
 from threebody.model.multipole import E1, Multipole
+from threebody.model.register import OUTGOING_WAVES
 from threebody.model.system import Space
-from threebody.numerics.extrapolation import Estimate
 from threebody.output import continuum_report
 from threebody.problem import Problem, as_problem
 from threebody.results.electromagnetic import Level, ResponseData
@@ -79,6 +77,7 @@ class Response(ResponseData, Saved):
         return f"<Response to {self.multipole} at {len(self.energies)} energies>"
 
 
+@calculation
 def response(
     problem: Problem | str | PathLike[str],
     multipole: str = "E1",
@@ -92,7 +91,69 @@ def response(
     above the threshold, and an empty list leaves the curve out. Warnings and `progress` are as in
     `solve`.
     """
-    return watched(partial(response_quietly, as_problem(problem), multipole, energies), progress)
+    problem = as_problem(problem)
+    operator = electric(multipole)
+    grid = np.zeros(0) if energies is None else checked_energies(energies)
+    require_harmonics(problem, "a response")
+    model, photons = build_model(problem), Photons(problem, operator)
+    OUTGOING_WAVES.require(model, "a response")
+    level, threshold = Level(label(model.space.J, model.space.odd), 0, None, None), math.inf
+    said, failures, warnings = list[str](), list[str](), list[str]()
+    if absent := operator.why_absent(model.space.system):
+        found = Found([Estimate(0, 0)] * 3, [Estimate(0, 0)] * len(grid), 0, [], [])
+        said.append(f"There is no {operator} response: {absent}.")
+    else:
+        with half_of_the_time():
+            solved, state, level = bound_state(problem, model, 0)
+        (failures, warnings), threshold = solved.remarks, solved.thresholds.lowest
+        if not state.bound:
+            grid, unknown = np.zeros(0), [Estimate(math.nan, math.inf)] * 3
+            found = Found(unknown, [], solved.steps[-1].k_max, ["the state is not bound yet"], [])
+        else:
+            if energies is None:
+                grid = _default_energies(state.energy, solved.thresholds)
+            spaces, request = _final_spaces(model.space, operator), build_request(problem)
+            found = find_response(solved, request, operator, spaces, grid, energies is not None)
+        if math.isinf(threshold):
+            said.append("The forces confine, so all strength is in lines; transition finds them.")
+        elif any(estimate == (0, 0) for estimate in found.strength):
+            said.append(
+                "Below the final states' threshold there are only lines; transition finds them."
+            )
+
+    total, weighted, inverse = found.sums
+    alpha = [8 * math.pi / 9 * photons.e_squared * x if operator == E1 else None for x in inverse]
+    strength = np.reshape(found.strength, (-1, 2)).T
+    photon = grid - (level.energy or 0)
+    sigma = strength * [photons.cross_section(energy) or 1e-300 for energy in photon]
+    sigma[1] += (
+        sigma[0] * (2 * operator.rank - 1) * (level.energy_error or 0) / np.maximum(photon, 1e-300)
+    )
+    return Response(
+        problem,
+        __version__,
+        converged=not (failures or found.failures),
+        warnings=(*failures, *found.failures, *warnings, *found.warnings, *notes(problem)),
+        notes=tuple(said),
+        multipole=str(operator),
+        initial=level,
+        threshold=finite_or_none(threshold),
+        k_max=None if absent else found.k_max,
+        strength_unit=photons.strength_unit,
+        cross_section_unit=photons.cross_section_unit,
+        total_strength=finite_or_none(total.value),
+        total_strength_error=finite_or_none(total.error),
+        energy_weighted_strength=finite_or_none(weighted.value),
+        energy_weighted_strength_error=finite_or_none(weighted.error),
+        thomas_reiche_kuhn=_thomas_reiche_kuhn(model) if operator == E1 and not absent else None,
+        polarizability=finite_or_none(alpha[0]),
+        polarizability_error=finite_or_none(alpha[1]),
+        energies=tuple(grid.tolist()),
+        strength=tuple(strength[0].tolist()),
+        strength_error=tuple(map(finite_or_none, strength[1])),
+        cross_section=tuple(sigma[0].tolist()),
+        cross_section_error=tuple(map(finite_or_none, sigma[1])),
+    )
 
 
 def electric(multipole: str) -> Multipole:
@@ -133,70 +194,3 @@ def _thomas_reiche_kuhn(model: Model) -> float:
     charge, mass = sum(p.charge for p in particles), sum(p.mass for p in particles)
     moving = sum(p.charge**2 / p.mass for p in particles) - charge**2 / mass
     return 9 * model.hbar2_over_m / (8 * math.pi) * moving
-
-
-def response_quietly(
-    problem: Problem,
-    multipole: str = "E1",
-    energies: Iterable[float] | None = None,
-    progress: Show = unwatched,
-) -> Response:
-    operator = electric(multipole)
-    grid = np.zeros(0) if energies is None else checked_energies(energies)
-    require_harmonics(problem, "a response")
-    model, photons = build_model(problem), Photons(problem, operator)
-    require_supported(model, "a response")
-    level, threshold = Level(label(model.space.J, model.space.odd), 0, None, None), math.inf
-    said, failures, warnings = list[str](), list[str](), list[str]()
-    if absent := operator.why_absent(model.space.system):
-        found = Found([Estimate(0, 0)] * 3, [Estimate(0, 0)] * len(grid), 0, [], [])
-        said.append(f"There is no {operator} response: {absent}.")
-    else:
-        solved, state, level = bound_state(problem, model, 0, progress)
-        (failures, warnings), threshold = solved.remarks, solved.thresholds.lowest
-        if energies is None:
-            grid = _default_energies(state.energy, solved.thresholds)
-        spaces, request = _final_spaces(model.space, operator), build_request(problem)
-        found = find_response(
-            solved, request, operator, spaces, grid, energies is not None, progress
-        )
-        if math.isinf(threshold):
-            said.append("The forces confine, so all strength is in lines; transition finds them.")
-        elif any(estimate == (0, 0) for estimate in found.strength):
-            said.append(
-                "Below the final states' threshold there are only lines; transition finds them."
-            )
-
-    total, weighted, inverse = found.sums
-    alpha = [8 * math.pi / 9 * photons.e_squared * x if operator == E1 else None for x in inverse]
-    strength = np.reshape(found.strength, (-1, 2)).T
-    photon = grid - (level.energy or 0)
-    sigma = strength * [photons.cross_section(energy) or 1e-300 for energy in photon]
-    sigma[1] += (
-        sigma[0] * (2 * operator.rank - 1) * (level.energy_error or 0) / np.maximum(photon, 1e-300)
-    )
-    return Response(
-        problem,
-        __version__,
-        converged=not (failures or found.failures),
-        warnings=(*failures, *found.failures, *warnings, *found.warnings, *notes(problem)),
-        notes=tuple(said),
-        multipole=str(operator),
-        initial=level,
-        threshold=finite_or_none(threshold),
-        k_max=None if absent else found.k_max,
-        strength_unit=photons.strength_unit,
-        cross_section_unit=photons.cross_section_unit,
-        total_strength=float(total.value),
-        total_strength_error=finite_or_none(total.error),
-        energy_weighted_strength=float(weighted.value),
-        energy_weighted_strength_error=finite_or_none(weighted.error),
-        thomas_reiche_kuhn=_thomas_reiche_kuhn(model) if operator == E1 and not absent else None,
-        polarizability=finite_or_none(alpha[0]),
-        polarizability_error=finite_or_none(alpha[1]),
-        energies=tuple(grid.tolist()),
-        strength=tuple(strength[0].tolist()),
-        strength_error=tuple(map(finite_or_none, strength[1])),
-        cross_section=tuple(sigma[0].tolist()),
-        cross_section_error=tuple(map(finite_or_none, sigma[1])),
-    )

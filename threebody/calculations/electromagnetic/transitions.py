@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 
 from threebody.building.model import build_model, notes
-from threebody.calculations.outcomes import Saved, require_harmonics, unwatched, watched
+from threebody.calculations.calculation import calculation
+from threebody.calculations.outcomes import Saved, require_harmonics
 from threebody.common.display import printable
+from threebody.common.driver import half_of_the_time
 from threebody.common.errors import InputError, whole
-from threebody.common.progress import Show
 from threebody.common.version import __version__
 from threebody.hyperspherical.observables.multipoles import AngularMultipole, radial_elements
 from threebody.model.multipole import E1, Multipole
 from threebody.model.system import Space
 from threebody.output import continuum_report
+from threebody.output.outcomes import significant
 from threebody.problem import Problem, as_problem
 from threebody.results.electromagnetic import Level, TransitionData
 from threebody.results.state import State
@@ -55,9 +57,11 @@ class Transition(TransitionData, Saved):
         return printable(continuum_report.of_transition(self))
 
     def __repr__(self) -> str:
-        return f"<Transition: B({self.multipole}) = {self.strength:.6g} {self.strength_unit}>"
+        B = significant(self.strength, None, 6)
+        return f"<Transition: B({self.multipole}) = {B} {self.strength_unit}>"
 
 
+@calculation
 def transition(
     problem: Problem | str | PathLike[str],
     multipole: str,
@@ -72,8 +76,77 @@ def transition(
     `initial` and `final` number the states of each J and parity from the lowest. The final state
     keeps the problem's S and T. Warnings and `progress` are as in `solve`.
     """
-    calculate = partial(transition_quietly, as_problem(problem), multipole, to, initial, final)
-    return watched(calculate, progress)
+    problem = as_problem(problem)
+    operator, (J, odd) = Multipole.named(multipole), spin_and_parity(to)
+    initial, final = whole("initial", initial), whole("final", final)
+    require_harmonics(problem, "a transition")
+    model, photons = build_model(problem), Photons(problem, operator)
+    space = model.space
+    result = partial(
+        Transition,
+        problem,
+        __version__,
+        multipole=str(operator),
+        strength_unit=photons.strength_unit,
+    )
+    if reason := operator.why_forbidden(space, J, odd):
+        levels = (
+            Level(label(space.J, space.odd), initial, None, None),
+            Level(label(J, odd), final, None, None),
+        )
+        zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar(
+            "reduced_matrix_element", 0.0
+        )
+        return result(
+            True,
+            (),
+            (f"The transition is forbidden: {reason}.",),
+            initial=levels[0],
+            final=levels[1],
+            **zeros,
+        )
+    if lacking := operator.lacking_moments(space.system):
+        raise InputError(
+            f"species.{lacking[0]}.magnetic_moment: M1 needs it; add it, even if it is 0"
+        )
+    if not is_possible(target := _final_space(space, J, odd)):
+        raise InputError(f"to: these particles have no state with J = {label(J, odd)}")
+
+    if (target, final) == (space, initial):
+        start = end = bound_state(problem, model, initial)
+    else:
+        with half_of_the_time():
+            start = bound_state(problem, model, initial)
+        end = bound_state(problem, replace(model, space=target), final)
+    both = [(s.level.state, s.search.remarks) for s in (start, end)]
+    failures = [f"{name}: {text}" for name, remarks in both for text in remarks.failures]
+    warnings = [f"{name}: {text}" for name, remarks in both for text in remarks.warnings]
+    said, fields = ["The two states are one, so this is its static moment."] * (start is end), {}
+    if start.state.bound and end.state.bound:
+        fields = _fields(photons, start, end, said)
+        if fields["strength_error"] is None:
+            warnings.append(
+                "the steps in K_max show no limit yet, so there are no bars; raise k_max"
+            )
+    else:
+        failures.append("a state is not bound yet, so there is no strength")
+    texts = tuple(dict.fromkeys([*failures, *warnings, *notes(problem)]))
+    return result(not failures, texts, tuple(said), initial=start.level, final=end.level, **fields)
+
+
+def _fields(photons: Photons, start: Solved, end: Solved, said: list[str]) -> dict[str, Any]:
+    element, error = _element(photons.multipole, start.state, end.state)
+    if element >= (noise := _NOISE * _natural_size(photons.multipole, start.state)):
+        return _measured(photons, start, end, element, error)
+    said.append("The strength is zero within rounding: a symmetry of the forces forbids it.")
+    error = (error or 0) + noise
+    fields = _measured(photons, start, end, 0.0, error)
+    return {key: value for key, value in fields.items() if key.startswith("transition")} | {
+        "reduced_matrix_element": 0.0,
+        "reduced_matrix_element_error": error,
+        "strength": 0.0,
+        "strength_error": error**2 / (2 * start.search.model.space.J + 1),
+    }
 
 
 def _final_space(space: Space, J: float, odd: bool) -> Space:
@@ -143,71 +216,3 @@ def _measured(
         factors = [share] * 2 + [of_gap] * (2 * photons.multipole.rank + 1)
         fields |= _with_bar("lifetime", lifetime, *(x and x / (1 - x) for x in factors))
     return fields
-
-
-def transition_quietly(
-    problem: Problem,
-    multipole: str,
-    to: str,
-    initial: int = 0,
-    final: int = 0,
-    progress: Show = unwatched,
-) -> Transition:
-    operator, (J, odd) = Multipole.named(multipole), spin_and_parity(to)
-    initial, final = whole("initial", initial), whole("final", final)
-    require_harmonics(problem, "a transition")
-    model, photons = build_model(problem), Photons(problem, operator)
-    space = model.space
-    result = partial(
-        Transition,
-        problem,
-        __version__,
-        multipole=str(operator),
-        strength_unit=photons.strength_unit,
-    )
-    if reason := operator.why_forbidden(space, J, odd):
-        levels = (
-            Level(label(space.J, space.odd), initial, None, None),
-            Level(label(J, odd), final, None, None),
-        )
-        zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar(
-            "reduced_matrix_element", 0.0
-        )
-        return result(
-            True,
-            (),
-            (f"The transition is forbidden: {reason}.",),
-            initial=levels[0],
-            final=levels[1],
-            **zeros,
-        )
-    if lacking := operator.lacking_moments(space.system):
-        raise InputError(
-            f"species.{lacking[0]}.magnetic_moment: M1 needs it; add it, even if it is 0"
-        )
-    if not is_possible(target := _final_space(space, J, odd)):
-        raise InputError(f"to: these particles have no state with J = {label(J, odd)}")
-
-    start = end = bound_state(problem, model, initial, progress)
-    if (target, final) != (space, initial):
-        end = bound_state(problem, replace(model, space=target), final, progress)
-    element, error = _element(operator, start.state, end.state)
-    said = ["The two states are one, so this is its static moment."] * (start is end)
-    if element < (noise := _NOISE * _natural_size(operator, start.state)):
-        element, error = 0.0, (error or 0) + noise
-        said.append("The strength is zero within rounding: a symmetry of the forces forbids it.")
-    fields = _measured(photons, start, end, element, error)
-    if not element and error:
-        bars = {
-            "reduced_matrix_element_error": error,
-            "strength_error": error**2 / (2 * space.J + 1),
-        }
-        fields = {k: v for k, v in fields.items() if k.startswith("transition")} | bars
-        fields |= {"reduced_matrix_element": 0.0, "strength": 0.0}
-    both = [(s.level.state, s.search.remarks) for s in (start, end)]
-    failures = [f"{name}: {text}" for name, remarks in both for text in remarks.failures]
-    warnings = [f"{name}: {text}" for name, remarks in both for text in remarks.warnings]
-    if error is None:
-        warnings.append("the steps in K_max show no limit yet, so there are no bars; raise k_max")
-    texts = tuple(dict.fromkeys([*failures, *warnings, *notes(problem)]))
-    return result(not failures, texts, tuple(said), initial=start.level, final=end.level, **fields)

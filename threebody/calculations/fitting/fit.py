@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
 from typing import Any
 
-from threebody.calculations.pairs import Pairs, pair_quietly
+from threebody.calculations.calculation import calculation
+from threebody.calculations.pairs import Pairs, pair
 from threebody.calculations.solution import Solution
 from threebody.common.display import plain, printable
-from threebody.common.errors import AccuracyWarning, InputError, whole
-from threebody.common.progress import progress_bar
+from threebody.common.driver import running
+from threebody.common.errors import InputError, whole
 from threebody.output import outcomes
 from threebody.problem import Problem, as_problem
 from threebody.schema.units import labels_of
@@ -78,6 +78,7 @@ class Fit:
         return f"<Fit: {self._line()}>"
 
 
+@calculation
 def fit(
     problem: Problem | str | PathLike[str],
     vary: str,
@@ -102,12 +103,32 @@ def fit(
     between, wave
         The names of two particles, and of a wave as `pair` lists it; by default the s wave.
     """
-    found = fit_quietly(
-        as_problem(problem), vary, energy, scattering_length, state, between, wave, levels
-    )
-    for text in found.warnings:
-        warnings.warn(text, AccuracyWarning, stacklevel=2)
-    return found
+    problem = as_problem(problem)
+    n, levels = whole("state", state), None if levels is None else whole("levels", levels)
+    target, units = _target(energy, scattering_length, n, levels), labels_of(problem.units)
+    aim = f"E = {target:.12g} {units.energy}"
+    if energy is not None and between is None and wave is None:
+        if n >= problem.state.count:
+            problem = problem.replace({"state.count": n + 1})
+        variable = Variable(problem, vary)
+        value, error, solution, failures, remarks = fit_state(variable, target, n)
+        texts, converged = (*failures, *remarks, *solution.warnings), solution.converged
+        aim += f" in state {n}"
+        return Fit(variable.field, value, error, aim, solution, converged and not failures, texts)
+
+    variable, choice = Variable(problem, vary), PairChoice.of(problem, between, wave)
+    if energy is None:
+        value, error, failures = fit_length(variable, choice, target, levels)
+        aim = f"a = {target:.12g} {units.length}{f'^{2 * choice.l + 1}' * bool(choice.l)}"
+    else:
+        value, error, failures = fit_level(variable, choice, target, n)
+        aim += f" in level {n}"
+    with running(interrupted=False):  # one wave is quick, and the report needs it
+        pairs = pair(
+            variable.at(value), between=choice.particles, l_max=choice.l, count=max(5, n + 1)
+        )
+    converged, texts = pairs.converged and not failures, (*failures, *pairs.warnings)
+    return Fit(variable.field, value, error, f"{aim} of {choice}", pairs, converged, texts)
 
 
 def _target(energy: float | None, length: float | None, state: int, levels: int | None) -> float:
@@ -119,38 +140,3 @@ def _target(energy: float | None, length: float | None, state: int, levels: int 
     if not isinstance(target, Real) or math.isnan(target) or math.isinf(energy or 0):
         raise InputError(f"the target must be a finite number, not {target!r}")
     return float(target)
-
-
-def fit_quietly(
-    problem: Problem,
-    vary: str,
-    energy: float | None,
-    scattering_length: float | None,
-    state: int,
-    between: Sequence[str] | None,
-    wave: str | None,
-    levels: int | None,
-) -> Fit:
-    n, levels = whole("state", state), None if levels is None else whole("levels", levels)
-    target, units = _target(energy, scattering_length, n, levels), labels_of(problem.units)
-    aim = f"E = {target:.12g} {units.energy}"
-    if energy is not None and between is None and wave is None:
-        if n >= problem.state.count:
-            problem = problem.replace({"state.count": n + 1})
-        variable = Variable(problem, vary)
-        with progress_bar() as show:
-            value, error, solution, failures, remarks = fit_state(variable, target, n, show)
-        texts, converged = (*failures, *remarks, *solution.warnings), solution.converged
-        aim += f" in state {n}"
-        return Fit(variable.field, value, error, aim, solution, converged and not failures, texts)
-
-    variable, choice = Variable(problem, vary), PairChoice.of(problem, between, wave)
-    if energy is None:
-        value, error = fit_length(variable, choice, target, levels)
-        aim = f"a = {target:.12g} {units.length}{f'^{2 * choice.l + 1}' * bool(choice.l)}"
-    else:
-        value, error = fit_level(variable, choice, target, n)
-        aim += f" in level {n}"
-    pairs = pair_quietly(variable.at(value), None, choice.particles, choice.l, max(5, n + 1))
-    aim += f" of {choice}"
-    return Fit(variable.field, value, error, aim, pairs, pairs.converged, pairs.warnings)

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from threebody.calculations.pairs import channels_of
+from threebody.common.driver import announce, converge
 from threebody.common.errors import InputError
 from threebody.numerics.roots import Point
 from threebody.problem import Problem
@@ -22,6 +23,7 @@ from threebody.twobody.channels import LETTERS, Channel
 from .variable import Variable
 
 _MOST_LEVELS = 200
+_NO_EFFECT = 1e-13  # a smaller change of the miss is rounding
 _GOAL = 1e-11  # radians, or relative; about the accuracy of the two-body solver
 
 
@@ -76,22 +78,37 @@ class PairChoice:
         return Measured(count * math.pi - math.atan(a), error / (1 + a * a))
 
 
-def _fitted(variable: Variable, miss: Callable[[Problem], Measured], aim: str) -> Measured:
-    errors = {}
+Fitted = tuple[float, float | None, list[str]]  # the value, its error, and any failures
+
+
+def _fitted(variable: Variable, miss: Callable[[Problem], Measured], aim: str) -> Fitted:
+    points, errors = list[Point](), dict[float, float]()
 
     def point(value: float) -> Point:
+        announce(f"{variable.name} = {value:.6g}")
         step, (here, errors[value]) = variable.step(value), miss(variable.at(value))
         change = miss(variable.at(value + step)).value - here
-        return Point(value, here, change / step if abs(change) > 1e-13 else 0.0)
+        points.append(Point(value, here, change / step if abs(change) > _NO_EFFECT else 0.0))
+        return points[-1]
 
-    start = point(variable.start)
-    last = point(variable.root(point, start, _GOAL, aim))
-    if not last.slope:
+    def study() -> Iterator[str]:
+        start = point(variable.start)
+        yield "the start"
+        point(variable.root(point, start, _GOAL, aim))
+
+    if cause := converge(study()).cause:
+        closest = min(points, key=lambda point: abs(point.miss))
+        return (
+            closest.x,
+            None,
+            [f"the fit is unfinished, and misses its target: {cause}"],
+        )
+    if not (last := points[-1]).slope:
         raise InputError(f"{variable.name} has no effect on {aim}; vary another")
-    return Measured(last.x, (errors[last.x] + abs(last.miss)) / abs(last.slope))
+    return last.x, (errors[last.x] + abs(last.miss)) / abs(last.slope), []
 
 
-def fit_length(variable: Variable, wave: PairChoice, target: float, levels: int | None) -> Measured:
+def fit_length(variable: Variable, wave: PairChoice, target: float, levels: int | None) -> Fitted:
     """With so many `levels`, or else on the branch that is nearest to the start."""
     # At unitarity the level at the threshold is not counted.
     offset = math.pi / 2 if math.isinf(target) else -math.atan(target / wave.natural)
@@ -108,7 +125,7 @@ def fit_length(variable: Variable, wave: PairChoice, target: float, levels: int 
     return _fitted(variable, miss, f"the scattering length of {wave} with {levels} level(s)")
 
 
-def fit_level(variable: Variable, wave: PairChoice, target: float, n: int) -> Measured:
+def fit_level(variable: Variable, wave: PairChoice, target: float, n: int) -> Fitted:
     """The binding momentum is fitted. Where the level is not bound, 1/a continues it."""
     start = wave.within(variable.at(variable.start))[0].bound
     unit = max(abs(target), start.kinetic / wave.length**2)

@@ -6,16 +6,17 @@ alone, each step from the last state, and takes the extrapolation's gain as cons
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.building.model import build_model, build_request
 from threebody.calculations.solution import Solution
-from threebody.calculations.solving import WarmStart, solve_quietly
+from threebody.calculations.solving import WarmStart, solve_from
+from threebody.common.driver import checkpoint, converge, is_over
 from threebody.common.errors import InputError
-from threebody.common.progress import Show, log
+from threebody.common.progress import log
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
@@ -98,7 +99,8 @@ class _Newton:
         if self._plain:
             problem = problem.replace({"basis.k_max": self._k_max, "basis.tolerance": None})
             start = start and start._replace(request=build_request(problem))
-        solution, following = solve_quietly(problem, start=start)
+        solution, following = solve_from(problem, start)
+        checkpoint()
         state = solution.states[self._n]
         self._start = following if state.bound and solution.converged else None
         energy = state.energy + self._gain if self._plain else _best(state)
@@ -115,23 +117,35 @@ def _secant(newton: _Newton, point: Point, variable: Variable, bar: float) -> fl
     return (other.miss - point.miss) / (other.x - point.x)
 
 
-def fit_state(variable: Variable, target: float, n: int, show: Show) -> Fitted:
-    _require_below_a_fixed_threshold(variable, target)
+class _Attempt(NamedTuple):
+    """A whole solve."""
+
+    solution: Solution
+    point: Point
+    newton: _Newton
+    bar: float
+    done: bool
+
+
+def _study(variable: Variable, target: float, n: int, attempts: list[_Attempt]) -> Iterator[str]:
+    """Keeps the last finished one in `attempts`."""
     value, tried = variable.start, list[Point]()
-    for attempt, share in enumerate(_MISSES):
-        solution, start = solve_quietly(variable.at(value), show)
+    for number, share in enumerate(_MISSES, 1):
+        solution, start = solve_from(variable.at(value))
         state = solution.states[n]
         point = Point(value, _best(state) - target, _slope(state, variable, value))
         log.info("fit: %s = %.10g misses the energy by %.2g", variable.name, value, point.miss)
         newton = _Newton(variable, n, target, state, start, point.slope is not None)
         newton.points, scale = tried, state.kinetic_energy
-        threshold = math.inf if state.threshold is None else state.threshold
         # However wide the bar, a weakly bound state is to get its binding energy.
-        size = min(scale, abs(threshold - target))
+        size = scale if state.threshold is None else min(scale, abs(state.threshold - target))
         bar = max(state.error_estimate or 1e-5 * size, solution.problem.basis.tolerance or 0)
         done = abs(point.miss) <= max(min(share * bar, 0.01 * size), 1e-10 * scale)
-        if done or attempt == len(_MISSES) - 1:
-            break
+        attempts[:] = [_Attempt(solution, point, newton, bar, done)]
+        yield f"{variable.name} = {value:.7g}"
+        if done or number == len(_MISSES):
+            return
+        checkpoint()
         tried.append(point)
         goal = max(min(0.1 * bar, 1e-4 * size), 1e-7 * size)
         if abs(point.miss) <= goal and point.slope:
@@ -139,13 +153,28 @@ def fit_state(variable: Variable, target: float, n: int, show: Show) -> Fitted:
         else:
             value = variable.root(newton, point, goal, f"the energy of state {n}")
 
-    if target >= threshold:
+
+def fit_state(variable: Variable, target: float, n: int) -> Fitted:
+    _require_below_a_fixed_threshold(variable, target)
+    attempts, timed = list[_Attempt](), not build_request(variable.at(variable.start)).fixed
+    status = converge(_study(variable, target, n, attempts), timed)
+    solution, point, newton, bar, done = attempts[0]
+    state, value = solution.states[n], point.x
+    failures = status.failures("the fit is unfinished", "solve")
+    failures += [f"the fit still misses the energy by {point.miss:.1e}"] * (not done)
+    if status.cause:
+        closest = min([point, *newton.points], key=lambda point: abs(point.miss))
+        hint = f"the search had come to {variable.name} = {closest.x:.10g}; start again from there"
+        return Fitted(value, None, solution, failures, [hint] * (closest.x != value))
+
+    if state.threshold is not None and target >= state.threshold:
         where = f" at {variable.name} = {value:.6g}"
-        raise _above_threshold(target, threshold, solution.threshold_channel, where)
+        raise _above_threshold(target, state.threshold, solution.threshold_channel, where)
     slope = _secant(newton, point, variable, bar) if point.slope is None else point.slope
+    if point.slope is None and is_over():  # the secant's solve may have been cut short
+        return Fitted(value, None, solution, ["no time was left for the fit's error bar"], [])
     if not slope:
         raise InputError(f"{variable.name} has no effect on the energy of state {n}; vary another")
-    failures = [f"the fit still misses the energy by {point.miss:.1e}"] * (not done)
     if state.error_estimate is None:
         warning = (
             "the energy has no error bar, so the fit is to the upper bound in this basis and has "

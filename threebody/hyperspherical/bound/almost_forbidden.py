@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from threebody.twobody.thresholds import Thresholds
@@ -22,9 +21,7 @@ def almost_forbidden(solver: Eigensolver, states: Eigenstates, limits: Threshold
     model, count = solver.model, solver.goals.request.count
     if not any(model.forbidden.values()) or model.forbidden_cutoff >= LENIENT_CUTOFF:
         return []
-    lenient = replace(
-        solver, model=replace(model, forbidden_cutoff=LENIENT_CUTOFF), deadline=math.inf
-    )
+    lenient = replace(solver, model=replace(model, forbidden_cutoff=LENIENT_CUTOFF))
     other = lenient.solve(states, stir=True)
     strict, lowered = states.energies[:count], other.energies[:count]
     moved = strict - lowered > _DECISIVE * magnitude(strict, states.kinetic[:count])

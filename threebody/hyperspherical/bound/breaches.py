@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from threebody.bars.sequences import Estimate
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.model.model import Model
-from threebody.numerics.extrapolation import Estimate
 from threebody.twobody.walls import Wall, tops_alone
 
 from .eigenstates import Eigenstates

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from threebody.bars.sequences import SMOOTH_STEP
 from threebody.model.kinematics import ORDERS, angle
 from threebody.model.model import Model
-from threebody.numerics.extrapolation import SMOOTH_STEP
 from threebody.twobody.profiles import PairProfile
 
 from .eigenstates import Eigenstates

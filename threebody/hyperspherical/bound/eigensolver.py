@@ -7,7 +7,6 @@ tolerance shrinks with the gap, and states that lie close together are carried t
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +14,7 @@ from functools import partial
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.driver import checkpoint
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.hyperspherical.terms.term import Operator
@@ -40,10 +40,6 @@ _SPARE_ITERATIONS = 150  # after these, spare states are taken as they are, with
 _ENOUGH_ITERATIONS = 100  # a failure with fewer is the user's limit, and not the preconditioner's
 
 
-class OutOfTime(Exception):
-    """The deadline passed within a step."""
-
-
 class NothingAllowed(Exception):
     """The forbidden states leave too little of a basis."""
 
@@ -54,11 +50,10 @@ class Eigensolver:
     goals: Goals
     breakup: float
     steep: bool  # whether the forces have walls that need the dense preconditioner
-    deadline: float  # of `time.monotonic`
     gentle: bool  # whether they have no walls at all, in which single precision would be lost
 
     def hamiltonian(self, discretisation: Discretisation) -> DiscreteHamiltonian:
-        self._check_time()
+        checkpoint()
         return DiscreteHamiltonian(self.model, discretisation)
 
     def preconditioner(
@@ -67,10 +62,6 @@ class Eigensolver:
         if (self.steep or dense) and Dense.affordable(H):
             return Dense(H, self.breakup, near.energies[0], 0.2 * near.kinetic[0])
         return Hypercentral(H, self.breakup)
-
-    def _check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
 
     def solve(
         self, states: Eigenstates, stir: bool, seeds: Sequence[Array] = (), wary: bool = False
@@ -110,7 +101,7 @@ class Eigensolver:
         kinetic = float(states.kinetic[: states.watched].min())
 
         def apply(vectors: Array) -> Iterator[Array]:
-            self._check_time()
+            checkpoint()
             return map(H, vectors)
 
         goal, start = np.array([_SCOUTING * kinetic]), H.allowed(seed)[None]
@@ -140,7 +131,7 @@ class Eigensolver:
         typical = float(kinetic[:watched].min())
 
         def apply(operator: Operator, vectors: Array) -> Iterator[Array]:
-            self._check_time()
+            checkpoint()
             return map(operator, vectors)
 
         def tolerances(values: Array) -> Array:

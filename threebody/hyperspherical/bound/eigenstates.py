@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from threebody.bars.energies import noise_at_one_k
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.discretisation import Discretisation, rho_points
 from threebody.numerics import davidson
@@ -63,9 +64,8 @@ class Eigenstates:
     @property
     def noise(self) -> Array:
         """The errors of the energies at their own K_max, with a margin."""
-        rounding = 1e-12 * (self.kinetic + abs(self.energies))
-        measured = 10 * (self.radial_errors + self.grid_errors) + 2 * self.solver_errors
-        return np.asarray(measured + 2 * self.nonlocal_errors + rounding)
+        size, basis = self.kinetic + abs(self.energies), self.radial_errors + self.grid_errors
+        return noise_at_one_k(size, basis, self.solver_errors, self.nonlocal_errors)
 
     @property
     def nonlocal_errors(self) -> Array:

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from threebody.bars.observables import RADIAL_MARGIN
+from threebody.bars.sequences import Estimate
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.discretisation import rho_points
-from threebody.numerics.extrapolation import Estimate
 
 from .eigenstates import Eigenstates
 from .limits import Interval
 from .tracks import Track
 
-_SHARE_OF_SIZE = 1 / 6  # that amplitude is a bound already, and the bars multiply it by six
+_SHARE_OF_SIZE = 1 / RADIAL_MARGIN  # that amplitude is a bound already, and needs no margin
 
 
 class History(NamedTuple):
@@ -31,7 +32,7 @@ class History(NamedTuple):
         Of these energies.
     corrected
         The final vector, with what a larger radial basis and further iterations would add.
-    rivals
+    neighbours
         The final vectors of other levels that the error bars cannot tell from this one.
     """
 
@@ -40,11 +41,13 @@ class History(NamedTuple):
     limit: Estimate
     vectors: tuple[Array, ...]
     corrected: Array
-    rivals: tuple[Array, ...]
+    neighbours: tuple[Array, ...]
 
     def compared_with(self, final: Array) -> list[Array]:
-        """The earlier vectors, the corrected one, then each rival and its even mixture."""
-        mixtures = [(rival, (final + rival) / math.sqrt(2)) for rival in self.rivals]
+        """The earlier vectors, the corrected one, then each neighbour and its even mixture."""
+        mixtures = [
+            (neighbour, (final + neighbour) / math.sqrt(2)) for neighbour in self.neighbours
+        ]
         return [*self.vectors, self.corrected, *itertools.chain(*mixtures)]
 
 
@@ -86,8 +89,8 @@ def history_of(
     padded = np.pad(
         states.vectors[n] + _mixing(states, n), [(0, 0), (0, larger.size - states.vectors.shape[2])]
     )
-    # A level that is known to end on the other side takes this one's number, and so is a rival too.
-    rivals = [
+    # A level that is known to end on the other side takes this one's number, and so counts too.
+    neighbours = [
         states.vectors[m]
         for m, other in enumerate(intervals)
         if (m > n and other.low < own.high) or (m < n and other.high > own.low)
@@ -100,5 +103,5 @@ def history_of(
         own.estimate,
         tuple(_aligned(vector, final) for vector in earlier),
         _aligned(padded + correction, final),
-        tuple(rivals),
+        tuple(neighbours),
     )

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from threebody.bars.energies import extrapolate, extrapolate_cusps
+from threebody.bars.sequences import Estimate, longest_tail
 from threebody.common.arrays import Array
 from threebody.model.request import Request
-from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_cusps, longest_tail
 from threebody.twobody.thresholds import Thresholds
 
 from .accuracy import noticeable

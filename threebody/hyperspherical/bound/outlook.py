@@ -55,7 +55,7 @@ class Outlook:
         return int((self.states.energies[: self.request.count] < self.threshold).sum())
 
     @property
-    def worth_a_look(self) -> bool:
+    def is_in_doubt(self) -> bool:
         shells = self.states.k_max - self.states.discretisation.frames.basis.blocks[0].K
         if self._bound < self.request.count:
             return self.walls or shells >= _LOOK_UNBOUND

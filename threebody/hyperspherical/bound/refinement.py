@@ -190,7 +190,7 @@ def _better_oscillators(
     return better_oscillators(solver.model, frames, oscillators, errors, goal)
 
 
-def converge(
+def refined(
     solver: Eigensolver, frames: Frames, start: Eigenstates, wells: Wells, carried: int, wary: bool
 ) -> Eigenstates:
     """The states in the harmonics of `frames`, beginning with those of `start`."""

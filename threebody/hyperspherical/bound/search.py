@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.display import with_error
+from threebody.common.driver import OutOfBudget, Status, announce, converge, require_room, time_left
 from threebody.common.errors import InputError
-from threebody.common.memory import fits_in_memory
-from threebody.common.progress import Show, log
+from threebody.common.progress import log
 from threebody.common.threads import own_threads
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
@@ -30,16 +30,16 @@ from .accuracy import Goals, Remarks, basis_remarks, tolerance
 from .almost_forbidden import almost_forbidden
 from .breaches import breaches
 from .cusps import cusp_drift
-from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed, OutOfTime
+from .eigensolver import MAX_SPARES, Eigensolver, NothingAllowed
 from .eigenstates import Eigenstates, carried_states, floats_per_harmonic
 from .k_max_steps import planned_steps
 from .kernel_sizes import with_oscillators
 from .limits import Extrapolator, Limits
 from .outlook import Outlook
-from .refinement import converge
+from .refinement import refined
 from .resolution import Resolution
 from .stand_ins import with_stand_ins
-from .stopping import Stop, open_questions, reason_to_stop
+from .stopping import is_done, open_questions, why_in_vain
 from .tracks import Track, extended
 from .unfelt_kernels import unfelt_kernels
 from .wells import Wells, covers
@@ -75,7 +75,7 @@ class SearchResult(NamedTuple):
     earlier: EigenstatesByK
     thresholds: Thresholds
     remarks: Remarks
-    interrupted: bool
+    cut_short: bool  # by the clock, the memory or the user
 
 
 def _in_words(step: Step) -> str:
@@ -89,8 +89,7 @@ class _Search:
     def __init__(
         self, model: Model, request: Request, near: EigenstatesByK, leave: Leave | None
     ) -> None:
-        self._leave = leave
-        self._deadline = time.monotonic() + request.time_limit
+        self._leave, self._in_vain = leave, False
         self._request, self._near = request, near
         self._k_values = planned_steps(model.space, request)
         if request.fixed and self._k_values[-1] in near:
@@ -125,43 +124,33 @@ class _Search:
             request, self._thresholds, self._resolution, self._wells, drift
         )
 
-    def run(self, progress: Show | None) -> SearchResult:
-        request, stop, interrupted = self._request, None, False
-        work = np.cumsum([0, *((K + 1) ** 2 for K in self._k_values)])
-        try:
-            for index, K in enumerate(self._k_values):
-                if progress:
-                    progress(f"K_max = {K}", work[index] / work[-1] if request.fixed else None)
-                if stop := self._attempt(K, len(self._k_values) - 1 - index):
-                    break
-        except KeyboardInterrupt:
-            if self._states is None:
-                raise
-            interrupted = True
-        return self._result(stop, interrupted)
-
-    def _attempt(self, K: int, steps_left: int) -> Stop | None:
+    def study(self) -> Iterator[str]:
         request = self._request
-        if request.fixed:
+        work = np.cumsum([0, *((K + 1) ** 2 for K in self._k_values)])
+        for index, K in enumerate(self._k_values):
+            announce(f"K_max = {K}", work[index] / work[-1] if request.fixed else None)
+            start, steps_left = time.monotonic(), len(self._k_values) - 1 - index
             self._step(K, steps_left)
-            return None
-        if not self._fits(K):
-            return self._out_of(f"K_max = {K} would not fit in memory")
-        start = time.monotonic()
-        try:
-            self._step(K, steps_left)
-        except OutOfTime:
-            return self._out_of(f"solver.time_limit of {request.time_limit:g} s ran out")
-        if (states := self._states) is None:
-            return None
-        unbound = states.energies[request.count - 1] >= self._thresholds.lowest
+            if self._states is None:
+                continue
+            yield f"K_max = {self._states.k_max}"
+            if request.fixed:
+                continue
+            if is_done(self._states, self._limits, request, self._thresholds):
+                return
+            if reason := self._why_in_vain(self._states):
+                self._in_vain = True
+                raise OutOfBudget(reason)
+            if self._leave and self._leave(self._outlook(time.monotonic() - start)):
+                raise OutOfBudget("it lies out of the reach of the harmonics")
+            if not steps_left:
+                raise OutOfBudget(f"K_max = {K} was reached")
+
+    def _why_in_vain(self, states: Eigenstates) -> str | None:
+        request, limits = self._request, self._thresholds
+        unbound = states.energies[request.count - 1] >= limits.lowest
         resonant = unbound and self._resolution.resonant(_EFIMOV_RADIUS * self._wells.radius)
-        stop = reason_to_stop(
-            states, self._tracks, self._limits, request, self._thresholds, resonant
-        )
-        if stop is None and self._leave and self._leave(self._outlook(time.monotonic() - start)):
-            return self._out_of("it lies out of the reach of the harmonics")
-        return stop or (None if steps_left else self._out_of(f"K_max = {K} was reached"))
+        return why_in_vain(states, self._tracks, self._limits, request, limits, resonant)
 
     def _outlook(self, seconds: float) -> Outlook:
         """After a step that took so long."""
@@ -169,7 +158,7 @@ class _Search:
         assert states
         budget = min(self._k_values[-1], _K_WITH_WALLS if self._walls else math.inf)
         if seconds > _SLOW_STEP:
-            left = max(self._deadline - time.monotonic(), seconds)
+            left = max(time_left(), seconds)
             budget = min(budget, states.k_max * math.cbrt(left / seconds))
         return Outlook(
             self._request,
@@ -183,19 +172,6 @@ class _Search:
             tolerance(self._request, states.energies, states.kinetic)[: self._request.count],
             self._own_bars,
         )
-
-    def _out_of(self, budget: str) -> Stop:
-        assert self._states
-        return Stop(
-            budget + open_questions(self._states, self._limits, self._request, self._thresholds)
-        )
-
-    def _fits(self, K: int) -> bool:
-        if self._states is None:
-            return True
-        harmonics, floats = storage(self._model.space, K)
-        vectors = floats_per_harmonic(len(self._states.vectors), self._states.vectors.shape[2])
-        return fits_in_memory(floats + harmonics * vectors)
 
     def _start(self, K: int, frames: Frames) -> Eigenstates:
         request, last = self._request, self._states
@@ -222,22 +198,24 @@ class _Search:
 
     def _step(self, K: int, steps_left: int) -> None:
         request, space, last = self._request, self._model.space, self._states
+        if last and not request.fixed:
+            harmonics, floats = storage(space, K)
+            vectors = floats_per_harmonic(len(last.vectors), last.vectors.shape[2])
+            require_room(floats + harmonics * vectors, f"K_max = {K}")
         frames = self._near[K].discretisation.frames if K in self._near else Frames(Basis(space, K))
         if len(frames.basis) * (request.radial_size or request.count) < request.count:
             return
         previous = last.energies if last else np.zeros(0)
         harmonics = storage(space, self._k_values[-1])[0]
         goals = Goals(request, previous, steps_left, harmonics, self._cusps)
-        # The first step always ends, so that there is something to report.
-        deadline = self._deadline if last and not request.fixed else math.inf
         solver = Eigensolver(
-            self._model, goals, self._thresholds.breakup, self._steep, deadline, not self._walls
+            self._model, goals, self._thresholds.breakup, self._steep, not self._walls
         )
         start, wary = self._start(K, frames), self._limits.crowded
         carried = min(len(start.vectors) + wary, start.watched + MAX_SPARES)
         try:
             with own_threads(self._in_blocks and K >= THREADED_K):
-                states = converge(solver, frames, start, self._wells, carried, wary)
+                states = refined(solver, frames, start, self._wells, carried, wary)
         except NothingAllowed:
             return
         self._solver = solver
@@ -268,7 +246,7 @@ class _Search:
             states, tracks, limits, [*self._steps, step], kept | {K: states}
         )  # fmt: skip
 
-    def _result(self, stop: Stop | None, interrupted: bool) -> SearchResult:
+    def result(self, status: Status) -> SearchResult:
         request, states = self._request, self._states
         if states is None:
             if any(self._model.forbidden.values()):
@@ -280,19 +258,20 @@ class _Search:
                 f"state.count: the basis has fewer than {request.count} states; enlarge it"
             )
         remarks = self._remarks(states)
-        if states.converged and not interrupted:
+        if states.converged and not status.interrupted:
             remarks.warnings.extend(almost_forbidden(self._solver, states, self._thresholds))
             if math.isinf(self._thresholds.lowest):
                 remarks.failures.extend(unfelt_kernels(self._solver, states))
         if states.converged and not request.fixed:
             estimates = self._limits.estimates
             remarks.failures.extend(breaches(self._model, self._walls, states, estimates))
-        if stop and stop.shortfall:
-            remarks.failures.append(f"the tolerance was not met: {stop.shortfall}")
-        if interrupted:
-            remarks.failures.append(
-                f"interrupted; K_max = {states.k_max} is the last finished basis"
-            )
+        if request.fixed:
+            remarks.failures.extend(status.failures("basis.k_max was not reached"))
+        elif self._in_vain:
+            remarks.failures.extend(status.failures())
+        else:
+            left = open_questions(states, self._limits, request, self._thresholds)
+            remarks.failures.extend(text + left for text in status.failures())
         return SearchResult(
             self._model,
             states,
@@ -302,7 +281,7 @@ class _Search:
             self._earlier,
             self._thresholds,
             remarks,
-            interrupted,
+            status.cut_short,
         )
 
     def _remarks(self, states: Eigenstates) -> Remarks:
@@ -335,14 +314,14 @@ class _Search:
 def find_states(
     model: Model,
     request: Request,
-    progress: Show | None = None,
     near: EigenstatesByK | None = None,
     leave: Leave | None = None,
 ) -> SearchResult:
-    """Solve a model. After Ctrl-C the result is that of the last finished step.
+    """Solve a model, as far as the run allows.
 
     Each step starts from the states of that K_max of a `near` model with the same space and
     request, if there are any. With a fixed K_max, that replaces all steps before the last.
     A search for a tolerance ends early if `leave` says so after a step.
     """
-    return _Search(model, request, near or {}, leave).run(progress)
+    search = _Search(model, request, near or {}, leave)
+    return search.result(converge(search.study(), timed=not request.fixed))

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
+from threebody.bars.sequences import power_law_tail
+from threebody.common.arrays import Array
 from threebody.model.request import Request
-from threebody.numerics.extrapolation import power_law_tail
 from threebody.twobody.thresholds import Thresholds
 
 from .accuracy import tolerance
@@ -19,12 +18,6 @@ from .tracks import Track
 K_TO_BIND = 96  # a state that shows no sign of binding by then is given up
 
 
-class Stop(NamedTuple):
-    """The end of a search."""
-
-    shortfall: str | None = None  # None if the tolerance was met
-
-
 def _sinking(track: Track, limits: Thresholds) -> bool:
     """Whether a state above the threshold heads for below it. The continuum heads for it."""
     K, E = [point.k_max for point in track[-3:]], [point.energy for point in track[-3:]]
@@ -34,37 +27,47 @@ def _sinking(track: Track, limits: Thresholds) -> bool:
     return len(K) == 3 and E[1] - E[2] > 0.1 * height and power_law_tail(K, E) > 1.5 * height
 
 
-def reason_to_stop(
+def _standing(
+    states: Eigenstates, found: Limits, request: Request, limits: Thresholds
+) -> tuple[Array, Array, Array]:
+    """For each state: its bar, whether that meets the tolerance, and whether it will bind."""
+    E, T = states.energies[: request.count], states.kinetic[: request.count]
+    values, errors = np.array([e or (np.nan, np.nan) for e in found.estimates]).T
+    binding = (values + errors < limits.lowest) & (limits.lowest <= E)
+    return errors, errors <= tolerance(request, E, T), binding
+
+
+def is_done(states: Eigenstates, found: Limits, request: Request, limits: Thresholds) -> bool:
+    _, met, binding = _standing(states, found, request, limits)
+    # The wave functions must also be those of the states whose limits are reported.
+    return bool(states.converged and met.all() and found.overtaken is None and not binding.any())
+
+
+def why_in_vain(
     states: Eigenstates,
     tracks: list[Track],
     found: Limits,
     request: Request,
     limits: Thresholds,
     resonant: bool,
-) -> Stop | None:
-    """None if the search goes on. `resonant` says that a pair is close to binding."""
+) -> str | None:
+    """None if further steps may help. `resonant` says that a pair is close to binding."""
     if not states.converged:
-        return Stop("the eigensolver failed")
+        return "the eigensolver failed"
     wanted = slice(request.count)
-    E = states.energies[wanted]
-    values, errors = np.array([e or (np.nan, np.nan) for e in found.estimates]).T
-    met = errors <= tolerance(request, E, states.kinetic[wanted])
-    # The wave functions must also be those of the states whose limits are reported.
-    binding = (values + errors < limits.lowest) & (limits.lowest <= E)
-    if met.all() and found.overtaken is None and not binding.any():
-        return Stop()
+    E, (errors, met, binding) = states.energies[wanted], _standing(states, found, request, limits)
     if states.k_max - states.discretisation.frames.basis.blocks[0].K < K_TO_BIND:
         return None
     sinking = np.array([resonant or _sinking(track, limits) for track in tracks[wanted]])
     hopeless = (limits.lowest <= E) & ~binding & ~sinking
     if request.k_max is None and hopeless.any() and (met | hopeless).all():
-        return Stop(
+        return (
             f"state {hopeless.argmax()} is not bound at K_max = {states.k_max} and shows no "
             "sign of binding, though a very weak binding is not resolved; set basis.k_max to "
             "search further"
         )
     if at_limit(states.discretisation) and (met | (errors < 3 * states.noise[wanted])).all():
-        return Stop("the hyperradial basis or the grids allow no more")
+        return "the hyperradial basis or the grids allow no more"
     return None
 
 

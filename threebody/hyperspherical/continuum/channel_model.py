@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.driver import checkpoint
 
 from .curves import Channels
 from .mesh import Mesh
@@ -30,8 +31,8 @@ def projected(channels: Channels, x: Array) -> Array:
 
 
 class ChannelModel:
-    def __init__(self, mesh: Mesh, channels: Channels, check_time: Callable[[], None]) -> None:
-        self.mesh, self.channels, self._check_time = mesh, channels, check_time
+    def __init__(self, mesh: Mesh, channels: Channels) -> None:
+        self.mesh, self.channels = mesh, channels
         self.shape = channels.energies.shape
         n, nodes = self.shape[1], mesh.degree + 1
         vectors = mesh.by_element(channels.vectors).reshape(len(mesh.edges) - 1, nodes * n, -1)
@@ -73,7 +74,7 @@ class ChannelModel:
         factors, pivots, _ = zgbtrf(band, reach, reach)
 
         def solve(source: Array) -> Array:
-            self._check_time()
+            checkpoint()
             local = mesh.by_element(source)
             middle = local[:, 1:-1].reshape(count, -1, 1)
             passed = (response.mT @ middle)[:, :, 0]

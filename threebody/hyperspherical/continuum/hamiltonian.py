@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import itertools
-import time
 from contextlib import AbstractContextManager
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
+from threebody.common.driver import checkpoint
 from threebody.common.memory import fits_in_memory
 from threebody.common.threads import in_threads, own_threads
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import storage
-from threebody.hyperspherical.bound.eigensolver import OutOfTime
 from threebody.model.model import Model
 from threebody.model.system import Space
 from threebody.numerics.products import tall_times
@@ -27,12 +25,6 @@ from .mesh import Mesh
 
 _ALIKE = 1.25  # values of K + 2 within this ratio share one inverse in the preconditioner
 _FLOATS = 90  # for each unknown, in the iterations
-
-
-def require_supported(model: Model, what: str) -> None:
-    model.require_local(what)
-    if model.mass_asymmetry:
-        raise InputError(f"mass_difference: {what} cannot take it; leave it out")
 
 
 def threads_for_open_systems() -> AbstractContextManager[None]:
@@ -60,25 +52,17 @@ def _at_steps(model: Model, mesh: Mesh) -> Array:
 
 
 class OpenHamiltonian:
-    """A product after the `deadline` raises `OutOfTime`."""
-
-    def __init__(
-        self, model: Model, frames: Frames, mesh: Mesh, extra: int, deadline: float = np.inf
-    ) -> None:
+    def __init__(self, model: Model, frames: Frames, mesh: Mesh, extra: int) -> None:
         self.mesh, self.potential = mesh, Potential(model, frames, mesh.rho, extra)
-        self.shape, self._deadline = self.potential.barrier.shape, deadline
+        self.shape = self.potential.barrier.shape
         self._steps = _at_steps(model, mesh)
         self._wall = np.maximum(self.potential.hypercentral(), 0)
         kinds = np.floor(np.log(frames.basis.K + 2) / np.log(_ALIKE))
         bounds = [0, *(np.flatnonzero(np.diff(kinds)) + 1), len(kinds)]
         self._shells = list(itertools.starmap(slice, itertools.pairwise(bounds)))
 
-    def _check_time(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise OutOfTime
-
     def __call__(self, x: Array) -> Array:
-        self._check_time()
+        checkpoint()
         out = tall_times(x, self.mesh.kinetic + np.diag(self._steps))
         real, imaginary = in_threads(self.potential, [x.real, x.imag])
         out.real += real
@@ -91,9 +75,7 @@ class OpenHamiltonian:
     def in_channels(self, channels: Channels, mesh: Mesh | None = None) -> ChannelModel:
         """Perhaps with another layer on the same nodes."""
         energies = channels.energies + self._steps[:, None]
-        return ChannelModel(
-            mesh or self.mesh, channels._replace(energies=energies), self._check_time
-        )
+        return ChannelModel(mesh or self.mesh, channels._replace(energies=energies))
 
     def preconditioner(self, model: ChannelModel, energy: complex) -> Solver:
         """(H - E)⁻¹ within the channels, and without the forces in all else."""

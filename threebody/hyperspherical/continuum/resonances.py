@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import cmath
-import math
-import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from threebody.common.driver import OutOfBudget, Status, announce, converge
 from threebody.common.errors import InputError
-from threebody.common.progress import Show, log
+from threebody.common.progress import log
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
-from threebody.hyperspherical.bound.eigensolver import OutOfTime
 from threebody.model.model import Model
 from threebody.model.request import Request
 from threebody.potentials.three_body import HyperradialForce
@@ -43,9 +42,8 @@ class Found(NamedTuple):
 
 
 class _Search:
-    def __init__(self, layout: Layout, request: Request, progress: Show) -> None:
-        self._request, self._progress = request, progress
-        self._deadline = time.monotonic() + request.time_limit
+    def __init__(self, layout: Layout, request: Request) -> None:
+        self._request = request
         self._model, self._window = model, _ = layout.model, layout.window
         self._threshold = layout.thresholds.lowest
         self._exact = all(isinstance(force, HyperradialForce) for _, force in model.forces())
@@ -105,54 +103,50 @@ class _Search:
         # A narrow one may have a high K, whose barrier reaches into the layer.
         if growth < 1e-3 and pole.energy > layout.thresholds.breakup:
             change = _THICKER, 1.2
-        self._sweep = self._new_sweep(layout.enlarged(*change))
-        obstacle = any(map(self._advance, old.k_values[-3:]))
-        better = not obstacle and any(
+        new = self._new_sweep(layout.enlarged(*change))
+        if not fits(self._model.space, old.k_values[-1], new.layout.mesh):
+            return False
+        for K in old.k_values[-3:]:
+            self._advance(new, K)
+        better = any(
             abs(track.last.complex_energy - pole.complex_energy)
             < 4 * pole.drift + 10 * old.accuracy
             and track.last.drift < pole.drift
-            for track in self._sweep.tracks
+            for track in new.tracks
         )
-        if not better:
-            self._sweep = old
+        if better:
+            self._sweep = new
         return better
 
-    def _advance(self, K: int) -> str | None:
-        """One step, or else what stands in its way."""
-        request, sweep = self._request, self._sweep
-        if not fits(self._model.space, K, sweep.layout.mesh):
-            if request.fixed or not sweep.k_values:
-                raise InputError(f"basis.k_max: K_max = {K} would not fit in memory; lower it")
-            return f"K_max = {K} would not fit in memory"
-        self._progress(f"K_max = {K}, {len(sweep.tracks)} poles", None)
-        deadline = math.inf if request.fixed else self._deadline
+    def _advance(self, sweep: Sweep, K: int) -> None:
+        announce(f"K_max = {K}, {len(sweep.tracks)} poles")
         frames, layout = Frames(Basis(self._model.space, K)), sweep.layout
-        try:
-            sweep.step(OpenHamiltonian(self._model, frames, layout.mesh, layout.extra, deadline))
-        except OutOfTime:
-            return f"solver.time_limit of {request.time_limit:g} s ran out"
-        except KeyboardInterrupt as interrupt:
-            energies = ", ".join(f"{track.last.complex_energy:.6g}" for track in sweep.tracks)
-            interrupt.add_note(f"Unsettled poles before K_max = {K}: {energies or 'none'}.")
-            raise
+        sweep.step(OpenHamiltonian(self._model, frames, layout.mesh, layout.extra))
         log.info("K_max = %d: %s", K, [track.last for track in sweep.tracks])
-        return None
 
-    def _climb(self) -> str | None:
-        """What ended the steps early, if anything did."""
-        thickenings = waited = 0
-        for K in self._steps[first_open_step(self._sweep.layout, self._steps) :]:
-            if obstacle := self._advance(K):
-                return obstacle
+    def study(self) -> Iterator[str]:
+        space, fixed, thickenings, waited = self._model.space, self._request.fixed, 0, 0
+        steps = self._steps[first_open_step(self._sweep.layout, self._steps) :]
+        if not fits(space, K := steps[-1 if fixed else 0], self._sweep.layout.mesh):
+            raise InputError(f"basis.k_max: K_max = {K} would not fit in memory; lower it")
+        yield "the survey of the potentials"
+        for K in steps:
+            if not fits(space, K, self._sweep.layout.mesh):
+                raise OutOfBudget(f"K_max = {K} would not fit in memory")
+            self._advance(self._sweep, K)
+            yield f"K_max = {K}"
             while thickenings < _MOST_THICKENINGS and (pole := self._limited_by_layer()):
                 thickenings += 1 if self._try_other_layer(pole) else _MOST_THICKENINGS
-            if not self._request.fixed and self._sweep.is_complete:
+            if not fixed and self._sweep.is_complete:
                 poles = self._of_interest()
                 left = [track for verdict, track in poles if not self._is_accurate(verdict, 0.9)]
+                if not left:
+                    return
                 waited = 0 if any(map(self._is_settling, left)) else waited + 1
-                if not left or waited > _PATIENCE:
-                    return f"{waited} further steps in K_max did not help" if left else None
-        return None if self._request.fixed else f"K_max = {self._steps[-1]} was reached"
+                if waited > _PATIENCE:
+                    raise OutOfBudget(f"{waited} further steps in K_max did not help")
+        if not fixed:
+            raise OutOfBudget(f"K_max = {steps[-1]} was reached")
 
     def _is_settling(self, track: Track) -> bool:
         """Whether it is on its way to a limit, which a false pole is not."""
@@ -164,9 +158,9 @@ class _Search:
         # If only the layer keeps it from its goal, further steps are in vain.
         return bool(moves.sum() > track.last.drift)
 
-    def run(self) -> Found:
-        obstacle, sweep = self._climb(), self._sweep
-        self._progress("Checking the mesh", None)
+    def result(self, status: Status) -> Found:
+        obstacle, sweep = status.cause, self._sweep
+        announce("Checking the mesh")
         for verdict, track in self._of_interest():
             if not verdict.doubt:
                 track.mesh_errors = sweep.mesh_errors(track)
@@ -175,7 +169,9 @@ class _Search:
             remedy = obstacle or "raise basis.k_max, or leave it out"
             text = f"{open_poles} candidate(s) have not settled, and may be false: {remedy}"
             (warnings if self._request.fixed else failures).append(text)
-        if not self._request.fixed:
+        if status.interrupted or self._request.fixed:
+            failures[:0] = status.failures("basis.k_max was not reached", "step")
+        else:
             if any(not (verdict.doubt or self._is_accurate(verdict)) for verdict, _ in poles):
                 cause = obstacle or "the mesh in the hyperradius limits the accuracy"
                 failures.append(f"the tolerance was not met: {cause}")
@@ -189,13 +185,12 @@ class _Search:
         return Found(poles, max(sweep.k_values, default=None), 2 * sweep.depth, failures, warnings)
 
 
-def find_resonances(
-    model: Model, limits: Thresholds, request: Request, window: Window, progress: Show
-) -> Found:
+def find_resonances(model: Model, limits: Thresholds, request: Request, window: Window) -> Found:
     """The window must lie above the lowest threshold."""
-    progress("Surveying the adiabatic potentials", None)
+    announce("Surveying the adiabatic potentials")
     depth = window.high - limits.lowest
     if walls := steep_walls(model, pair_profiles(model), request.tolerance, depth):
         model = levelled(model, walls)
     with threads_for_open_systems():
-        return _Search(lay_out(model, limits, window), request, progress).run()
+        search = _Search(lay_out(model, limits, window), request)
+        return search.result(converge(search.study(), timed=not request.fixed))

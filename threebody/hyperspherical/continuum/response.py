@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
-import time
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from threebody.bars.continuum import last_value, oscillating_value
+from threebody.bars.energies import extrapolate
+from threebody.bars.observables import extrapolate_observable
+from threebody.bars.sequences import Estimate
 from threebody.common.arrays import Array
+from threebody.common.driver import Status, announce, converge
 from threebody.common.errors import InputError
-from threebody.common.progress import Show, log
+from threebody.common.progress import log
 from threebody.hyperspherical.basis.hyperangular import lowest_k, storage
-from threebody.hyperspherical.bound.eigensolver import OutOfTime
 from threebody.hyperspherical.bound.search import SearchResult
 from threebody.model.multipole import E1, Multipole
 from threebody.model.request import Request
 from threebody.model.system import Space
-from threebody.numerics.extrapolation import Estimate, extrapolate, extrapolate_observable
 from threebody.twobody.thresholds import thresholds
 
-from .bars import last_value, oscillating_value
 from .hamiltonian import fits, threads_for_open_systems
 from .k_max_steps import distinct_steps, first_open_step
 from .layout import Window, lay_out
@@ -65,10 +67,10 @@ class _Curve:
             degree = _TRAPPED_DEGREE if layout.structure > _FAR * layout.radius else _DEGREE
             self.strength = Strength(replace(layout, degree=degree), self._energies)
 
-    def step(self, K: int, source: Source, deadline: float) -> None:
+    def step(self, K: int, source: Source) -> None:
         values = np.zeros(len(self._open))
         if self.strength:
-            values[self._open] = self.strength.step(source, deadline)
+            values[self._open] = self.strength.step(source)
         if np.isnan(values).any():
             return
         self.k_values.append(K)
@@ -122,7 +124,8 @@ class _Steps:
         self, solved: SearchResult, request: Request, multipole: Multipole, spaces: list[Space]
     ) -> None:
         self._solved, self._request, self._multipole = solved, request, multipole
-        self._spaces, self._deadline = spaces, time.monotonic() + request.time_limit
+        self._spaces, self._curves = spaces, list[_Curve]()
+        self._obstacle: str | None = None  # of the curves; the sums go on
         self._initial: Initial | None = None
         self._rows: list[tuple[int, float, Array]] = []
         unbound = [s.k_max for s in solved.steps if s.energies[0] >= solved.thresholds.lowest]
@@ -141,7 +144,7 @@ class _Steps:
             self._rows.append((K, self._initial.energy, np.asarray(sums)))
         return sources
 
-    def _curves(self, energies: Array) -> tuple[list[_Curve], int]:
+    def _laid_out(self, energies: Array) -> tuple[list[_Curve], int]:
         """With the first K_max that is worth their while."""
         solved, first = self._solved, self._steps[0]
         if not len(energies):
@@ -161,8 +164,8 @@ class _Steps:
             first = max(first, self._steps[n])
         return curves, first
 
-    def _obstacle(self, K: int, curves: list[_Curve], asked: bool) -> str | None:
-        for curve in curves:
+    def _too_large(self, K: int, asked: bool) -> str | None:
+        for curve in self._curves:
             if curve.strength:
                 layout = curve.strength.layout
                 if not fits(layout.model.space, K, layout.mesh):
@@ -172,33 +175,35 @@ class _Steps:
                     return "a larger basis is used only for energies that are asked for"
         return None
 
-    def run(self, energies: Array, asked: bool, progress: Show) -> Found:
-        request, solved_to = self._request, self._solved.steps[-1].k_max
-        curves, first = self._curves(energies)
-        total, obstacle, done = np.zeros((2, len(energies))), None, not curves
-        for K in self._steps:
-            obstacle = obstacle or (None if done else self._obstacle(K, curves, asked))
-            if (done or obstacle) and solved_to < K:
-                break
-            progress(f"Response at K_max = {K}", None)
-            sources = self._sources(K)
-            if done or obstacle or first > K:
-                continue
-            try:
-                for curve, source in zip(curves, sources, strict=True):
-                    curve.step(K, source, math.inf if request.fixed else self._deadline)
-            except OutOfTime:
-                obstacle = f"solver.time_limit of {request.time_limit:g} s ran out"
-            total = np.sum([curve.estimates() for curve in curves], axis=0)
-            log.info("K_max = %d: strength %s", K, total.tolist())
-            done = not request.fixed and bool((total[1] <= _allowed(total[0])).all())
-            for curve in curves if not done else ():
-                curve.enlarge_if_above(_allowed(total[0]))
-        if curves:
-            total = np.sum([curve.estimates() for curve in curves], axis=0)
-        return self._result(total, obstacle, asked)
+    def _total(self, count: int) -> Array:
+        """The strength of all final spaces, as [value or error, energy]."""
+        return sum((curve.estimates() for curve in self._curves), np.zeros((2, count)))
 
-    def _result(self, total: Array, obstacle: str | None, asked: bool) -> Found:
+    def study(self, energies: Array, asked: bool) -> Iterator[str]:
+        self._curves, first = self._laid_out(energies)
+        done = not self._curves
+        for K in self._steps:
+            if not (done or self._obstacle):
+                self._obstacle = self._too_large(K, asked)
+            only_sums = done or self._obstacle
+            if only_sums and self._solved.steps[-1].k_max < K and self._rows:
+                return
+            announce(f"Response at K_max = {K}")
+            sources = self._sources(K)
+            if self._rows:
+                yield f"K_max = {self._rows[-1][0]}"
+            if only_sums or first > K:
+                continue
+            for curve, source in zip(self._curves, sources, strict=True):
+                curve.step(K, source)
+            strength, errors = self._total(len(energies))
+            log.info("K_max = %d: strength %s ± %s", K, strength.tolist(), errors.tolist())
+            done = not self._request.fixed and bool((errors <= _allowed(strength)).all())
+            for curve in self._curves if not done else ():
+                curve.enlarge_if_above(_allowed(strength))
+
+    def result(self, status: Status, count: int, asked: bool) -> Found:
+        total = self._total(count)
         if not self._rows:
             raise InputError(
                 "the initial state cannot be made as accurate as the sum rules need; "
@@ -207,12 +212,15 @@ class _Steps:
         K, energies, sums = map(list, zip(*self._rows, strict=True))
         noise = float(self._solved.eigenstates.noise[0])
         found = Found(_limits(K, energies, sums, noise), [*map(Estimate, *total)], K[-1], [], [])
+        # A curve that was not asked for is refined only as far as the time allows.
+        if status.interrupted or asked or K[-1] < self._solved.steps[-1].k_max:
+            found.failures.extend(status.failures("the response is incomplete"))
         if math.isnan(found.sums[2].value):
             found.failures.append(
                 "the polarizability did not converge; is a final state degenerate with this one?"
             )
         if wide := int((total[1] > _allowed(total[0])).sum()):
-            remedy = obstacle or f"K_max = {K[-1]} was reached"
+            remedy = self._obstacle or status.cause or f"K_max = {K[-1]} was reached"
             if np.isinf(total[1]).any():
                 remedy += "; a value without a bar may be wrong by any factor"
             (found.failures if asked and not self._request.fixed else found.warnings).append(
@@ -229,8 +237,9 @@ def find_response(
     spaces: list[Space],
     energies: Array,
     asked: bool,
-    progress: Show,
 ) -> Found:
     """Of the lowest state of a solve. Less is spent on `energies` that were not `asked` for."""
     with threads_for_open_systems():
-        return _Steps(solved, request, multipole, spaces).run(energies, asked, progress)
+        steps = _Steps(solved, request, multipole, spaces)
+        status = converge(steps.study(energies, asked), timed=not request.fixed)
+    return steps.result(status, len(energies), asked)

@@ -82,10 +82,10 @@ class Strength:
         start = mesh.edges[mesh.edges < 1.05 * mesh.layer.start / _EARLIER][-1]
         return replace(mesh, layer=mesh.layer._replace(start=float(start)))
 
-    def step(self, source: Source, deadline: float) -> Array:
+    def step(self, source: Source) -> Array:
         """The strength at each energy; NaN if an iteration fails."""
         layout, mesh = self.layout, self.layout.mesh
-        H = OpenHamiltonian(layout.model, source.frames, mesh, layout.extra, deadline)
+        H = OpenHamiltonian(layout.model, source.frames, mesh, layout.extra)
         b, size = source.at(mesh.rho) * np.sqrt(mesh.weights), H.shape[0]
         if self._adiabatic is None or (self._adiabatic.vectors.shape[2] < _ADIABATIC / 2):
             few = largest_basis(source.frames, _ADIABATIC)

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from threebody.bars.continuum import MESH_MARGIN
+from threebody.bars.sequences import longest_tail
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
-from threebody.numerics.extrapolation import longest_tail
 
 from .channel_model import ChannelModel
 from .curves import Channels, lowest_channels
@@ -165,9 +166,8 @@ class Sweep:
         model = H.in_channels(lowest_channels(H.potential, min(self._count, H.shape[0]), scale))
         energy, y = nearest_eigenpair(model, first.complex_energy + 1e-6j * scale)
         pole = polished(H, model, energy, model.expanded(y, H.shape[0]), self.accuracy, scale)[0]
-        # A step in a pair's force leaves errors that fall only as a power of the degree.
         change = abs(pole.width - first.width) / max(abs(first.width), track.last.width)
-        return 3 * abs(pole.energy - first.energy), 3 * change
+        return MESH_MARGIN * abs(pole.energy - first.energy), MESH_MARGIN * change
 
 
 def _share_in(x: Array, tracks: list[Track], energy: complex, distance: float) -> float:

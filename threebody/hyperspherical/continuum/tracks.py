@@ -6,14 +6,13 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from threebody.bars.continuum import SETTLED_WIDTH, best_value, best_width, layer_errors
+from threebody.bars.sequences import Estimate
 from threebody.common.arrays import Array
-from threebody.numerics.extrapolation import Estimate
 
-from .bars import best_value, last_value
 from .poles import Pole
 
-SETTLED_WIDTH = 0.1  # the largest relative bar of a width that counts as settled
-_SETTLED_ENERGY = 0.02  # the same for the energy, of its height above the threshold
+_SETTLED_ENERGY = 0.02  # the largest bar of a settled energy, over its height above the threshold
 _STEADY = 20  # a resonance drifts by less than Γ over this as the layer changes
 
 
@@ -40,13 +39,10 @@ class Track:
         energies, widths = ([pole[n] for pole in self.poles] for n in (0, 1))
         energy, width = Estimate(last.energy, noise), Estimate(last.width, last.noise)
         if not exact:
-            energy = best_value(K, energies, noise)
-            width = last_value(K, widths, last.noise)
-            # A width may rest on a plateau, so a power law is trusted only once it has settled.
-            if width.error < SETTLED_WIDTH * last.width:
-                width = best_value(K, widths, last.noise)
-        energy = energy._replace(error=energy.error + 2 * last.drift + self.mesh_errors[0])
-        other = 4 * last.drift + self.mesh_errors[1] * abs(last.width)
+            energy, width = best_value(K, energies, noise), best_width(K, widths, last.noise)
+        of_energy, of_width = layer_errors(last.drift)
+        energy = energy._replace(error=energy.error + of_energy + self.mesh_errors[0])
+        other = of_width + self.mesh_errors[1] * abs(last.width)
         width = width._replace(error=width.error + other)
 
         doubt = None

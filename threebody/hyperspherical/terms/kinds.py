@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from threebody.common.errors import InputError
 from threebody.model.model import Interaction
+from threebody.model.register import HARMONICS
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
 from threebody.potentials.three_body import HyperradialForce, ScalarForce
@@ -33,7 +33,7 @@ def potential_terms(support: Support) -> list[Term]:
     alike: dict[tuple[type, Order | None], list[Interaction]] = defaultdict(list)
     for order, force in support.model.forces():
         if type(force) not in _TERMS_OF:
-            raise InputError(f"{force.name}: the expansion in harmonics cannot take this force")
+            raise HARMONICS.refusal(force.name)
         alike[type(force), order].append(force)
     return [
         term

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from threebody.numerics.extrapolation import extrapolate
+from threebody.bars.energies import extrapolate
 
 
 @pytest.mark.parametrize(
