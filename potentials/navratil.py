@@ -11,7 +11,7 @@ from threebody.common.arrays import Array
 from threebody.common.cache import cached
 from threebody.common.errors import InputError
 from threebody.numerics.bessel import spherical_bessel
-from threebody.numerics.elements import interpolated, nodes_and_weights
+from threebody.numerics.elements import ElementGrid
 from threebody.numerics.quadrature import panels
 
 from .force import Force
@@ -27,7 +27,7 @@ def _tabulated(cutoff: float) -> tuple[Array, Array]:
     """The edges of elements in r, and Z, f0, f1 and f2 on their nodes."""
     mu, scale = PION / HBAR_C, cutoff / HBAR_C
     edges = np.linspace(0, _REACH, math.ceil(8 * scale) + 1)
-    r = np.maximum(nodes_and_weights(edges, 18)[0], 1e-30)
+    r = np.maximum(ElementGrid(edges, 18).x, 1e-30)
     q, weights = (x.ravel() for x in panels(np.linspace(0, 2.6 * scale, len(edges) // 4 + 2), 32))
     weights = weights * q**2 * np.exp(-((q / scale) ** 4)) / (2 * math.pi**2)
     j0, j1, j2 = (spherical_bessel(l, r[..., None] * q) for l in range(3))
@@ -39,7 +39,8 @@ def radial_function(name: str, r: Array, cutoff: float) -> Array:
     """Z, f0, f1 or f2: the regulated δ function, and derivatives of the Yukawa function."""
     edges, values = _tabulated(cutoff)
     out, inside = np.zeros(r.shape), r < _REACH
-    out[inside] = interpolated(edges, values[("Z", "f0", "f1", "f2").index(name)], r[inside])
+    grid = ElementGrid(edges, values[0].shape[1] - 1)
+    out[inside] = grid.interpolated(values[("Z", "f0", "f1", "f2").index(name)], r[inside])
     return out
 
 

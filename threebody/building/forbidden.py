@@ -13,9 +13,7 @@ from threebody.model.model import Model
 from threebody.potentials.force import Force
 from threebody.schema.sections import Forbidden
 from threebody.symmetry.spin_isospin import Order
-from threebody.twobody.core_spin import removal_beside_core
-from threebody.twobody.projection import forbidden_beside_core, forbidden_states
-from threebody.twobody.supersymmetry import removal
+from threebody.twobody.forbidden import Removal
 
 from .pair_entry import PairEntry, selects
 
@@ -94,19 +92,13 @@ def without_forbidden_states(
             unscaled if item.before_scale else model,
             _orbiting(model, order, entries, e, item),
         )
-        forces, charges = source.pair_forces[order], [p.tz for p in e.partners if p.tz is not None]
-        count, b = item.count, item.oscillator
-        if item.method == "projection" and place is None:
-            states += forbidden_states(source, order, field, l, j, count, charges, b)
-        elif item.method == "projection" and place is not None:
-            states += forbidden_beside_core(source, order, place, field, l, j, count, b)
+        charges = [p.tz for p in e.partners if p.tz is not None]
+        removal = Removal(source, order, field, l, j, item.count, charges, place)
+        if item.method == "projection":
+            states += removal.states(item.oscillator)
         else:
-            found = (
-                removal(source, order, forces, field, l, j, count, charges)
-                if place is None
-                else removal_beside_core(source, order, place, forces, field, l, j, count)
-            )
-            added += [force.scaled(e.entry.scale if item.before_scale else 1.0) for force in found]
+            scale = e.entry.scale if item.before_scale else 1.0
+            added += [force.scaled(scale) for force in removal.partners()]
     model = model.with_pair(order, [*model.pair_forces[order], *added], model.kernels[order])
     if not states:
         return model

@@ -61,7 +61,7 @@ def _operators(space: Space, pair: Pair, labels: list[Channel]) -> Array:
     ]
     waves = [(labels[a].wave, labels[b].wave) for a, b in links]
     elements = elements_between(space.system.spins(pair.order), waves)
-    operators = np.zeros((len(pair.names), len(labels), len(labels)))
+    operators = np.zeros((len(pair.survey.names), len(labels), len(labels)))
     operators[:, *np.transpose(links)] = operator_table(pair.survey.forces, elements)
     return operators
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,8 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.driver import checkpoint
 from threebody.model.channels import components
-from threebody.numerics.element_grid import ElementGrid
+from threebody.numerics.elements import ElementGrid
 from threebody.symmetry.spin_isospin import Order
-from threebody.twobody.survey import sample_points
 
 from .channels import CoupledSet, PairChannels, pair_channels
 from .exchange import Exchange
@@ -29,6 +28,11 @@ from .planes import Layout, Values
 from .tails import Background
 
 Grids = Mapping[Order, tuple[ElementGrid, ElementGrid]]
+# The QR algorithm is slower, but keeps the small eigenvalues of a matrix that spans such a range.
+_GRADED = 1e7
+_ANGLES_A_WAVE = 1.4  # fewer points in γ would mix the highest waves
+_SAMPLER_FLOATS = 40  # for each point: the polynomials, the places and the temporary arrays
+_ROUGHNESS = 0.3  # of the noise, beside its smooth envelope: more would delay the convergence
 
 
 class Resolution(NamedTuple):
@@ -48,7 +52,7 @@ class Resolution(NamedTuple):
     @property
     def angles(self) -> int:
         """Points in γ. They grow with the degree, so that a step in it shows their error too."""
-        return round(1.4 * self.l_max) + 2 * self.degree
+        return round(_ANGLES_A_WAVE * self.l_max) + 2 * self.degree
 
 
 class Modes(NamedTuple):
@@ -56,19 +60,20 @@ class Modes(NamedTuple):
     vectors: Array  # values times the root of their weight, as columns
 
 
-def _modes(matrix: Array) -> Modes:
+def on_nodes(grid: ElementGrid, radial: Callable[[Array], Array]) -> Array:
+    """Radial functions as [term, free node]."""
+    return grid.averaged(np.moveaxis(radial(grid.samples), 0, -1)).T
+
+
+def radial_modes(grid: ElementGrid, V: Array, l: Array | int, kinetic: float) -> Modes:
+    """All solutions in the grid's box, for V [free node, wave, wave]. Waves are the slow index."""
     from scipy.linalg import eigh
 
-    # The QR algorithm keeps the small eigenvalues of a matrix whose elements span many decades.
-    graded = matrix[0, 0] > 1e7 * abs(matrix[-1, -1])
-    return Modes(*eigh(matrix, driver="ev" if graded else "evd", check_finite=False))
-
-
-def on_nodes(grid: ElementGrid, radial: Callable[[Array], Array]) -> Array:
-    edges = np.array(grid.edges)
-    points = sample_points(edges[:-1], edges[1:], grid.degree)
-    points[0, 0] = points[0, 1]  # no function has a value at zero
-    return grid.averaged(radial(points))[..., grid.free]
+    matrix = kinetic * grid.hamiltonian(V / kinetic, l)
+    driver = "ev" if matrix[0, 0] > _GRADED * abs(matrix[-1, -1]) else "evd"
+    energies, vectors = eigh(matrix, driver=driver, check_finite=False)
+    by_wave = vectors.reshape(*V.shape[:2], -1).swapaxes(0, 1).reshape(vectors.shape)
+    return Modes(energies, np.ascontiguousarray(by_wave))
 
 
 class PairEquation:
@@ -78,7 +83,7 @@ class PairEquation:
         self.pair, self.channels, self._kinetic = pair, channels, forces.kinetic
         x, y = at.grids[pair.order]
         self.layout = Layout(pair.order, channels.parts, x, y)
-        self.roots = np.sqrt(np.outer(x.weights[x.free], y.weights[y.free]))
+        self.roots = np.outer(x.roots, y.roots)
         self.background = None
         if forces.has_tails or forces.hyperradial:
             self.background = Background(forces, self.layout, at.angles)
@@ -90,31 +95,21 @@ class PairEquation:
         )
         potentials = [np.tensordot(s.strengths, self.short, (0, 0)) for s in channels.sets]
         strength = np.max([np.abs(V).max((0, 1)) for V in potentials], axis=0)
-        felt = np.flatnonzero(strength * x.nodes[x.free] ** 2 > at.weakest * forces.kinetic)
+        felt = np.flatnonzero(strength * x.free_nodes**2 > at.weakest * forces.kinetic)
         self.rows = slice(felt.max(initial=0) + 1)  # those in x where the pair feels the others
         self._potentials = [V[..., self.rows] for V in potentials]
-
-    def _free_motion(self, grid: ElementGrid, l: int) -> Array:
-        barrier = np.diag(l * (l + 1) / grid.nodes[grid.free] ** 2)
-        return np.asarray(self._kinetic * (grid.laplacian + barrier))
 
     def _pair_modes(self, coupled: CoupledSet) -> Modes:
         key = coupled.l1, (np.round(coupled.strengths, 12) + 0.0).tobytes()
         if key not in self._known:
-            V, n = np.tensordot(self._whole, coupled.strengths, (0, 0)), len(coupled.l1)
-            matrix = np.zeros((len(V), n, len(V), n))  # the node first, to keep the grading
-            np.einsum("iaib->iab", matrix)[...] = V
-            for a, l in enumerate(coupled.l1):
-                matrix[:, a, :, a] += self._free_motion(self.layout.x, l)
-            energies, vectors = _modes(matrix.reshape(n * len(V), -1))
-            by_channel = vectors.reshape(len(V), n, -1).swapaxes(0, 1).reshape(vectors.shape)
-            self._known[key] = Modes(energies, np.ascontiguousarray(by_channel))
+            V = np.tensordot(self._whole, coupled.strengths, (0, 0))
+            self._known[key] = radial_modes(self.layout.x, V, np.array(coupled.l1), self._kinetic)
         return self._known[key]
 
     def _spectator_modes(self, l: int) -> Modes:
         if l not in self._known:
-            repulsion = np.diag(self.background.spectator) if self.background else 0
-            self._known[l] = _modes(self._free_motion(self.layout.y, l) + repulsion)
+            V = self.background.spectator if self.background else 0 * self.layout.y.free_nodes
+            self._known[l] = radial_modes(self.layout.y, V[:, None, None], l, self._kinetic)
         return self._known[l]
 
     def on_grid(self, unknowns: Array) -> Array:
@@ -170,7 +165,9 @@ def floats_needed(forces: Forces, at: Resolution, vectors: int) -> float:
         harmonics = len({(part.component.sector.L, part.l1, part.l2) for part in channels.parts})
         for_each_point = width * (harmonics + 4 * len(components(forces.space, order)))
         points = x * y * at.angles * (1 if forces.space.system.identical == 3 else 2)
-        floats += vectors * x * y * len(channels.matrix) + points * (for_each_point + 40)
+        floats += vectors * x * y * len(channels.matrix) + points * (
+            for_each_point + _SAMPLER_FLOATS
+        )
     return floats
 
 
@@ -224,7 +221,7 @@ class Equations:
             parts = np.zeros((len(own.layout.parts), *own.roots.shape))
             if old := layouts.get(order):
                 x, y = (
-                    before.interpolation(now.nodes[now.free])
+                    before.interpolation(now.free_nodes)
                     for before, now in zip(old.grids, own.layout.grids, strict=True)
                 )
                 known = dict(zip(old.parts, x @ values[order] @ y.T, strict=True))
@@ -236,13 +233,13 @@ class Equations:
         """A vector with something of every channel and every length, where the forces act."""
         out = []
         for own in self.pairs.values():
-            x, y = (grid.nodes[grid.free] for grid in own.layout.grids)
+            x, y = (grid.free_nodes for grid in own.layout.grids)
             l = np.array([coupled.l2 + l1 for coupled in own.channels.sets for l1 in coupled.l1])
             envelope = np.outer(
                 x / (1 + (x / own.pair.size) ** 4), y / (1 + (y / own.pair.size) ** 2)
             )
             weights = random.uniform(0.5, 1, len(l)) * random.choice([-1, 1], len(l)) / (1 + l) ** 2
-            values = (1 + 0.3 * random.standard_normal((len(l), len(x), len(y)))) * envelope
+            values = (1 + _ROUGHNESS * random.standard_normal((len(l), len(x), len(y)))) * envelope
             out.append(own.in_modes(weights[:, None, None] * values))
         return np.concatenate(out)
 
@@ -254,22 +251,13 @@ class Equations:
             roots, psi = own.roots[own.rows], channels[order][:, own.rows]
             Psi = roots * (psi + own.as_channels(self._exchanges[order](values)))
             whole, own_part = whole + (Psi**2).sum(), own_part + ((roots * psi) ** 2).sum()
-            sums = sum(
-                np.einsum(
-                    "pab,abx,px->p",
-                    coupled.strengths,
-                    _overlaps(Psi[coupled.rows]),
-                    own.short[:, own.rows],
+            sums = np.zeros(len(own.short))
+            for coupled in own.channels.sets:
+                overlaps = np.einsum("axy,bxy->abx", Psi[coupled.rows], Psi[coupled.rows])
+                sums += np.einsum(
+                    "pab,abx,px->p", coupled.strengths, overlaps, own.short[:, own.rows]
                 )
-                for coupled in own.channels.sets
-            )
-            tails = [tail.term for tail in own.pair.tails]
-            for term, (name, value) in enumerate(
-                zip(own.pair.names, np.ravel(sums).tolist(), strict=True)
-            ):
-                terms[name] += system.pairs[order] * value * (term not in tails)
+            sums[[tail.term for tail in own.pair.tails]] = 0
+            for name, value in zip(own.pair.survey.names, sums.tolist(), strict=True):
+                terms[name] += system.pairs[order] * value
         return dict(terms), float(np.sqrt(whole / own_part))
-
-
-def _overlaps(channels: Sequence[Array] | Array) -> Array:
-    return np.asarray(np.einsum("axy,bxy->abx", channels, channels))

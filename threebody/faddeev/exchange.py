@@ -9,20 +9,12 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads
 from threebody.model.channels import components
-from threebody.model.kinematics import ORDERS
+from threebody.model.kinematics import other_orders
 from threebody.model.system import Space
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.symmetry.spin_isospin import Order
 
-from .planes import (
-    Layout,
-    Sampler,
-    Values,
-    angular_tables,
-    opening_angles,
-    representative,
-    rotation,
-)
+from .planes import Layout, Sampler, Values, angular_tables, opening_angles, rotation
 
 # Where turning γ moves a point by less than this share of its lengths and of its element, the
 # series in l falls by that factor with each term, and so many waves are enough.
@@ -88,14 +80,14 @@ class Exchange:
     def __init__(
         self, space: Space, own: Layout, rows: slice, layouts: Mapping[Order, Layout], angles: int
     ) -> None:
-        system, x, y = space.system, own.x.nodes[own.x.free][rows], own.y.nodes[own.y.free]
-        others = [order for order in ORDERS.values() if order != own.order]
+        system, x, y = space.system, own.x.free_nodes[rows], own.y.free_nodes
+        others = other_orders(own.order)
         # Two identical particles see the two other components alike.
-        alike = representative(system, others[0]) == representative(system, others[1])
+        alike = system.representative(others[0]) == system.representative(others[1])
         self._shape, self._factor = (len(own.parts), len(x), len(y)), 1 + alike
         self._patches = []
         for order in others[: 2 - alike]:
-            if (layout := layouts.get(representative(system, order))) is None:
+            if (layout := layouts.get(system.representative(order))) is None:
                 continue
             small = _hardly_turns(space, own.order, order, layout, x, y)
             for nodes, count in [(small, 0), (~small, angles)]:

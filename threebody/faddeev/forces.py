@@ -6,6 +6,7 @@ every direction.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,24 +16,28 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.model.kinematics import reduced_masses
+from threebody.model.kinematics import other_orders, reduced_masses
 from threebody.model.model import Model
 from threebody.model.register import FADDEEV
-from threebody.model.waves import Wave, elements_between
-from threebody.potentials.force import Force, evaluate, operator_table
+from threebody.model.waves import Wave
+from threebody.potentials.force import Force, finite
 from threebody.potentials.three_body import HyperradialForce
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.problems import pair_problems
 from threebody.twobody.profiles import PairProfile, pair_profiles
+from threebody.twobody.shape import INFINITE_CORE
 from threebody.twobody.survey import Survey
 from threebody.twobody.walls import walls_beyond, well_depth
 
 _ACTION = 8.5  # from the turning point to the cap; a higher cap takes more iterations
 _CAP_ERROR = 0.05  # what a cap costs, in exp(-2 × action) times the strength of the well
 _LONG = 2.5  # a force that falls off with a lower power of r has a long tail
+_SLACK = 0.04  # by which a measured power may fall short of 1 or 2, and count as that
 _SCANNED_L = 40  # forces that are restricted to some waves are looked for up to here
 _ATOMS = 2.0  # an attractive tail is split at so many Bohr radii; more costs partial waves
+_SPLIT = 1.2  # the same in sizes of the pair, or in the radius at which the tail could bind
 _NO_CONTACT = 100  # a repulsion with so much shorter a Bohr radius keeps its pair apart
+_NO_CHARGE = 1e-9  # a smaller r V far out, over the kinetic constant, is a faster tail
 
 
 class Tail(NamedTuple):
@@ -50,7 +55,6 @@ class Pair:
     order: Order
     root: float  # √μ
     survey: Survey  # of the capped forces
-    names: list[str]  # of each radial function
     waves: list[Wave]  # up to _SCANNED_L
     diagonal: Array  # the strengths [term, wave]
     tails: list[Tail]
@@ -113,56 +117,32 @@ def _capped(force: Force, radius: float) -> Force:
     return replace(force, radial=lambda r: force.radial(np.maximum(r, radius))) if radius else force
 
 
-def _size(profile: PairProfile, core: float) -> float:
-    """In r: where r²V is lowest or else highest, as far as the force is not yet in its tail."""
-    r, V = profile.samples
-    r, strength = r[r >= core], (V * r**2 / profile.kinetic)[r >= core]
-    turns = 1 + np.flatnonzero(np.diff(strength[:-1]) * np.diff(strength[1:]) <= 0)
-    turns = turns[np.abs(strength[turns]) > 1e-12]
-    # A pure power has no extremum but those of rounding. Its size is where it equals the barrier.
-    turns = turns[np.abs(np.interp(8 * r[turns], r, strength) / strength[turns] - 1) > 1e-3]
-    if len(turns):
-        wells = turns[strength[turns] < 0]
-        best = wells if len(wells) else turns
-        return float(r[best[np.abs(strength[best]).argmax()]])
-    crossings = np.flatnonzero(np.diff(np.abs(strength) > 2))
-    return float(r[crossings[0]]) if len(crossings) else math.inf
-
-
-def _tails(
-    survey: Survey, names: list[str], waves: list[Wave], table: Array, mixes: Array
-) -> Iterator[Tail]:
-    far, further = np.abs(survey.radial(np.array([1e12, 1e13]))).T
+def _tails(survey: Survey, waves: list[Wave], table: Array, mixes: Array) -> Iterator[Tail]:
     charges = np.array([wave.tz for wave in waves])
-    for term in np.flatnonzero((further > 10**-_LONG * far) & (table.any(1) | mixes)).tolist():
-        if further[term] > 0.11 * far[term]:
-            raise FADDEEV.refusal(f"{names[term]}, which falls off more slowly than 1/r")
+    for term, (name, far) in enumerate(zip(survey.names, survey.asymptotes, strict=True)):
+        if far.decay >= _LONG or not (table[term].any() or mixes[term]):
+            continue
+        if far.decay < 1 - _SLACK:
+            raise FADDEEV.refusal(f"{name}, which falls off more slowly than 1/r")
         strengths = {tz: table[term, charges == tz] for tz in set(charges.tolist())}
         if not mixes[term] and all(np.ptp(values) < 1e-12 for values in strengths.values()):
-            yield Tail(term, names[term], {tz: float(v[0]) for tz, v in strengths.items()})
-        elif further[term] > 0.011 * far[term]:
-            raise FADDEEV.refusal(
-                f"{names[term]}, a force of long range that differs between waves"
-            )
+            yield Tail(term, name, {tz: float(v[0]) for tz, v in strengths.items()})
+        elif far.decay < 2 - _SLACK:
+            raise FADDEEV.refusal(f"{name}, a force of long range that differs between waves")
 
 
 def _pair(model: Model, order: Order, profiles: list[PairProfile], core: float) -> Pair:
-    system = model.space.system
     forces = [_capped(force, core) for force in model.pair_forces[order]]
     problems = pair_problems(model, order, forces, _SCANNED_L)
-    names = [force.name for force in forces for _ in evaluate(force.name, force.radial, np.ones(1))]
-    waves = [wave for problem in problems for wave in problem.waves]
-    table = operator_table(forces, elements_between(system.spins(order), [(w, w) for w in waves]))
+    survey, waves = problems[0].survey, [wave for problem in problems for wave in problem.waves]
+    table = np.hstack([np.einsum("pii->pi", problem.strengths) for problem in problems])
     mixes = np.any([np.triu(problem.strengths, 1).any((1, 2)) for problem in problems], axis=0)
-    survey, root = problems[0].survey, math.sqrt(reduced_masses(system.masses, order)[0])
-    size = min((_size(p, core) for p in profiles if p.order == order), default=math.inf)
-    near, further = np.abs(survey.radial(np.array([1e-9, 2e-9]) * min(size, 1e9))).T
-    for term in np.flatnonzero((near > 7.9 * further) & (further > 0) & table.any(1)).tolist():
-        raise FADDEEV.refusal(
-            f"{names[term]}, an infinite core in only some of the waves with a force"
-        )
-    tails = list(_tails(survey, names, waves, table, mixes))
-    return Pair(order, root, survey, names, waves, table, tails, root * core, root * size)
+    for name in itertools.compress(survey.names, (survey.cores > INFINITE_CORE) & table.any(1)):
+        raise FADDEEV.refusal(f"{name}, an infinite core in only some of the waves with a force")
+    root = math.sqrt(reduced_masses(model.space.system.masses, order)[0])
+    size = min((p.size(core) for p in profiles if p.order == order), default=math.inf)
+    tails = list(_tails(survey, waves, table, mixes))
+    return Pair(order, root, survey, waves, table, tails, root * core, root * size)
 
 
 def _charge(pair: Pair) -> float:
@@ -176,7 +156,9 @@ def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:
     """The outer parts alone must not bind below `top`, so they are nowhere deeper than it."""
     charges = [_charge(pair) for pair in pairs]
     bohr = [
-        2 * kinetic / (pair.root**2 * abs(charge)) if abs(charge) > 1e-9 * kinetic else math.inf
+        2 * kinetic / (pair.root**2 * abs(charge))
+        if abs(charge) > _NO_CHARGE * kinetic
+        else math.inf
         for pair, charge in zip(pairs, charges, strict=True)
     ]
     sizes = [pair.size / pair.root for pair in pairs]
@@ -184,9 +166,9 @@ def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:
     size = size or max((s for s in sizes if math.isfinite(s)), default=1.0)
     found = []
     for pair, charge, radius in zip(pairs, charges, bohr, strict=True):
-        split = 1.2 * size
+        split = _SPLIT * size
         if charge < 0 and math.isfinite(radius):
-            split = max(_ATOMS * radius, 1.2 * charge / top if top < 0 else 0)
+            split = max(_ATOMS * radius, _SPLIT * charge / top if top < 0 else 0)
         elif _NO_CONTACT * radius < size:
             split = 0.0
         found.append(replace(pair, split=pair.root * split if pair.tails else 0.0))
@@ -220,6 +202,16 @@ class Forces:
         self.cap_error = _CAP_ERROR * math.exp(-2 * action) * max(strengths, default=0)
         self.smallest, self.largest = min(sizes), max(sizes)
 
+    def of(self, order: Order) -> Pair:
+        """The pair that stands for any of the three."""
+        return self.pairs[self.space.system.representative(order)]
+
+    def others(self, order: Order) -> list[tuple[Order, Pair]]:
+        return [(other, self.of(other)) for other in other_orders(order)]
+
+    def hyperradial_sum(self, rho: Array) -> Array:
+        return sum((finite(f.name, f.function, rho=rho) for f in self.hyperradial), 0 * rho)
+
     @property
     def has_tails(self) -> bool:
         return any(pair.tails for pair in self.pairs.values())
@@ -227,7 +219,7 @@ class Forces:
     @property
     def is_rough(self) -> bool:
         """Whether one pair's cusps or steps cross the elements of another's component."""
-        return self.has_tails or any(f.steps for p in self.pairs.values() for f in p.survey.forces)
+        return self.has_tails or any(pair.survey.steps for pair in self.pairs.values())
 
     @cached_property
     def last_change(self) -> int:

@@ -6,7 +6,6 @@ joined (Wigner and Eisenbud).
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -45,7 +44,7 @@ def channels_up_to(equations: Equations, energy: float) -> Iterator[Channel]:
     kinetic = equations.forces.kinetic
     for order, own in equations.pairs.items():
         x, y = own.layout.grids
-        reach = (x.nodes**4 * np.sqrt(x.weights))[x.free]
+        reach = x.free_nodes**4 * x.roots
         for coupled, (pair, third) in zip(own.channels.sets, own.modes, strict=True):
             first = equations.spans[order].start + coupled.rows.start * own.roots.size
             highest = min(energy + kinetic * (_DECAYED / y.edges[-1]) ** 2, 0)
@@ -53,7 +52,7 @@ def channels_up_to(equations: Equations, energy: float) -> Iterator[Channel]:
                 u = pair.vectors[:, n].reshape(len(coupled.l1), -1)
                 main, size = int((u**2).sum(1).argmax()), len(third.energies)
                 sign = np.sign(u[main] * (np.abs(u[main]) > 1e-2 * np.abs(u).max()) @ reach)
-                edge = sign * third.vectors[-1] / math.sqrt(y.weights[-1])
+                edge = sign * third.vectors[-1] / y.roots[-1]
                 wave, link = coupled.labels[main]
                 span = slice(first + n * size, first + (n + 1) * size)
                 yield Channel(order, wave, n, coupled.l2, link, pair.energies[n], span, edge)

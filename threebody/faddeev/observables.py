@@ -17,7 +17,6 @@ from threebody.potentials.force import finite
 from threebody.symmetry.spin_isospin import exchange_signs, symmetrized_internal
 
 from .forces import Forces, Pair
-from .planes import representative
 from .solved import Solved
 from .wave_functions import WaveFunctions
 
@@ -43,7 +42,7 @@ def snapshot(forces: Forces, solved: Solved, count: int, names: list[str]) -> Sn
     for n, level in enumerate(levels):
         terms = {name: level.terms.get(name, 0.0) / float(waves.samples.norms[n]) for name in names}
         for kind in waves.kinds:
-            pair = forces.pairs[representative(forces.space.system, kind.order)]
+            pair = forces.of(kind.order)
             tz = kind.tz if kind.tz in pair.charge_states else pair.charge_states[0]
             for name in {tail.name for tail in pair.tails}:
                 terms[name] += waves.pair_sum(n, partial(_tail, pair, tz, name), [kind])
@@ -56,8 +55,7 @@ def snapshot(forces: Forces, solved: Solved, count: int, names: list[str]) -> Sn
 
 def _spatial_symmetries(space: Space, S: float, T: float | None) -> dict[str, Array]:
     """The states of the spins, as columns, that go with each symmetry in space."""
-    system = space.system
-    sign = -1 if system.isospin is not None or system.particles[0].antisymmetric else 1
+    system, sign = space.system, space.system.exchange_sign
     if system.identical == 2:
         even = sign * exchange_signs(system.spins(), S, T) > 0
         return {"symmetric": np.diag(even * 1.0), "antisymmetric": np.diag(~even * 1.0)}

@@ -18,7 +18,6 @@ from threebody.model.kinematics import reduced_masses
 from threebody.numerics.quadrature import gauss_legendre, panels, refined
 
 from .grids import reaching
-from .planes import representative
 from .wave_functions import PairKind, WaveFunctions
 
 _POINTS = 10  # of the distribution, in an element
@@ -32,10 +31,10 @@ class PairFunctions:
 
     def __init__(self, waves: WaveFunctions, n: int, kinds: Sequence[PairKind]) -> None:
         self._waves, self._n, self._kinds = waves, n, kinds
-        order = representative(waves.space.system, kinds[0].order)
+        order = waves.space.system.representative(kinds[0].order)
         root = math.sqrt(reduced_masses(waves.space.system.masses, order)[0])
         self._core = waves.cores.get(order, 0.0) / root
-        self._edges = np.array(reaching(waves.grids[order][0].edges, waves.box)) / root
+        self._edges = reaching(waves.grids[order][0].edges, waves.box) / root
 
     def _probabilities(self, edges: Array) -> Array:
         samples, kind = self._waves.samples, self._kinds[0]

@@ -16,9 +16,9 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.model.channels import Component, components
-from threebody.model.kinematics import FIRST, ORDERS, jacobi_vectors
+from threebody.model.kinematics import jacobi_vectors
 from threebody.model.system import Space, System
-from threebody.numerics.element_grid import ElementGrid
+from threebody.numerics.elements import ElementGrid
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.symmetry.bipolar import in_plane, legendre_table, small_d
 from threebody.symmetry.coupling import phase
@@ -80,18 +80,11 @@ def rotation(system: System, target: Order, source: Order) -> Array:
     return np.asarray(new @ np.linalg.pinv(old))
 
 
-def representative(system: System, order: Order) -> Order:
-    """The one of `System.pairs` that stands for this pair."""
-    if order in system.pairs:
-        return order
-    return FIRST if system.identical == 3 else ORDERS[1, 3]
-
-
 def _image_signs(system: System, order: Order, parts: Sequence[Part]) -> Array:
-    """The component of a pair is that of its `representative`, times these."""
+    """The component of a pair is that of its `System.representative`, times these."""
     if order in system.pairs:
         return np.ones(len(parts))
-    sign = -1.0 if system.isospin is not None or system.particles[0].antisymmetric else 1.0
+    sign = float(system.exchange_sign)
     if system.identical == 3:
         return np.full(len(parts), sign)
     spins = sum(system.spins(order)[:2])  # the exchange also turns the pair round

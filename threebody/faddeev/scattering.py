@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,11 +17,10 @@ from threebody.common.memory import require_memory
 from threebody.common.progress import log
 from threebody.model.model import Model
 from threebody.model.request import Request
-from threebody.numerics.element_grid import ElementGrid
+from threebody.numerics.elements import ElementGrid
 from threebody.numerics.split_operator import solve_shifted
 from threebody.symmetry.spin_isospin import Order
-from threebody.twobody.outskirts import last_structure
-from threebody.twobody.profiles import pair_profiles
+from threebody.twobody.profiles import last_structure, pair_profiles
 
 from . import convergence
 from .equations import Equations, Resolution, floats_needed
@@ -96,9 +94,7 @@ class ScatteringSearch:
             pieces = np.ceil(grid.widths / widest - 1e-9).astype(int).clip(1)
             if axis and pieces.sum() > _MAX_ELEMENTS:
                 raise OutOfBudget("the box holds too many wavelengths; keep further below break-up")
-            spans = zip(itertools.pairwise(grid.edges), pieces, strict=True)
-            edges = [edge for (a, b), n in spans for edge in np.linspace(a, b, n + 1)[1:].tolist()]
-            return replace(grid, edges=(0.0, *edges), open_end=True) if axis else grid
+            return replace(grid.divided(pieces), open_end=True) if axis else grid
 
         return at._replace(grids=each_grid(at.grids, change))
 

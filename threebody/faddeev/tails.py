@@ -6,21 +6,12 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.model.channels import components
-from threebody.model.kinematics import ORDERS
 from threebody.model.system import Space
-from threebody.potentials.force import finite
 from threebody.symmetry.coupling import coefficient
 from threebody.symmetry.spin_isospin import Order
 
 from .forces import Forces
-from .planes import (
-    Layout,
-    angular_tables,
-    opening_angles,
-    recoupled,
-    representative,
-    rotation,
-)
+from .planes import Layout, angular_tables, opening_angles, recoupled, rotation
 
 
 def charge_projector(space: Space, target: Order, pair: Order, tz: float) -> Array:
@@ -50,14 +41,13 @@ class Background:
 
     def __init__(self, forces: Forces, layout: Layout, angles: int) -> None:
         space, target = forces.space, layout.order
-        x, y = (grid.nodes[grid.free] for grid in layout.grids)
+        x, y = (grid.free_nodes for grid in layout.grids)
         opening, self._weights = opening_angles(angles)
         self._tables = list(angular_tables(layout, opening))
         used = [components(space, target).index(component) for component, _, _ in self._tables]
         self._terms: dict[bytes, tuple[Array, Array]] = {}
         self.spectator = np.zeros(len(y))
-        for order in (order for order in ORDERS.values() if order != target):
-            pair = forces.pairs[representative(space.system, order)]
+        for order, pair in forces.others(target):
             for tz in pair.charge_states:
                 if not any(tail.strengths[tz] for tail in pair.tails):
                     continue
@@ -66,13 +56,10 @@ class Background:
                 before = self._terms.get(spins.tobytes(), (0, 0))[1]
                 self._terms[spins.tobytes()] = spins, before + pair.outer(xi, tz)
                 if space.system.isospin is None:
-                    self.spectator += pair.outer(
-                        pair_length(space, target, order, (0 * y, y, 0 * y)), tz
-                    )
+                    length = abs(rotation(space.system, target, order)[0, 1]) * y
+                    self.spectator += pair.outer(length, tz)
         self.spectator = np.maximum(self.spectator, 0)
-        rho = np.hypot(x[:, None], y)
-        self._scalar = sum(finite(f.name, f.function, rho=rho) for f in forces.hyperradial)
-        self._scalar -= self.spectator
+        self._scalar = forces.hyperradial_sum(np.hypot(x[:, None], y)) - self.spectator
 
     def __call__(self, values: Array) -> Array:
         out: Array = self._scalar * values
@@ -83,8 +70,7 @@ class Background:
             total = np.zeros(planar[n].shape)
             for spins, potential in self._terms.values():
                 for m in np.flatnonzero(spins[n]):
-                    total += (spins[n, m] * potential if spins[n, m] != 1 else potential) * planar[
-                        m
-                    ]
+                    factor = potential if spins[n, m] == 1 else spins[n, m] * potential
+                    total += factor * planar[m]
             out[run] += np.tensordot(table * self._weights[:, None], total, ((0, 1), (0, 1)))
         return out

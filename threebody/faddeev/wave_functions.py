@@ -18,7 +18,7 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads
 from threebody.model.channels import components, in_laboratory
-from threebody.model.kinematics import FIRST, ORDERS, reduced_masses
+from threebody.model.kinematics import FIRST, ORDERS, other_orders, reduced_masses
 from threebody.model.system import Space
 from threebody.numerics.quadrature import panels
 from threebody.symmetry.bipolar import coordinates
@@ -32,15 +32,19 @@ from .planes import (
     Values,
     opening_angles,
     recoupled,
-    representative,
     rotation,
     whole_range,
 )
 from .tails import charge_projector, pair_length
 
 _SHARPNESS = 6  # a pair's share of space falls with this power of its length
-_POINTS_AT_A_TIME = 30_000
-Points = tuple[Array, Array, Array]
+_NO_SHARE = 1e-9  # points with a smaller share are left out
+_NARROW = 1.25  # the ratio of an element's ends, below which two points fewer are as exact
+_POINTS_AT_A_TIME = 30_000  # more would be a little quicker, and take more memory
+# Panels in γ over π/2, and their points. Another pair can touch only at the ends of the range.
+_OPENING_EDGES, _OPENING_POINTS = np.array([0, 0.003, 0.015, 0.07, 0.3, 1]), 7
+_OFFSETS, _OFFSET_POINTS = 3.0 ** np.arange(12), 5  # the same in y, around where a pair can touch
+Points = tuple[Array, ...]  # ξ1, ξ2 and γ
 
 
 class PairKind(NamedTuple):
@@ -59,11 +63,17 @@ class Samples(NamedTuple):
     norms: Array  # by which the probabilities were divided
 
 
-def _gauss(edges: Sequence[float], count: int) -> tuple[Array, Array]:
-    """A narrow element needs fewer points."""
-    ends = [np.array(pair) for pair in itertools.pairwise(edges)]
-    rules = [panels(pair, count - 2 * int(pair[1] < 1.25 * pair[0])) for pair in ends]
-    return tuple(np.concatenate([rule[n].ravel() for rule in rules]) for n in (0, 1))  # type: ignore[return-value]
+def _gauss(edges: Array, count: int) -> Array:
+    """Nodes and weights. A narrow element needs fewer points."""
+    rules = [
+        panels(np.array([low, high]), count - 2 * int(high < _NARROW * low))
+        for low, high in itertools.pairwise(edges)
+    ]
+    return np.concatenate(rules, axis=2)[:, 0]
+
+
+def _in_parts(places: Array, points_each: int = 1) -> list[Array]:
+    return np.array_split(places, 1 + len(places) * points_each // _POINTS_AT_A_TIME)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +88,9 @@ class WaveFunctions:
 
     @property
     def box(self) -> float:
-        return max(grid.edges[-1] for layout in self.layouts.values() for grid in layout.grids)
+        return max(
+            float(grid.edges[-1]) for layout in self.layouts.values() for grid in layout.grids
+        )
 
     @cached_property
     def kinds(self) -> list[PairKind]:
@@ -95,16 +107,16 @@ class WaveFunctions:
         """As [state, component, M, point], not normalised."""
 
         def of(order: Order) -> Array | int:
-            if (layout := self.layouts.get(representative(self.space.system, order))) is None:
+            if (layout := self.layouts.get(self.space.system.representative(order))) is None:
                 return 0
             sampler = Sampler(self.space, layout, order, target, points)
             return np.array([sampler(self.values[n][layout.order]) for n in states])
 
         return np.asarray(sum(in_threads(of, list(ORDERS.values()))))
 
-    def _squares(self, target: Order, planar: Array, kind: PairKind) -> Array:
+    def _squares(self, target: Order, planar: Array, pair: Order, tz: float) -> Array:
         if self.space.system.isospin is not None:
-            projector = charge_projector(self.space, target, kind.order, kind.tz)
+            projector = charge_projector(self.space, target, pair, tz)
             planar = np.einsum("ab,nbmp->namp", projector, planar, optimize=True)
         return np.asarray(np.einsum("namp,namp->np", planar, planar))
 
@@ -129,8 +141,7 @@ class WaveFunctions:
             ]
             share = 1 / sum((xi1 / length) ** _SHARPNESS for length in lengths)
             volume = number * share * np.einsum("i,j,k->ijk", dx * x**2, dy * y**2, weights).ravel()
-            kept = np.flatnonzero(share > 1e-9)
-            for part in np.array_split(kept, 1 + len(kept) // _POINTS_AT_A_TIME):
+            for part in _in_parts(np.flatnonzero(share > _NO_SHARE)):
                 yield order, (xi1[part], xi2[part], gamma[part]), volume[part]
 
     def sampled(self, fineness: int = 1) -> Samples:
@@ -145,7 +156,7 @@ class WaveFunctions:
                 root = math.sqrt(reduced_masses(system.masses, pair)[0])
                 found.append(pair_length(space, order, pair, points) / root)
             for kind, found in by_kind.items():
-                found.append(self._squares(order, planar, kind))
+                found.append(self._squares(order, planar, kind.order, kind.tz))
             flat, turn = planar.reshape(*planar.shape[:2], -1), recoupled(space, FIRST, order)
             spins += turn @ (flat @ flat.mT) @ turn.T
         norms = np.einsum("naa->n", spins)
@@ -179,41 +190,34 @@ class WaveFunctions:
     def density(self, n: int, kinds: Sequence[PairKind], x: Array, y: Array) -> Array:
         """Summed over the kinds, in the pair's distance x and the third particle's y, both flat."""
         system, out = self.space.system, np.zeros(len(x))
-        # Another pair can touch only at the ends of the range of γ.
-        ends = math.pi / 2 * np.array([0, 0.003, 0.015, 0.07, 0.3, 1])
-        opening, weights = (a.ravel() for a in panels(np.union1d(ends, math.pi - ends), 7))
-        alike = itertools.groupby(sorted((representative(system, k.order), k.tz) for k in kinds))
+        ends = math.pi / 2 * _OPENING_EDGES
+        opening, weights = map(np.ravel, panels(np.union1d(ends, math.pi - ends), _OPENING_POINTS))
+        alike = itertools.groupby(sorted((system.representative(k.order), k.tz) for k in kinds))
         for (order, tz), members in alike:
             first, second = np.sqrt(reduced_masses(system.masses, order))
             share = len(list(members)) * first * second / self.samples.norms[n]
-            for part in np.array_split(
-                np.arange(len(x)), 1 + len(x) * len(opening) // _POINTS_AT_A_TIME
-            ):
-                xi1, xi2 = (
-                    np.maximum(a, 1e-7 * self.grids[order][0].edges[1])
-                    for a in (first * x[part], second * y[part])
-                )
+            least = 1e-7 * self.grids[order][0].edges[1]
+            for part in _in_parts(np.arange(len(x)), len(opening)):
+                xi1, xi2 = np.maximum([first * x[part], second * y[part]], least)
                 points = np.broadcast_arrays(xi1[:, None], xi2[:, None], opening)
-                planar = self._planar(order, tuple(a.ravel() for a in points), [n])  # type: ignore[arg-type]
-                squares = self._squares(order, planar, PairKind(order, tz, ())).reshape(
-                    points[0].shape
-                )
+                planar = self._planar(order, tuple(a.ravel() for a in points), [n])
+                squares = self._squares(order, planar, order, tz).reshape(-1, len(opening))
                 out[part] += share * (xi1 * xi2) ** 2 * (squares @ (weights * np.sin(opening)))
         return out
 
     def pair_distribution(self, n: int, kinds: Sequence[PairKind], r: float) -> float:
         """The `density` integrated over y, with edges crowded where another pair can touch."""
         system, total = self.space.system, 0.0
-        for order in dict.fromkeys(representative(system, kind.order) for kind in kinds):
+        for order in dict.fromkeys(system.representative(kind.order) for kind in kinds):
             first, second = np.sqrt(reduced_masses(system.masses, order))
-            edges, xi = np.array(self.grids[order][1].edges), first * r
-            rows = (rotation(system, order, pair)[0] for pair in ORDERS.values() if pair != order)
+            edges, xi = self.grids[order][1].edges, first * r
+            rows = (rotation(system, order, pair)[0] for pair in other_orders(order))
             for line in {round(abs(a / b), 9) * xi for a, b in rows if abs(b) > 1e-9}:
-                offsets = edges[1] * 3.0 ** np.arange(12)
+                offsets = edges[1] * _OFFSETS
                 offsets = offsets[offsets < 0.5 * line]
                 edges = np.union1d(edges, [line, *(line + offsets), *(line - offsets)])
-            y, weights = (a.ravel() / second for a in panels(edges, 5))
-            own = [kind for kind in kinds if representative(system, kind.order) == order]
+            y, weights = (a.ravel() / second for a in panels(edges, _OFFSET_POINTS))
+            own = [kind for kind in kinds if system.representative(kind.order) == order]
             total += self.density(n, own, np.full(len(y), r), y) @ weights
         return float(total)
 
@@ -222,7 +226,7 @@ class WaveFunctions:
         rho, theta, opening, euler = coordinates(xi1, xi2)
         least = 1e-9 * self.grids[FIRST][0].edges[1]
         lengths = (np.maximum(rho * f(theta), least) for f in (np.sin, np.cos))
-        (planar,) = self._planar(FIRST, (*lengths, np.maximum(opening, 1e-9)), [n])  # type: ignore[arg-type]
+        (planar,) = self._planar(FIRST, (*lengths, np.maximum(opening, 1e-9)), [n])
         found = {
             component: whole_range(half, component.sector.L, self.space.odd)
             for component, half in zip(components(self.space, FIRST), planar, strict=True)

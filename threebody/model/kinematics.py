@@ -25,6 +25,11 @@ def pair_order(pair: Sequence[int]) -> Order:
     return ORDERS[tuple(sorted(pair))]
 
 
+def other_orders(order: Order) -> list[Order]:
+    """Those of the two other pairs."""
+    return [other for other in ORDERS.values() if other != order]
+
+
 def reduced_masses(masses: Sequence[float], order: Order) -> tuple[float, float]:
     """Of the pair, and of the third particle against the pair."""
     w1, w2, w3 = (inverse_masses(masses)[i] for i in order)

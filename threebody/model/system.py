@@ -65,6 +65,16 @@ class System:
         weights = {0: [1, 1, 1], 2: [1, 2], 3: [3]}[self.identical]
         return dict(zip(ORDERS.values(), weights, strict=False))
 
+    def representative(self, order: Order) -> Order:
+        """The one of `pairs` that stands for the first two particles of any order."""
+        orders = list(self.pairs)
+        return next((each for each in orders if each[2] == order[2]), orders[-1])
+
+    @property
+    def exchange_sign(self) -> int:
+        """What a state gains when two of the identical particles change places."""
+        return -1 if self.isospin is not None or self.particles[0].antisymmetric else 1
+
     def allows(self, order: Order, l: int, s: float, t: float) -> bool:
         """The Pauli principle, or its analogue for bosons, in a wave of a pair."""
         if self.isospin is not None:

@@ -1,12 +1,10 @@
-"""Gauss-Lobatto spectral elements, and coupled equations -u″ + Q u = λ u on a chain of them.
-
-A function is held by its values [element, node]. An inner edge is a node of both its elements, so
-Q may jump there.
-"""
+"""Gauss-Lobatto spectral elements: the one basis of all radial equations that use elements."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,6 +21,17 @@ class Lobatto(NamedTuple):
     derivative: Array  # values → slopes
     coefficients: Array  # values → Legendre coefficients
 
+    @property
+    def stiffness(self) -> Array:
+        """∫ f′ g′ between the polynomials of the nodes."""
+        return np.asarray(self.derivative.T * self.weights @ self.derivative)
+
+    def shapes(self, x: Array) -> Array:
+        """The polynomials of the nodes, as [node, point]."""
+        return np.asarray(
+            self.coefficients.T @ legendre.legvander(2 * x - 1, len(self.nodes) - 1).T
+        )
+
 
 @cached
 def lobatto(degree: int) -> Lobatto:
@@ -37,105 +46,172 @@ def lobatto(degree: int) -> Lobatto:
     return Lobatto((x + 1) / 2, weights, derivative, np.linalg.inv(polynomials))
 
 
-def nodes_and_weights(edges: Array, degree: int) -> tuple[Array, Array]:
-    """Each as an array [element, node]."""
-    rule, widths = lobatto(degree), np.diff(edges)[:, None]
-    return edges[:-1, None] + widths * rule.nodes, widths * rule.weights
+def sample_points(low: Array, high: Array, degree: int) -> Array:
+    """The nodes [element, node], with the ends just inside: off zero, and beside any step."""
+    r = low[:, None] + (high - low)[:, None] * lobatto(degree).nodes
+    r[:, 0], r[:, -1] = np.where(low > 0, low * (1 + 2e-15), 1e-12 * high), high * (1 - 2e-15)
+    return np.asarray(r)
 
 
-def interpolated(edges: Array, values: Array, x: Array) -> Array:
-    """A function [element, node] at any points. Beyond the edges it keeps its end values."""
-    coefficients = lobatto(values.shape[1] - 1).coefficients @ values.T
-    element = np.clip(np.searchsorted(edges, x) - 1, 0, len(values) - 1)
-    local = np.clip(2 * (x - edges[element]) / np.diff(edges)[element] - 1, -1, 1)
-    return np.asarray(legendre.legval(local, coefficients[:, element], tensor=False))
+@dataclass(frozen=True, eq=False)
+class ElementGrid:
+    """Polynomials of one degree between the edges.
 
-
-def running_integral(edges: Array, values: Array) -> Array:
-    """The integral of a function [element, node] from the first edge to each node."""
-    rule = lobatto(values.shape[1] - 1)
-    primitives = legendre.legval(2 * rule.nodes - 1, legendre.legint(rule.coefficients, lbnd=-1))
-    within = values @ primitives * np.diff(edges)[:, None] / 2
-    return np.asarray(within + np.append(0, np.cumsum(within[:-1, -1]))[:, None])
-
-
-class Elimination(NamedTuple):
-    """The factors of a `Chain` at several λ, which is the second index of the matrices."""
-
-    resolvent: Array  # [λ, element, mode]
-    coupling: Array  # between the two edges of each element
-    inverse_pivots: Array
-    counts: Array  # of the eigenvalues below each λ
-    slopes: Array  # u′ u⁻¹ at the last edge
-
-
-class Chain:
-    """-u″ + Q u = λ u, with u′ = `start` u at the first edge and u given at the last.
-
-    Q is an array [element, node, n, n]. The inner nodes of each element are eliminated through its
-    own modes, and then the edges one by one. The signs of the pivots count the eigenvalues below λ
-    (Sylvester's law of inertia). Elements may differ in width by any factor.
+    Values [element, node] may jump at an edge, which is a node of both its elements. A continuous
+    function has one value for each of the `nodes`. Only the `free` ones are unknowns, and matrices
+    act on their values times the `roots` of the weights, which makes the basis orthonormal.
     """
 
-    def __init__(self, edges: Array, Q: Array, start: Array) -> None:
-        count, points, n, _ = Q.shape
-        rule, h = lobatto(points - 1), np.diff(edges)[:, None, None]
-        self.weights, self._start = h[:, 0] * rule.weights, start
-        stiffness = rule.derivative.T * rule.weights @ rule.derivative
-        root = np.sqrt(rule.weights[1:-1])
-        inner = np.kron(stiffness[1:-1, 1:-1] / np.outer(root, root), np.eye(n)) / h**2
-        blocks = inner.reshape(count, points - 2, n, points - 2, n)
-        np.einsum("eiaib->eiab", blocks)[...] += Q[:, 1:-1]
-        self._poles, vectors = np.linalg.eigh(inner)
-        mass = self.weights[:, 1:-1, None, None]
-        self._modes = vectors.reshape(count, points - 2, n, -1) / np.sqrt(mass)
-        self._links = np.einsum("si,eiam->seam", stiffness[[0, -1], 1:-1], self._modes) / h
-        self._direct = stiffness[0, -1] / h * np.eye(n)
-        self._mode_means = (mass * self._modes).sum(1).mT
-        self._mode_potentials = (Q[:, 1:-1] @ (mass * self._modes)).sum(1).mT
-        self._edge_potentials = Q[:, 0], Q[:, -1]
+    edges: Array
+    degree: int
+    open_end: bool = False  # whether a function may have a value at the last edge
 
-    def eliminate(self, values: Array) -> Elimination:
-        shifts, one = values[:, None, None, None], np.eye(len(self._start))
-        resolvent = 1 / (self._poles - values[:, None, None])
-        links = self._links[:, None] * resolvent[:, :, None]
-        coupling = (self._direct - links[0] @ self._links[1].mT).swapaxes(0, 1)
-        # The response to a constant has no kinetic part. In terms of it, the large stiffness of a
-        # narrow element never has to cancel.
-        source = self._mode_potentials - shifts * self._mode_means
-        left, right = (
-            (self.weights[:, :1, None] * (Q - shifts * one) - link @ source).swapaxes(0, 1)
-            for Q, link in zip(self._edge_potentials, links, strict=True)
+    def __eq__(self, other: object) -> bool:
+        names = (field.name for field in fields(self))
+        return type(other) is type(self) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in names
         )
-        invert = np.reciprocal if len(one) == 1 else np.linalg.inv
-        inverses, slope = np.empty(coupling.shape), self._start
-        for e, B in enumerate(coupling):
-            excess = slope + left[e]
-            inverses[e] = inverse = invert(excess - B)
-            slope = right[e] - B.mT @ inverse @ excess
-        counts = (resolvent < 0).sum((1, 2)) + (np.linalg.eigvalsh(inverses) < 0).sum((0, 2))
-        return Elimination(resolvent, coupling, inverses, counts, slope)
 
-    def solve(self, factors: Elimination, end: Array, source: Array | None = None) -> Array:
-        """u [λ, element, node, n, column] from -u″ + (Q - λ) u = source, and u = `end`.
+    @cached_property
+    def rule(self) -> Lobatto:
+        return lobatto(self.degree)
 
-        `source` is an array [element, node, n, column].
+    @cached_property
+    def widths(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def x(self) -> Array:
+        """The nodes as [element, node]."""
+        return np.asarray(self.edges[:-1, None] + self.widths[:, None] * self.rule.nodes)
+
+    @cached_property
+    def dx(self) -> Array:
+        """Their weights."""
+        return np.asarray(self.widths[:, None] * self.rule.weights)
+
+    @cached_property
+    def samples(self) -> Array:
+        """`x` as the `sample_points` for a potential."""
+        return sample_points(self.edges[:-1], self.edges[1:], self.degree)
+
+    @cached_property
+    def members(self) -> Array:
+        """The numbers of the `nodes`, as [element, node]."""
+        return self.degree * np.arange(len(self.widths))[:, None] + np.arange(self.degree + 1)
+
+    @cached_property
+    def nodes(self) -> Array:
+        return np.append(self.x[:, :-1], self.edges[-1])
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.summed(self.dx)
+
+    @property
+    def free(self) -> slice:
+        return slice(1, len(self.nodes) - (not self.open_end))
+
+    @cached_property
+    def free_nodes(self) -> Array:
+        return self.nodes[self.free]
+
+    @cached_property
+    def roots(self) -> Array:
+        return np.sqrt(self.weights[self.free])
+
+    def part(self, first: int, stop: int) -> Self:
+        """Some of the elements."""
+        return replace(self, edges=self.edges[first : stop + 1])
+
+    def divided(self, pieces: Array) -> Self:
+        """With each element cut into so many equal ones."""
+        parent = np.repeat(np.arange(len(pieces)), pieces)
+        share = (np.arange(len(parent)) - (np.cumsum(pieces) - pieces)[parent]) / pieces[parent]
+        starts = self.edges[parent] + self.widths[parent] * share
+        return replace(self, edges=np.append(starts, self.edges[-1]))
+
+    def summed(self, values: Array) -> Array:
+        """From [element, node, ...] to [node, ...], adding at the inner edges."""
+        out = np.zeros((len(values) * self.degree + 1, *values.shape[2:]), values.dtype)
+        out[:-1] = values[:, :-1].reshape(out[:-1].shape)
+        out[self.degree :: self.degree] += values[:, -1]
+        return out
+
+    def averaged(self, values: Array) -> Array:
+        """From [element, node, ...] to [free node, ...], with the mean of both sides at an edge."""
+        return np.asarray((self.summed((values.T * self.dx.T).T).T / self.weights).T[self.free])
+
+    def by_element(self, values: Array) -> Array:
+        """From [free node, ...] to [element, node, ...]."""
+        padded = np.zeros((len(self.nodes), *values.shape[1:]), values.dtype)
+        padded[self.free] = values
+        return np.asarray(padded[self.members])
+
+    def assembled(self, blocks: Array) -> Array:
+        """The matrix between the free nodes, from each element's share [element, node, node]."""
+        matrix = np.zeros(2 * self.nodes.shape, blocks.dtype)
+        np.add.at(matrix, (self.members[:, :, None], self.members[:, None]), blocks)
+        return np.ascontiguousarray(matrix[self.free, self.free])
+
+    @cached_property
+    def laplacian(self) -> Array:
+        """-d²/dx²."""
+        blocks = self.rule.stiffness / self.widths[:, None, None]
+        return np.asarray(self.assembled(blocks) / np.outer(self.roots, self.roots))
+
+    def hamiltonian(self, V: Array, l: Array | int = 0) -> Array:
+        """-d²/dx² + l(l+1)/x² + V, from V [free node, wave, wave], with the wave as the fast index.
+
+        In this order the large elements stand first, which keeps the small eigenvalues accurate.
         """
-        resolvent, coupling, inverses, *_ = factors
-        edges = np.zeros((len(coupling) + 1, len(resolvent), *end.shape))
-        modal: Array = np.zeros(1)
-        if source is not None:
-            load = self.weights[:, :, None, None] * source
-            modal = (self._modes.mT @ load[:, 1:-1]).sum(1)
-            passed = self._links[:, None] @ (resolvent[..., None] * modal)
-            edges[:-1] += (load[:, 0] - passed[0]).swapaxes(0, 1)
-            edges[1:] += (load[:, -1] - passed[1]).swapaxes(0, 1)
-            for e, step in enumerate(coupling.mT @ inverses):
-                edges[e + 1] -= step @ edges[e]
-        edges[-1] = end
-        for e in reversed(range(len(coupling))):
-            edges[e] = inverses[e] @ (edges[e] - coupling[e] @ edges[e + 1])
-        first, last = edges[:-1].swapaxes(0, 1), edges[1:].swapaxes(0, 1)
-        modal = modal - self._links[0].mT @ first - self._links[1].mT @ last
-        inner = self._modes @ (resolvent[..., None] * modal)[:, :, None]
-        return np.concatenate([first[:, :, None], inner, last[:, :, None]], axis=2)
+        size, one = len(V), np.eye(V.shape[1])
+        matrix = np.kron(self.laplacian, one)
+        barrier = one * l * (l + 1) / self.free_nodes[:, None, None] ** 2
+        np.einsum("iaib->iab", matrix.reshape(size, len(one), size, -1))[...] += V + barrier
+        return matrix
+
+    def locate(self, points: Array) -> Array:
+        """The element of each point; the number of elements for those beyond the last."""
+        return np.searchsorted(self.edges[1:], points)
+
+    def local(self, points: Array, elements: Array) -> Array:
+        """Where points lie in their elements, from 0 to 1."""
+        return np.asarray((points - self.edges[elements]) / self.widths[elements])
+
+    def shapes(self, points: Array, elements: Array) -> Array:
+        """The polynomials [node, point] of the element that each point lies in."""
+        return self.rule.shapes(self.local(points, elements))
+
+    def interpolation(self, points: Array) -> Array:
+        """The matrix [point, node]. Beyond the last edge a function is zero."""
+        matrix, elements = np.zeros((len(points), len(self.nodes))), self.locate(points)
+        inside = np.flatnonzero(elements < len(self.widths))
+        shapes = self.shapes(points[inside], elements[inside])
+        matrix[inside[:, None], self.members[elements[inside]]] = shapes.T
+        return matrix
+
+    def series(self, values: Array) -> Array:
+        """The Legendre coefficients of values [..., element, node]."""
+        return np.asarray(values @ self.rule.coefficients.T)
+
+    def interpolated(self, values: Array, points: Array) -> Array:
+        """A function [element, node] at any points. Beyond the edges it keeps its end values."""
+        elements = np.minimum(self.locate(points), len(values) - 1)
+        local = 2 * np.clip(self.local(points, elements), 0, 1) - 1
+        return np.asarray(legendre.legval(local, self.series(values).T[:, elements], tensor=False))
+
+    def slopes(self, values: Array) -> Array:
+        """The derivative of functions [..., element, node]."""
+        return np.asarray(values @ self.rule.derivative.T / self.widths[:, None])
+
+    @cached_property
+    def _primitives(self) -> Array:
+        series = legendre.legint(self.rule.coefficients, lbnd=-1)
+        return np.asarray(legendre.legval(2 * self.rule.nodes - 1, series))
+
+    def running_integral(self, values: Array) -> Array:
+        """Of functions [..., element, node], from the first edge to each node."""
+        within: Array = values @ self._primitives * self.widths[:, None] / 2
+        within[..., 1:, :] += np.cumsum(within[..., :-1, -1:], axis=-2)
+        return within

@@ -14,7 +14,7 @@ from threebody.faddeev.planes import Layout
 from threebody.faddeev.wave_functions import WaveFunctions
 from threebody.model.channels import Component
 from threebody.model.system import Sector, Space
-from threebody.numerics.element_grid import ElementGrid
+from threebody.numerics.elements import ElementGrid
 from threebody.results.faddeev_state import Run
 
 
@@ -24,7 +24,7 @@ def _entry(snapshot: Snapshot) -> dict[str, Any]:
         {
             "order": order,
             "degree": x.degree,
-            "edges": [x.edges, y.edges],
+            "edges": [x.edges.tolist(), y.edges.tolist()],
             "core": waves.cores[order],
             "parts": [
                 [*part.component.sector, *part.component[1:], *part[1:]]
@@ -51,7 +51,7 @@ def _snapshot(space: Space, n: int, entry: dict[str, Any], arrays: Mapping[str, 
     grids, layouts, stacks = {}, {}, {}
     for m, pair in enumerate(entry["pairs"]):
         order = tuple(pair["order"])
-        x, y = (ElementGrid(tuple(edges), pair["degree"]) for edges in pair["edges"])
+        x, y = (ElementGrid(np.array(edges), pair["degree"]) for edges in pair["edges"])
         grids[order] = x, y
         if pair["parts"]:
             parts = [

@@ -12,7 +12,6 @@ from threebody.common.arrays import Array
 from threebody.common.errors import AccuracyWarning
 from threebody.faddeev.observables import spin_weights
 from threebody.faddeev.pair_functions import PairFunctions
-from threebody.faddeev.planes import representative
 from threebody.faddeev.wave_functions import PairKind, WaveFunctions
 from threebody.potentials.force import Force
 
@@ -40,7 +39,7 @@ class FaddeevIntegrals:
 
         system, alike = self._waves.space.system, defaultdict(list)
         for kind in self._waves.between(between):
-            alike[representative(system, kind.order)].append(kind)
+            alike[system.representative(kind.order)].append(kind)
         parts = (self._pair_functions(tuple(kinds)) for kinds in alike.values())
         return sum(part.expectation(f, function.steps) for part in parts)
 

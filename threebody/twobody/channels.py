@@ -16,15 +16,17 @@ from threebody.model.model import Model
 from threebody.model.waves import Wave, elements_between
 from threebody.symmetry.spin_isospin import Order
 
-from . import effective_range, nonlocal_scattering, scattering
+from . import scattering
 from .core_spin import spin_orbit_in, spin_orbit_of
-from .levels import checked, is_accurate, levels
-from .nonlocal_matrices import extent
+from .effective_range import LowEnergy, low_energy
+from .levels import checked, levels
 from .problems import PairProblem, pair_problems
-from .separation import scalar_pair_forces, three_body_limit
 from .tails import Tail, screened
+from .three_body_shapes import scalar_pair_forces, three_body_limit
 
 LETTERS = "SPDFGHIKLMN"
+_KERNEL_RANGE = 0.7  # of its extent: where a kernel acts, as `Tail.range` would measure it
+_LEAST_ERROR, _MOST_ERROR = 1e-10, 1e-3  # relative, that a size or weight takes from the energy's
 
 
 class BoundLevel(NamedTuple):
@@ -61,39 +63,34 @@ class Channel:
         """Where the forces act, apart from Coulomb's."""
         if self.bound.is_local:
             return self.tail.range
-        return 0.7 * extent(self.bound) or self.tail.range or self.bound.forbidden[0][0].u.reach / 8
+        of_kernels = _KERNEL_RANGE * self.bound.extent
+        return of_kernels or self.tail.range or self.bound.nonlocal_lengths[0]
 
     def levels(self, most: int) -> list[BoundLevel]:
         found = []
         for level in levels(self.bound, most):
-            better, error = checked(self.bound, level)
+            better, error, accurate = checked(self.bound, level)
             rough, fine = (np.array([x.energy, x.distance, *x.weights]) for x in (level, better))
             # A shallow level's size goes with its energy.
             share = error / max(abs(better.energy - self.bound.origin), error)
-            errors = 2 * np.abs(fine - rough) + (1e-10 + min(share, 1e-3)) * fine
-            accurate = level.mesh.resolved and is_accurate(self.bound, better, error)
+            errors = 2 * np.abs(fine - rough) + (_LEAST_ERROR + min(share, _MOST_ERROR)) * fine
             found.append(BoundLevel(fine, np.append(error, errors[1:]), accurate))
         return found
 
     def angles(self, energy: float) -> tuple[Array, float] | None:
-        """`Scattering.angles` and their error, or None where there are none."""
-        method = scattering if self.bound.is_local else nonlocal_scattering
-        return method.angles(self.free, self.tail, energy) if self.tail.has_phases else None
+        return scattering.angles(self.free, self.tail, energy)
 
-    def low_energy(self) -> effective_range.LowEnergy:
-        method = (
-            effective_range.low_energy if self.bound.is_local else nonlocal_scattering.low_energy
-        )
-        found = method(self.free, self.tail)
+    def low_energy(self) -> LowEnergy:
+        found = low_energy(self.free, self.tail)
         if not self.screened:
             return found
         # The s wave's error takes in the choice of the cutoff. In a higher wave a tail that was cut
         # off would decide the result, which does not exist with the whole tail.
         nearer = replace(self, cutoff=self.cutoff / 2)
-        change = found.values - method(nearer.free, nearer.tail).values
+        change = found.values - low_energy(nearer.free, nearer.tail).values
         found = found._replace(errors=found.errors + 2 * np.abs(change))
-        whole = method(self.bound, Tail(self.bound))
-        return effective_range.LowEnergy(*np.where(self.free.l > 0, whole, found))
+        whole = low_energy(self.bound, Tail(self.bound))
+        return LowEnergy(*np.where(self.free.l > 0, whole, found))
 
 
 def _letter(l: int) -> str:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -12,11 +10,7 @@ from threebody.common.arrays import Array
 from threebody.model.model import Model
 from threebody.model.system import Space, System
 from threebody.potentials.elements import Elements
-from threebody.potentials.force import Force
-from threebody.symmetry.coupling import couplings
 from threebody.symmetry.spin_isospin import Order
-
-from .supersymmetry import removal
 
 
 def spin_orbit_of(e: Elements, place: int) -> Array:
@@ -42,26 +36,3 @@ def without_core_spin(model: Model, order: Order, place: int) -> Model:
     core = particles[order[1 - place]].name
     spinless = System(tuple(p._replace(spin=0.0) if p.name == core else p for p in particles))
     return replace(model, space=Space(spinless, model.space.J, model.space.odd))
-
-
-def removal_beside_core(
-    model: Model,
-    order: Order,
-    place: int,
-    forces: Sequence[Force],
-    field: str,
-    l: int,
-    j: float | None,
-    count: int,
-) -> list[Force]:
-    """As `removal`, with the j of the particle at `place`. No force may feel the core's spin."""
-    model = without_core_spin(model, order, place)
-
-    def operators(j: float, e: Elements) -> list[Array]:
-        return [projector(e, place, l, j)]
-
-    return [
-        replace(force, operators=partial(operators, each))
-        for each in (couplings(l, 0.5) if j is None else [j])
-        for force in removal(model, order, forces, field, l, each, count, [])
-    ]

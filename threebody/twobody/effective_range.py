@@ -1,8 +1,8 @@
 """Scattering lengths and effective ranges, from the radial equation at zero energy.
 
-Where the force is strong, the elements solve it. Beyond, u = f A + g B with the free waves f and g,
-A′ = g V u and B′ = -f V u. These integrals keep their digits in high waves and in long tails, where
-matching at the force's end would lose them all.
+Where the force is strong or nonlocal, the elements solve it. Beyond, u = f A + g B with the free
+waves f and g, A′ = g V u and B′ = -f V u. These integrals keep their digits in high waves and in
+long tails, where matching at the force's end would lose them all.
 """
 
 from __future__ import annotations
@@ -13,17 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.numerics.elements import running_integral
+from threebody.numerics.elements import ElementGrid
 
 from .coulomb_waves import zero_energy_waves
-from .mesh import CHECK_DEGREE, PHASE, chain_on, refined, sampled, whole_mesh
+from .mesh import CHECK_DEGREE, PHASE, refined, sampled, whole_mesh
+from .nonlocal_matrices import SAFETY, interiors
 from .problems import PairProblem
-from .survey import DEGREE, sample_points
+from .survey import DEGREE
 from .tails import ROUNDING, Tail
 
-_WEAK = 0.5  # the Born series of the outer force converges like this number's powers
+_WEAK, _MAX_TERMS = 0.5, 60  # the outer force's Born series converges like the powers of the first
 _NEGLECTED = 1e-13  # the share of an integral at which it ends
 _FARTHEST = 2e4  # Coulomb's strength times r; beyond it the free waves overflow
+# r^l magnifies the ripples from the end of a kernel in k: relative errors of an s wave, their
+# factor for each l, and the most. They are erratic, so two solutions may agree by chance.
+_RIPPLES, _RIPPLES_AN_L, _MOST_RIPPLES = 1e-9, 400.0, 3e-4
+_NO_DIGIT = 0.3  # the relative error from which a nonlocal force's result is withheld
 
 
 class LowEnergy(NamedTuple):
@@ -33,15 +38,16 @@ class LowEnergy(NamedTuple):
     errors: Array
 
 
-class Outside(NamedTuple):
+class _Outside(NamedTuple):
     edges: Array
     length: float  # where the force counts most; the unit of length, which keeps r^l in range
     converges: Array  # like `LowEnergy.values`
 
 
-def outside_of(problem: PairProblem, tail: Tail) -> Outside | None:
-    r, l, c = tail.r, problem.l, tail.coulomb
-    strength = np.cumsum((tail.size.max(-1) * r * tail.dr).sum(1)[::-1])[::-1]
+def _outside(problem: PairProblem, tail: Tail) -> _Outside | None:
+    grid, l, c = problem.survey.grid, problem.l, tail.coulomb
+    r = grid.samples
+    strength = np.cumsum((tail.size.max(-1) * r * grid.dx).sum(1)[::-1])[::-1]
     weak = strength < _WEAK * (2 * l.min() + 1)
     if not weak[-2]:
         return None
@@ -52,19 +58,18 @@ def outside_of(problem: PairProblem, tail: Tail) -> Outside | None:
     weights = (weights + 4 * np.sqrt(max(c, 0) * r)).max(-1)[..., first - 1 :]
     counts = weights > weights.max(-1, keepdims=True) + math.log(_NEGLECTED)
     ends = first - 1 + (counts * np.arange(1, counts.shape[-1] + 1)).max(-1)
-    converges = (ends < len(r) - 1) & (abs(c) * tail.edges[ends] < _FARTHEST)
+    converges = (ends < len(r) - 1) & (abs(c) * grid.edges[ends] < _FARTHEST)
     if not converges[0, 0]:
         return None
     peak = first + int(weights[0, 0].argmax())
-    length, last = tail.edges[peak], max(ends[converges].max(), first + 1)
+    length, last = grid.edges[peak], max(ends[converges].max(), first + 1)
     # Rounding in the inner solution acts like a strong force there, which r^l must make harmless.
     weakness = min(float(tail.size[peak - 1].max()) * length**2, 1)
     inmost = length * (1e-16 * weakness) ** (1 / (2 * l.min() + 2))
-    edges = tail.edges[max(first, int(np.searchsorted(tail.edges, inmost)) - 1) : last + 1]
-    growth = (l.max() + 2) / edges[:-1] + np.sqrt(abs(c) / edges[:-1])
-    pieces = np.ceil(np.diff(edges) * growth / (PHASE / 3)).astype(int)
-    parts = map(np.linspace, edges[:-1], edges[1:], pieces + 1)
-    return Outside(np.unique(np.concatenate(list(parts))), length, converges)
+    grid = grid.part(max(first, int(np.searchsorted(grid.edges, inmost)) - 1), last)
+    growth = (l.max() + 2) / grid.edges[:-1] + np.sqrt(abs(c) / grid.edges[:-1])
+    pieces = np.ceil(grid.widths * growth / (PHASE / 3)).astype(int)
+    return _Outside(grid.divided(pieces).edges, length, converges)
 
 
 def _product(x: Array, y: Array) -> Array:
@@ -72,47 +77,29 @@ def _product(x: Array, y: Array) -> Array:
     return np.array([x[0] @ y[0], x[1] @ y[0] + x[0] @ y[1]])
 
 
-def _integral(edges: Array, values: Array) -> Array:
-    """`running_integral` of each function in an array [·, element, node, ·, ·]."""
-    moved = np.moveaxis(values, (1, 2), (-2, -1))
-    rows = [running_integral(edges, row) for row in moved.reshape(-1, *moved.shape[-2:])]
-    return np.moveaxis(np.reshape(rows, moved.shape), (-2, -1), (1, 2))
-
-
-def _of_local_force(
-    problem: PairProblem, tail: Tail, inner: Array, outside: Outside, degree: int, noise: float
+def _parameters(
+    problem: PairProblem, tail: Tail, slope: Array, norm: Array, grid: ElementGrid, unit: float
 ) -> Array:
-    chain = chain_on(sampled(problem, inner, degree))
-    factors = chain.eliminate(np.zeros(1))
-    within = chain.solve(factors, np.eye(len(problem.l)))[0]
-    norm = np.einsum("ei,eiab,eiac->bc", chain.weights, within, within)
-    return parameters(problem, tail, factors.slopes[0], norm, outside, degree, noise)
-
-
-def parameters(
-    problem: PairProblem,
-    tail: Tail,
-    slope: Array,
-    norm: Array,
-    outside: Outside,
-    degree: int,
-    noise: float,
-) -> Array:
-    """From the solutions that reach the outside as unit vectors: their slopes, and ∫ u² so far."""
-    unit, l, one = outside.length, problem.l, np.eye(len(problem.l))
+    """From the solutions that reach the `grid` as unit vectors: their slopes, and ∫ u² so far."""
+    l, one = problem.l, np.eye(len(problem.l))
     u, slope = np.array([one, 0 * one]), np.array([slope * unit, -norm / unit])
-    r = sample_points(outside.edges[:-1], outside.edges[1:], degree)
-    V, c = tail.rest(r, noise) * unit**2, tail.coulomb * unit
-    free = np.stack([zero_energy_waves(int(each), c, r / unit) for each in l], axis=-1)
+    # The first of two solutions hides more of a tail in rounding, so their difference shows it.
+    noise = ROUNDING * (100 if problem.is_local and grid.degree == DEGREE else 1)
+    V, c = tail.rest(grid.samples, noise) * unit**2, tail.coulomb * unit
+    free = np.stack([zero_energy_waves(int(each), c, grid.samples / unit) for each in l], axis=-1)
     (f, df), (g, dg) = (free[..., None] * one).swapaxes(1, 2)
+
+    def integral(values: Array) -> Array:
+        integrals = grid.running_integral(np.moveaxis(values, (1, 2), (-2, -1))) / unit
+        return np.moveaxis(integrals, (-2, -1), (1, 2))
+
     start = np.s_[:, :1, :1]
     u, slope = u[:, None, None], slope[:, None, None]
     A = A0 = _product(g[start], slope) - _product(dg[start], u)
     B = B0 = _product(df[start], u) - _product(f[start], slope)
-    for _ in range(60):
+    for _ in range(_MAX_TERMS):
         before, source = B, V @ (_product(f, A) + _product(g, B))
-        A = A0 + _integral(outside.edges / unit, _product(g, source))
-        B = B0 - _integral(outside.edges / unit, _product(f, source))
+        A, B = A0 + integral(_product(g, source)), B0 - integral(_product(f, source))
         if np.allclose(B[:, -1, -1], before[:, -1, -1], rtol=1e-15, atol=0):
             break
 
@@ -128,25 +115,50 @@ def parameters(
     return np.asarray(units * [length, -2 * change / length / length])
 
 
+def _of_local_force(problem: PairProblem, tail: Tail, outside: _Outside) -> LowEnergy | None:
+    start, unit = outside.edges[0], outside.length
+    mesh = refined(problem, whole_mesh(problem, start, start), 0.0, open_end=True, relative=True)
+    if mesh is None or not mesh.resolved:
+        return None
+    found = []
+    for each in (mesh, sampled(problem, mesh.grid, CHECK_DEGREE)):
+        chain, outer = each.chain(), ElementGrid(outside.edges, each.grid.degree)
+        factors = chain.eliminate(np.zeros(1))
+        u = chain.solve(factors, np.eye(len(problem.l)))[0]
+        norm = np.einsum("ei,eiab,eiac->bc", each.grid.dx, u, u)
+        found.append(_parameters(problem, tail, factors.slopes[0], norm, outer, unit))
+    rough, values = found
+    # Rounding in the force moves 1/a by a fixed amount. A weak Coulomb force costs digits of r.
+    natural = np.float64(unit) ** (2 * problem.l + 1)
+    lost = 1e-12 * (problem.l + 1) / abs(tail.coulomb * unit or 1)
+    rounding = 1e-11 + np.array([1e-13 * np.abs(values[0]) / natural, lost])
+    errors = 3 * np.abs(values - rough) + rounding * np.abs(values)
+    errors[1] += 1e-12 * unit**2 / np.abs(values[0])  # r may be near zero
+    return LowEnergy(*np.where(outside.converges & np.isfinite(errors), [values, errors], np.nan))
+
+
+def _of_nonlocal_force(problem: PairProblem, tail: Tail, local: _Outside) -> LowEnergy | None:
+    if not (inner := interiors(problem, 0.0, local.edges[0])):
+        return None
+    start = inner[0].grid.edges[-1]
+    edges = np.append([start, 1.1 * start], local.edges[local.edges > 1.1 * start])
+    rough, values = (
+        _parameters(problem, tail, x.slope, x.u.T @ x.u, ElementGrid(edges, x.grid.degree), start)
+        for x in inner
+    )
+    ripples = np.minimum(_RIPPLES * _RIPPLES_AN_L**problem.l, _MOST_RIPPLES)
+    errors = SAFETY * np.abs(values - rough) + ripples * np.abs(values)
+    exists = local.converges & (errors < _NO_DIGIT * np.abs(values))
+    return LowEnergy(*np.where(exists & exists[0], [values, errors], np.nan))
+
+
 def low_energy(problem: PairProblem, tail: Tail) -> LowEnergy:
-    """a and r of k^(2l+1) / K_ll = -1/a + r k²/2, or of its Coulomb form, for a local force."""
-    values = np.full((2, len(problem.l)), np.nan)
+    """a and r of k^(2l+1) / K_ll = -1/a + r k²/2, or of its Coulomb form."""
+    outside, method = None, _of_local_force if problem.is_local else _of_nonlocal_force
     with np.errstate(all="ignore"):
-        outside = outside_of(problem, tail) if tail.has_phases and tail.beyond[0] else None
-        if outside is None:
-            return LowEnergy(values, values)
-        whole = whole_mesh(problem, outside.edges[0])
-        inside = whole.part(0, int(np.searchsorted(whole.edges, outside.edges[0])))
-        mesh = refined(problem, inside, 0.0, open_end=True, relative=True)
-        if mesh is None or not mesh.resolved:
-            return LowEnergy(values, values)
-        rough = _of_local_force(problem, tail, mesh.edges, outside, DEGREE, 100 * ROUNDING)
-        values = _of_local_force(problem, tail, mesh.edges, outside, CHECK_DEGREE, ROUNDING)
-        # Rounding in the force moves 1/a by a fixed amount. A weak Coulomb force costs digits of r.
-        natural = np.float64(outside.length) ** (2 * problem.l + 1)
-        lost = 1e-12 * (problem.l + 1) / abs(tail.coulomb * outside.length or 1)
-        rounding = 1e-11 + np.array([1e-13 * np.abs(values[0]) / natural, lost])
-        errors = 3 * np.abs(values - rough) + rounding * np.abs(values)
-        errors[1] += 1e-12 * outside.length**2 / np.abs(values[0])  # r may be near zero
-    exists = outside.converges & np.isfinite(errors)
-    return LowEnergy(np.where(exists, values, np.nan), np.where(exists, errors, np.nan))
+        if tail.has_phases and tail.beyond[0]:
+            outside = _outside(problem, tail)
+        elif tail.has_phases and not problem.is_local:
+            outside = _Outside(np.zeros(1), 0.0, np.array(True))
+        found = method(problem, tail, outside) if outside else None
+    return found or LowEnergy(*np.full((2, 2, len(problem.l)), np.nan))

@@ -20,7 +20,9 @@ from threebody.symmetry.spin_isospin import Order
 
 from .problems import PairProblem
 
+LOW_L = 12  # waves up to it are always examined, and higher ones only if their floor asks for it
 L_LIMIT = 2000  # problem files can name no higher wave
+_FELT = 1e-6  # r²V over ħ²/2μ: where all terms are weaker, the barrier is all there is
 
 
 def _operators(model: Model, order: Order, low: PairProblem, l: Array) -> list[Array]:
@@ -47,11 +49,11 @@ def high_wave_floors(
     plain = all(force.vanishes and not force.selective for force in survey.forces)
     if plain and all(problem.floor >= problem.limit for problem in highest):
         return []  # a potential of the catalogue that has run out of attraction
-    _, r, radial = survey.elements
-    radial = radial.reshape(len(radial), -1)
-    felt = (np.abs(radial) * r.ravel() ** 2).max(0) > 1e-6 * low[0].kinetic
+    r = survey.grid.samples.ravel()
+    radial = survey.values.reshape(-1, len(r))
+    felt = (np.abs(radial) * r**2).max(0) > _FELT * low[0].kinetic
     functions = np.concatenate([radial[:, felt], -np.abs(radial[:, felt])])
-    barrier = min(problem.kinetic for problem in low) / r.ravel()[felt] ** 2
+    barrier = min(problem.kinetic for problem in low) / r[felt] ** 2
 
     floors: dict[int, float] = {}
     for first in (l_min - 2, l_min - 1):

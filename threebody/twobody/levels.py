@@ -9,48 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.numerics.elements import Chain, nodes_and_weights
+from threebody.numerics.chain import Chain
 
 from . import nonlocal_levels
-from .mesh import CHECK_DEGREE, Mesh, chain_on, refined, sampled, whole_mesh
+from .mesh import CHECK_DEGREE, Level, Mesh, refined, sampled, whole_mesh
 from .problems import PairProblem
 from .survey import DEGREE
 
 TOLERANCE = 1e-6  # of the binding energy; a level with a larger error gets a warning
 NONLOCAL_TOLERANCE = 1e-4  # the same where a table of six digits may be the force
+_ROUNDING = 1e-12  # of an energy, over the sizes of its terms; ten times that earns no warning
 _SHALLOWEST = 1e-8  # the well's radius over the decay length; rounding hides a larger state
+_DECAYS = 100  # decay lengths that must fit into the survey
 _SECTIONS = 12  # energies counted in one pass
+_ISOLATED = 0.02  # a bracket over the gap to the next level; a wider one needs more iterations
+_ITERATIONS = 6, 2, 1  # at each shift, from noise; a known level needs only the last two
+_SPARE_PHASE = 3  # a mesh takes in all levels, if they have less than this factor of those sought
 
 
-class Level(NamedTuple):
-    energy: float
-    mesh: Mesh
-    u: Array  # [element, node, wave], normalised
-
-    @property
-    def _density(self) -> Array:
-        weights = nodes_and_weights(self.mesh.edges, self.u.shape[1] - 1)[1]
-        return np.asarray(weights[..., None] * self.u**2)
-
-    @property
-    def weights(self) -> Array:
-        """Of the waves."""
-        return np.asarray(self._density.sum((0, 1)))
-
-    @property
-    def distance(self) -> float:
-        """Root mean square."""
-        return math.sqrt((self._density.sum(-1) * self.mesh.r**2).sum())
+class Checked(NamedTuple):
+    level: Level  # on elements of a higher degree
+    error: float  # of its energy
+    accurate: bool
 
 
 def _inverse_iteration(
-    chain: Chain, value: float, u: Array, steps: tuple[int, ...]
-) -> tuple[float, Array]:
-    """The eigenvalue next to `value`, and its function, by Rayleigh quotient iteration.
-
-    `steps` holds the number of iterations at each shift.
-    """
-    weights, end = chain.weights[..., None], np.zeros((u.shape[-1], 1))
+    problem: PairProblem, mesh: Mesh, chain: Chain, value: float, u: Array, steps: tuple[int, ...]
+) -> Level:
+    """The level next to a value of Q, by Rayleigh quotient iteration with `steps` at each shift."""
+    weights, end = mesh.grid.dx[..., None], np.zeros((u.shape[-1], 1))
     for count in steps:
         factors = chain.eliminate(np.array([value * (1 + 1e-13)]))
         for _ in range(count):
@@ -58,7 +45,7 @@ def _inverse_iteration(
             norm = math.sqrt((weights * u**2).sum())
             u = u / norm
         value += value * 1e-13 + float((weights * source * u).sum()) / norm
-    return value, u
+    return Level(problem.origin + problem.kinetic * value, mesh, u)
 
 
 class _Counter:
@@ -74,30 +61,33 @@ class _Counter:
     def isolate(self, n: int) -> float:
         """A value far closer to eigenvalue number n than to any other that differs from it."""
         while True:
-            values, counts = self._values, self._counts
+            values, counts, zero = self._values, self._counts, self._zero
             above = int((counts > n).argmax())
             low, high = values[above - 1 : above + 1]
-            clear = min(low - values[(counts >= n).argmax()] if n else math.inf,
-                values[np.flatnonzero(counts <= n + 1)[-1]] - high)  # fmt: skip
-            if high - low < max(0.02 * min(clear, self._zero - high), 1e-12 * abs(low)):
-                return float(low + high) / 2
-            new = (
-                self._zero - np.geomspace(self._zero - low, self._zero - high, _SECTIONS + 2)[1:-1]
-            )
+            below = low - values[(counts >= n).argmax()] if n else math.inf
+            gap = min(below, values[np.flatnonzero(counts <= n + 1)[-1]] - high, zero - high)
+            if high - low < max(_ISOLATED * gap, _ROUNDING * abs(low)):
+                break
+            new = zero - np.geomspace(zero - low, zero - high, _SECTIONS + 2)[1:-1]
             if not low < new[0] < new[-1] < high:
-                return float(low + high) / 2
+                break
             self._values = np.insert(values, above, new)
             self._counts = np.insert(counts, above, self._chain.eliminate(new).counts)
+        return float(low + high) / 2
+
+
+def _floor(mesh: Mesh) -> Array:
+    """The lowest curve with Langer's term: no level lies below its minimum."""
+    return np.asarray(mesh.curves[0] + 0.25 / mesh.r**2)
 
 
 def _ceiling(mesh: Mesh, floor: Array, top: float, phase: float) -> float:
     """`top`, or a lower value of Q below which the semiclassical phase is about `phase`."""
-    weights = nodes_and_weights(mesh.edges, DEGREE)[1]
 
     def phase_at(value: float) -> float:
-        return float((np.sqrt(np.maximum(value - floor, 0)) * weights).sum())
+        return float((np.sqrt(np.maximum(value - floor, 0)) * mesh.grid.dx).sum())
 
-    if math.isfinite(top) and phase_at(top) < 3 * phase:
+    if math.isfinite(top) and phase_at(top) < _SPARE_PHASE * phase:
         return top
     values = np.sort(floor[floor < top]).tolist()
     found = bisect.bisect(values, phase, key=phase_at)
@@ -114,14 +104,13 @@ def levels(
     if problem.floor >= min(below, problem.limit):
         return []
     if not problem.is_local:
-        return [Level(*found) for found in nonlocal_levels.levels(problem, most, below)]
+        return nonlocal_levels.levels(problem, most, below)
     whole = whole_mesh(problem)
-    floor = whole.curves[0] + 0.25 / whole.r**2
-    top = (below - problem.origin) / problem.kinetic
+    floor, top = _floor(whole), (below - problem.origin) / problem.kinetic
     if math.isfinite(problem.limit):
-        radius = whole.r[floor < 0].max(initial=whole.edges[0])
-        rounding = 1e-14 * abs(problem.limit) / problem.kinetic
-        top = min(top, -max((_SHALLOWEST / radius) ** 2, (100 / whole.edges[-1]) ** 2, rounding))
+        radius = whole.r[floor < 0].max(initial=whole.grid.edges[0])
+        slowest = max(_SHALLOWEST / radius, _DECAYS / whole.grid.edges[-1])
+        top = min(top, -(slowest**2), -1e-14 * abs(problem.limit) / problem.kinetic)
     if floor.min() >= top:
         return []
 
@@ -132,44 +121,40 @@ def levels(
         mesh = refined(problem, whole, ceiling, relative=relative)
         if mesh is None:
             return []
-        chain, bottom = chain_on(mesh), float((mesh.curves[0] + 0.25 / mesh.r**2).min())
+        chain, bottom = mesh.chain(), float(_floor(mesh).min())
         counter = _Counter(chain, bottom - 0.1 * abs(ceiling - bottom), ceiling)
         if counter.total >= most or ceiling == top or not mesh.resolved:
             break
         phase *= 2
 
     found = []
-    for n in range(min(most, counter.total)):
-        guess = counter.isolate(n)
+    for guess in map(counter.isolate, range(min(most, counter.total))):
         # Any start will do that no symmetry makes orthogonal to the level. Outside the well it
         # would belong to the continuum alone.
         start = np.cos(np.arange(mesh.r.size * len(problem.l)) ** 2.0).reshape(*mesh.r.shape, -1)
-        start *= ((mesh.curves[0] < guess) / np.sqrt(chain.weights))[..., None]
-        value, u = _inverse_iteration(chain, guess, start, (6, 2, 1))
-        found.append(Level(problem.origin + problem.kinetic * value, mesh, u))
+        start *= ((mesh.curves[0] < guess) / np.sqrt(mesh.grid.dx))[..., None]
+        found.append(_inverse_iteration(problem, mesh, chain, guess, start, _ITERATIONS))
     return found
 
 
-def checked(problem: PairProblem, level: Level) -> tuple[Level, float]:
-    """The level on elements of a higher degree, and the error of its energy."""
-    if not problem.is_local:
-        found, error = nonlocal_levels.checked(problem, level.energy, level.mesh.edges)
-        return Level(*found), error
-    mesh = sampled(problem, level.mesh.edges, CHECK_DEGREE)
+def _checked_locally(problem: PairProblem, level: Level) -> tuple[Level, float]:
+    mesh = sampled(problem, level.mesh.grid, CHECK_DEGREE)
     start = level.u[:, np.linspace(0, DEGREE, CHECK_DEGREE + 1).round().astype(int)]
     value = (level.energy - problem.origin) / problem.kinetic
-    value, u = _inverse_iteration(chain_on(mesh), value, start, (2, 1))
-    better = Level(problem.origin + problem.kinetic * value, mesh, u)
+    better = _inverse_iteration(problem, mesh, mesh.chain(), value, start, _ITERATIONS[1:])
     # The potential is known only to rounding, which a shallow level magnifies.
-    size = (better._density * np.abs(np.einsum("eiaa->eia", mesh.Q))).sum() * problem.kinetic
-    rounding = 1e-12 * (min(size, 1e12 * abs(better.energy)) + abs(better.energy))
+    size = (better.density * np.abs(np.einsum("eiaa->eia", mesh.Q))).sum() * problem.kinetic
+    rounding = min(_ROUNDING * size, abs(better.energy)) + _ROUNDING * abs(better.energy)
     return better, float(2 * abs(better.energy - level.energy) + rounding)
 
 
-def is_accurate(problem: PairProblem, level: Level, error: float) -> bool:
-    scale = abs(level.energy - problem.origin)
+def checked(problem: PairProblem, level: Level) -> Checked:
+    check = _checked_locally if problem.is_local else nonlocal_levels.checked
+    better, error = check(problem, level)
+    scale = abs(better.energy - problem.origin)
     if math.isinf(problem.limit):
-        scale = max(scale, problem.kinetic / level.distance**2)
-    if not problem.is_local:
-        return error <= NONLOCAL_TOLERANCE * scale
-    return error <= max(TOLERANCE * scale, 1e-11 * (level.energy - problem.floor))
+        scale = max(scale, problem.kinetic / better.distance**2)
+    allowed = NONLOCAL_TOLERANCE * scale
+    if problem.is_local:
+        allowed = max(TOLERANCE * scale, 10 * _ROUNDING * (better.energy - problem.floor))
+    return Checked(better, error, level.mesh.resolved and error <= allowed)

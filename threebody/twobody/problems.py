@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
 from threebody.model.forbidden import ForbiddenState
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
@@ -20,9 +19,11 @@ from threebody.potentials.force import Force, operator_table
 from threebody.potentials.kernel import Kernel, Matrices
 from threebody.symmetry.spin_isospin import Order
 
-from .survey import Survey, limit_of
+from .shape import FAR, limit_of
+from .survey import Survey
 
 _BIN, _MARGIN = 4, 1.1  # momenta in one step function, and a factor for what the steps miss
+_REACH = 8  # of a forbidden state, in units of its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,24 +50,45 @@ class PairProblem:
     def l(self) -> Array:  # noqa: E743
         return np.array([wave.l for wave in self.waves])
 
+    def _far(self, strengths: Array) -> float:
+        """The limit of the terms with these strengths."""
+        terms = zip(strengths, self.survey.asymptotes, strict=True)
+        with np.errstate(all="ignore"):
+            return limit_of(sum((x * term.far for x, term in terms if x), np.zeros(len(FAR))))
+
     @cached_property
     def limits(self) -> list[float]:
         """The potential of each wave at infinite distance; infinite where it confines."""
-        diagonals = np.einsum("pii->ip", self.strengths)
-        with np.errstate(all="ignore"):
-            return [limit_of(row[row != 0] @ self.survey.far[row != 0]) for row in diagonals]
+        return list(map(self._far, np.einsum("pii->ip", self.strengths)))
 
     @cached_property
     def limit(self) -> float:
         """Where the continuum begins."""
         if len(self.waves) == 1 or not np.isfinite(self.limits).all():
             return min(self.limits)
-        with np.errstate(all="ignore"):
-            far = [
-                [limit_of(row[row != 0] @ self.survey.far[row != 0]) for row in rows]
-                for rows in self.strengths.T
-            ]
+        far = [list(map(self._far, rows)) for rows in self.strengths.T]
         return float(np.linalg.eigvalsh(far)[0]) if np.isfinite(far).all() else min(self.limits)
+
+    @property
+    def extent(self) -> float:
+        """The longest length of the kernels; zero if there are none."""
+        return max((kernel.extent for kernel, _ in self.kernels), default=0.0)
+
+    @property
+    def nonlocal_lengths(self) -> list[float]:
+        """Of each kernel, and then of each forbidden state."""
+        sizes = [part.u.reach / _REACH for state in self.forbidden for part in state]
+        return [kernel.extent for kernel, _ in self.kernels] + sizes
+
+    def kernel_blocks(
+        self, matrices_of: Callable[[Kernel], Matrices]
+    ) -> Iterator[tuple[int, int, Array]]:
+        """The places of two waves, and a kernel's V/(ħ²/2μ) between them in some basis."""
+        for kernel, strengths in self.kernels:
+            matrices = matrices_of(kernel)
+            for a, b in np.argwhere(strengths).tolist():
+                V = matrices(element_between(self.waves[a], self.waves[b]))
+                yield a, b, strengths[a, b] / self.kinetic * V
 
     @property
     def origin(self) -> float:
@@ -77,9 +99,10 @@ class PairProblem:
         """V [..., wave, wave], from the radial functions [term, ...]."""
         return np.tensordot(radial, self.strengths, (0, 0))
 
-    def effective(self, r: Array, radial: Array) -> Array:
+    def effective(self, r: Array, radial: Array | None = None) -> Array:
         """Q [..., wave, wave] of the radial equation -u″ + Q u = (E - origin)/(ħ²/2μ) u."""
-        V = self.potential(radial) - self.origin * np.eye(len(self.waves))
+        V = self.potential(self.survey.radial(r) if radial is None else radial)
+        V -= self.origin * np.eye(len(self.waves))
         barrier = np.diag(self.l * (self.l + 1)) / r[..., None, None] ** 2
         return np.asarray(V / self.kinetic + barrier)
 
@@ -91,7 +114,7 @@ class PairProblem:
         share = 1 + _MARGIN * np.minimum(lowest, 0).sum()
         if share <= 0:
             return -math.inf
-        _, r, radial = self.survey.elements
+        r, radial = self.survey.grid.samples, self.survey.values
         V = np.tensordot(self.strengths, radial.reshape(len(radial), r.size), (0, 0))
         others = (np.abs(V) * (1 - np.eye(len(V)))[:, :, None]).sum(1)
         barrier = share * self.kinetic * ((self.l[:, None] + 0.5) / r.ravel()) ** 2
@@ -109,11 +132,13 @@ def _in_bins(kernel: Kernel) -> tuple[Array, Matrices]:
 
 def weinberg_matrix(problem: PairProblem, kernel: Kernel, strengths: Array) -> tuple[Array, Array]:
     """Momenta, and T^(-1/2) V T^(-1/2) on them, wave after wave. An eigenvalue below -1 binds."""
-    (k, matrices), waves = _in_bins(kernel), problem.waves
-    out = np.zeros(2 * (len(waves), len(k)))
-    for a, b in np.argwhere(strengths).tolist():
-        out[a, :, b] = strengths[a, b] * matrices(element_between(waves[a], waves[b]))
-    return k, out.reshape(len(waves) * len(k), -1) / problem.kinetic
+    k, matrices = _in_bins(kernel)
+    out = np.zeros(2 * (len(problem.l), len(k)))
+    for a, b, V in replace(problem, kernels=((kernel, strengths),)).kernel_blocks(
+        lambda _: matrices
+    ):
+        out[a, :, b] = V
+    return k, out.reshape(len(problem.l) * len(k), -1)
 
 
 def wave_label(wave: Wave) -> str:
@@ -157,24 +182,3 @@ def pair_problems(
                 forbidden = tuple(state for state in states if state[0].wave in kept)
                 problems.append(PairProblem(kept, survey, local, own, acting, forbidden))
     return problems
-
-
-def wave_problems(
-    model: Model,
-    order: Order,
-    forces: Sequence[Force],
-    field: str,
-    l: int,
-    j: float | None,
-    charges: Sequence[float],
-) -> list[tuple[PairProblem, Wave]]:
-    """Each wave with this l (and j) with its set; among three nucleons, for these `charges` tz."""
-    found = [
-        (problem, wave)
-        for problem in pair_problems(model, order, forces, l, l)
-        for wave in problem.waves
-        if wave.l == l and j in (None, wave.j) and (not charges or wave.tz in charges)
-    ]
-    if not found:
-        raise InputError(f"{field}: this pair has no wave with that l and j; correct the entry")
-    return found

@@ -1,8 +1,9 @@
-"""The pair forces, wave by wave, as the checks of a search need them: one function V(r) each."""
+"""The shape of the pair forces in each wave: one function V(r), with its wells, size and humps."""
 
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,14 +16,20 @@ from threebody.model.model import Model
 from threebody.model.waves import Wave
 from threebody.symmetry.spin_isospin import Order
 
-from .high_waves import high_wave_floors
+from .high_waves import LOW_L, high_wave_floors
 from .problems import PairProblem, pair_problems
 from .survey import Survey
+from .three_body_shapes import rays
 
-_HIGHEST_L = 12
 _LOWEST_WAVES = 3  # values of l: higher waves keep away from what is hard to resolve
+_LENGTHS = 1e-9, 1e9  # between which the samples lie: those that a problem may have
 _LEAST_PHASE = 0.5  # radians; a level needs π/2, and three particles make do with less
 _SHARE_OF_COUPLING = 0.5  # of a force between two waves, which counts as an attraction in both
+_SLIGHT_POCKET = 0.1  # depth × width × radius, over ħ²/2μ: a weaker one gets no start vector
+_NARROWEST_ORBIT = 0.05  # over its radius; a narrower one would ask for a needless K_max
+_DEEP_HIGH_WAVE = 0.25  # of the low waves' floor: from there a high wave is worth a profile
+_NO_POWER, _FURTHER = 1e-3, 8  # r²V of a pure 1/r² changes by less, out to this factor in r
+_BARRIER = 2  # l(l+1) of the p wave, which sets the size of a pure power
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +51,11 @@ class PairProfile:
     def __call__(self, r: Array) -> Array:
         return self.combined(self.survey.radial(r))
 
-    @property
-    def edges(self) -> Array:
-        """Of elements in r that resolve it."""
-        return self.survey.elements[0]
-
     @cached_property
     def samples(self) -> tuple[Array, Array]:
-        """Radii that resolve it, from 1e-9 to 1e9, and V there."""
-        _, r, radial = self.survey.elements
-        r, V = r[:, :-1].ravel(), self.combined(radial)[:, :-1].ravel()
-        kept = (r > 1e-9) & (r < 1e9)
+        """Radii that resolve it, and V there."""
+        r, V = self.survey.grid.samples[:, :-1], self.combined(self.survey.values)[:, :-1]
+        kept = (r > _LENGTHS[0]) & (r < _LENGTHS[1])
         return r[kept], V[kept]
 
     @cached_property
@@ -69,7 +70,7 @@ class PairProfile:
             side = np.searchsorted(outside, n)
             if 0 < side < len(outside):
                 width = r[outside[side]] - r[outside[side - 1]]
-                if (rim - V[n]) * width * r[n] > 0.1 * self.kinetic:
+                if (rim - V[n]) * width * r[n] > _SLIGHT_POCKET * self.kinetic:
                     found.append((float(r[n]), float(V[n]), float(width)))
         return found
 
@@ -83,7 +84,23 @@ class PairProfile:
             return None
         depth = U.min()
         half = r[depth + abs(depth) / 2 >= U]
-        return float(r[U.argmin()]), float(depth), float(max(half[-1] - half[0], 0.05 * half[0]))
+        width = max(half[-1] - half[0], _NARROWEST_ORBIT * half[0])
+        return float(r[U.argmin()]), float(depth), float(width)
+
+    def size(self, core: float) -> float:
+        """Where r²V is lowest or else highest, outside a core and before the force's tail."""
+        r, V = self.samples
+        r, strength = r[r >= core], (V * r**2 / self.kinetic)[r >= core]
+        turns = 1 + np.flatnonzero(np.diff(strength[:-1]) * np.diff(strength[1:]) <= 0)
+        turns = turns[np.abs(strength[turns]) > 1e-12]
+        # A pure power has no extremum but those of rounding.
+        further = np.interp(_FURTHER * r[turns], r, strength)
+        if len(turns := turns[np.abs(further / strength[turns] - 1) > _NO_POWER]):
+            wells = turns[strength[turns] < 0]
+            best = wells if len(wells) else turns
+            return float(r[best[np.abs(strength[best]).argmax()]])
+        crossings = np.flatnonzero(np.diff(np.abs(strength) > _BARRIER))
+        return float(r[crossings[0]]) if len(crossings) else math.inf
 
 
 def _of_waves(
@@ -114,11 +131,11 @@ def pair_profiles(model: Model) -> list[PairProfile]:
     for order, forces in model.pair_forces.items():
         mass = reduced_masses(model.space.system.masses, order)[0]
         selective = any(force.selective for force in forces)
-        l_max = _HIGHEST_L if selective else 2 * _LOWEST_WAVES - 1
+        l_max = LOW_L if selective else 2 * _LOWEST_WAVES - 1
         problems = pair_problems(model, order, forces, l_max) if forces else []
         if selective and problems:
             floors = high_wave_floors(model, order, problems, l_max + 1)[:_LOWEST_WAVES]
-            deep = min(problem.floor for problem in problems) / 4
+            deep = min(problem.floor for problem in problems) * _DEEP_HIGH_WAVE
             if high := [l for floor, l in floors if floor < min(deep, 0)]:
                 problems = pair_problems(model, order, forces, max(high))
         found = {(w.l, w.s, w.j): x for p in problems for w, x in _of_waves(order, mass, p)}
@@ -142,3 +159,32 @@ def rival_waves(profiles: list[PairProfile]) -> list[PairProfile]:
         wells = {profile.l: profile for profile in apart if profile.orbit}
         found += wells.values() if any(wells) and len(by_force) > 1 else []
     return found
+
+
+def _last_hump(r: Array, V: Array, kinetic: float, slight: float) -> float:
+    """Where the outermost extremum has fallen to half, of those that a wave may notice.
+
+    One of the height V and the width w changes u′/u by V w / (ħ²/2μ), which is set against 1/r.
+    """
+    steps = np.diff(V)
+    steps[np.abs(steps) <= 1e-12 * np.abs(V[1:])] = 0
+    moving = np.flatnonzero(steps)
+    turns = moving[1:][np.diff(np.sign(steps[moving])) != 0]
+    for n, before in zip(turns[::-1], np.append(0, turns)[-2::-1], strict=True):
+        height = min(abs(V[n] - V[before]), np.abs(V[n:] - V[n]).max())
+        half = n + np.argmax(np.abs(V[n:] - V[n]) >= height / 2)
+        if 2 * height * (r[half] - r[n]) * r[n] > slight * kinetic:
+            return float(r[half])
+    return 0.0
+
+
+def last_structure(model: Model, profiles: list[PairProfile], slight: float) -> float:
+    """The hyperradius of the last hump, well or step, with a pair's third particle close by."""
+    radii = [
+        math.sqrt(profile.mass) * _last_hump(*profile.samples, profile.kinetic, slight)
+        for profile in profiles
+    ]
+    # In a typical shape: a hump in one distance lies at any ρ, if that pair is close enough.
+    if humps := [_last_hump(*ray, model.hbar2_over_m / 2, slight) for ray in rays(model)]:
+        radii.append(statistics.median(humps))
+    return max(radii, default=0.0)

@@ -26,24 +26,27 @@ from threebody.potentials.kernel import Element, Kernel, Matrices, Sampled, each
 from threebody.potentials.momentum_mesh import Panels
 from threebody.symmetry.spin_isospin import Order
 
-from .nonlocal_matrices import falling
+from .high_waves import LOW_L
+from .kernel_matrices import falling
 from .problems import PairProblem, pair_problems
+from .shape import shape_of
 
 _WEAK = 1e-3  # r² V/(ħ²/2μ) at which a force counts as its own tail
 _GROWTH = 1.45  # of the panels at high momenta, where little happens
 _TOLERANCES = 2e-9, 5e-8, 5e-7  # of the flow, from the lowest l up: higher waves count for less
-_MOST_PANELS = 22
+_STEEPNESS = 5.0  # of the change from the evolved part to the tail; a steeper one needs momenta
+_FLOW_RANGE, _KERNEL_RANGE = 15, 6  # in 1/Λ and in a kernel's extent: beyond, the flow does nothing
+_RADIANS, _POINTS = 8, 20  # of the fastest wave in half a panel in r, and the points of a panel
+_PANEL = 9.0  # the width of a panel in k, times the radius; the first has half of it
+_FEWEST_PANELS, _MOST_PANELS = 7, 22  # in k; the flow's cost grows with the cube of their number
+_DENSER = 16, 22  # points of a panel in k, that are tried if the usual ones do not suffice
+_TYPICAL, _HIGHEST = 6, 40  # the test function's momentum times the radius; a kernel's end over it
 _SETTLED, _ACCEPTABLE = 2e-7, 1e-4  # changes of the pair's resolvent with the mesh
-
-
-def _inner(r: Array, radius: float) -> Array:
-    """The share of a local force that is evolved."""
-    return falling(5 * (r / radius - 1))
 
 
 def _tail(force: Force, radius: float, name: str) -> Force:
     def radial(r: Array) -> list[Array]:
-        share = falling(5 * (1 - r / radius)) - falling(np.array(5.0))
+        share = falling(_STEEPNESS * (1 - r / radius)) - falling(np.array(_STEEPNESS))
         return [share * values for values in force.radial(r)]
 
     return replace(force, name=name, radial=radial)
@@ -51,7 +54,7 @@ def _tail(force: Force, radius: float, name: str) -> Force:
 
 def _radius(problems: list[PairProblem], strong: Array, cutoff: float, field: str) -> float:
     """Beyond it all forces are weak, and the flow is over."""
-    _, r, radial = problems[0].survey.elements
+    r, radial = problems[0].survey.grid.samples, problems[0].survey.values
     sizes = np.max([np.abs(p.strengths).max((1, 2), initial=0) for p in problems], 0) * strong
     strength = np.tensordot(sizes, np.abs(radial), 1) * r**2 / problems[0].kinetic
     if strength[-1].max() > _WEAK:
@@ -60,7 +63,13 @@ def _radius(problems: list[PairProblem], strong: Array, cutoff: float, field: st
             "state Coulomb's law through the particles' charges"
         )
     own = r[strength > _WEAK * min(strength.max(), 1)].max(initial=0)
-    return float(max(own, 15 / cutoff, *(6 * k.extent for p in problems for k, _ in p.kernels)))
+    return float(
+        max(
+            own,
+            _FLOW_RANGE / cutoff,
+            *(_KERNEL_RANGE * k.extent for p in problems for k, _ in p.kernels),
+        )
+    )
 
 
 class _Sampler:
@@ -68,15 +77,15 @@ class _Sampler:
 
     def __init__(self, first: PairProblem, mesh: Panels, radius: float) -> None:
         self.k, self.roots = mesh.nodes, mesh.nodes * np.sqrt(mesh.weights)
-        own = first.survey.elements[0]
-        even = np.linspace(0, 2 * radius, math.ceil(radius * mesh.edges[-1] / 8) + 8)
-        edges = np.union1d(even, own[(own > 1e-3 * even[1]) & (own < even[-1])])
-        r, weights = (x.ravel() for x in panels(edges, 20))
-        self._radial = first.survey.radial(r) * (2 / math.pi * weights * r**2 * _inner(r, radius))
+        even = np.linspace(0, 2 * radius, math.ceil(radius * mesh.edges[-1] / _RADIANS) + 8)
+        edges = np.union1d(even, first.survey.edges_between(1e-3 * even[1], even[-1]))
+        r, weights = (x.ravel() for x in panels(edges, _POINTS))
+        evolved_share = falling(_STEEPNESS * (r / radius - 1))
+        self._radial = first.survey.radial(r) * (2 / math.pi * weights * r**2 * evolved_share)
         self._bessel = cache(
             lambda l: self.roots[:, None] * spherical_bessel(l, np.outer(self.k, r))
         )
-        self._kernel = cache(lambda kernel: self._sampled(kernel))
+        self._kernel = cache(self._sampled)
 
     def _sampled(self, kernel: Kernel) -> Matrices:
         inside = self.k < kernel.edges[-1]
@@ -93,19 +102,17 @@ class _Sampler:
         return out
 
     def whole(self, problem: PairProblem) -> Array:
-        out, waves = self.local(problem), problem.waves
-        for kernel, strengths in problem.kernels:
-            for a, b in np.argwhere(strengths).tolist():
-                V = self._kernel(kernel)(element_between(waves[a], waves[b]))
-                out[a, :, b] += strengths[a, b] / problem.kinetic * V
-        return out.reshape(len(waves) * len(self.k), -1)
+        out = self.local(problem)
+        for a, b, V in problem.kernel_blocks(self._kernel):
+            out[a, :, b] += V
+        return out.reshape(len(problem.l) * len(self.k), -1)
 
 
 def _edges(problems: list[PairProblem], radius: float) -> Array:
     """More than are needed, unless kernels are all there is."""
-    edges = [0, 4.5 / radius]
+    edges = [0, _PANEL / 2 / radius]
     while len(edges) <= _MOST_PANELS:
-        width = max(9 / radius, (_GROWTH - 1) * edges[-1])
+        width = max(_PANEL / radius, (_GROWTH - 1) * edges[-1])
         edges.append(edges[-1] + width)
     ends = {float(kernel.edges[-1]) for p in problems for kernel, _ in p.kernels}
     apart = [edge for edge in edges if all(abs(edge - end) > 0.1 * end for end in ends)]
@@ -115,7 +122,7 @@ def _edges(problems: list[PairProblem], radius: float) -> Array:
 
 def _mesh(problems: list[PairProblem], radius: float, field: str) -> Panels:
     """The smallest on which the resolvent of the lowest waves has settled."""
-    edges, typical = _edges(problems, radius), 6 / radius
+    edges, typical = _edges(problems, radius), _TYPICAL / radius
 
     def resolvents(mesh: Panels) -> Array:
         sampler, found = _Sampler(problems[0], mesh, radius), []
@@ -126,15 +133,15 @@ def _mesh(problems: list[PairProblem], radius: float, field: str) -> Panels:
             found.append(source @ np.linalg.solve(matrix, source))
         return np.array(found)
 
-    ends = [min(kernel.edges[-1], 40 * typical) for p in problems for kernel, _ in p.kernels]
-    count = min(max(int(np.searchsorted(edges, max([*ends, 0]))) + 1, 7), len(edges))
+    ends = [min(kernel.edges[-1], _HIGHEST * typical) for p in problems for kernel, _ in p.kernels]
+    count = min(max(int(np.searchsorted(edges, max([*ends, 0]))) + 1, _FEWEST_PANELS), len(edges))
     old, change = resolvents(mesh := Panels(edges[:count])), 0.0
     while count < len(edges):
         new = resolvents(longer := Panels(edges[: (count := count + 1)]))
         change, old, mesh = float(np.abs(new / old - 1).max()), new, longer
         if change < _SETTLED:
             break
-    for points in (16, 22):
+    for points in _DENSER:
         new = resolvents(denser := Panels(mesh.edges, points))
         if (other := float(np.abs(new / old - 1).max())) < 10 * _SETTLED:
             break
@@ -160,8 +167,8 @@ def evolved(
     if not names:
         raise InputError(f"{field}: this pair has no force to evolve; add one")
     name = names.pop() if len(names) == 1 else "evolved"
-    is_strong = np.array([float(f in strong) for f in forces for _ in f.radial(np.ones(1))])
-    low = [p for p in pair_problems(model, order, forces, 12) if p.acts]
+    is_strong = np.array([float(f in strong) for f in forces for _ in shape_of(f).names])
+    low = [p for p in pair_problems(model, order, forces, LOW_L) if p.acts]
     lowest = [p for p in low if p.l[0] == min(other.l[0] for other in low)]
     radius = _radius(low, is_strong, cutoff, field)
     mesh = _mesh(lowest, radius, field)
@@ -169,7 +176,7 @@ def evolved(
 
     @cache
     def sets(l: int) -> dict[Wave, PairProblem]:
-        problems = low if l <= 12 else pair_problems(model, order, forces, l, l)
+        problems = low if l <= LOW_L else pair_problems(model, order, forces, l, l)
         return {wave: problem for problem in problems for wave in problem.waves}
 
     @cache

@@ -8,35 +8,31 @@ from dataclasses import replace
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.numerics.elements import nodes_and_weights
 from threebody.potentials.force import Force
 
 from .problems import PairProblem
-from .survey import DEGREE, FAR, Survey, limit_of
+from .shape import Shape
+from .survey import Survey
 
 ROUNDING = 1e-14  # of a constant or a Coulomb term: a smaller rest in the same formula is noise
+_FALL, _OCTAVES = 1e-3, 20  # ∫ |rest| dr must fall so far over the last octaves to have phases
 
 
 class Tail:
     """V/(ħ²/2μ) = constant + `coulomb`/r + `rest`(r), in waves that have a continuum."""
 
     def __init__(self, problem: PairProblem) -> None:
-        self._problem, survey = problem, problem.survey
-        constants = np.array([limit_of(row) for row in survey.far])
-        charges = np.array([limit_of(row * FAR) for row in survey.radial(FAR)])
-        self._constants = np.where(np.isfinite(constants), constants, 0)
-        self._charges = np.where(np.isfinite(charges) & (constants == 0), charges, 0)
+        self._problem, survey, grid = problem, problem.survey, problem.survey.grid
+        self._constants = np.array([term.constant for term in survey.asymptotes])
+        self._charges = np.array([term.charge for term in survey.asymptotes])
         V, C = problem.potential(self._constants), problem.potential(self._charges)
         self.coulomb = float(C[0, 0] / problem.kinetic)
-
-        self.edges, r, radial = survey.elements
-        self.r, self.dr = r, nodes_and_weights(self.edges, DEGREE)[1]
-        self.size = np.abs(self._rest(r, radial, ROUNDING)).sum(-1)  # [element, node, wave]
-        # ∫ |rest| dr from each edge but the last.
-        self.beyond = np.cumsum((self.size.max(-1) * self.dr).sum(1)[::-1])[::-1]
-        alike = all(np.allclose(M, M[0, 0] * np.eye(len(M)), 1e-12, 1e-12 * abs(M).max())
-            for M in (V, C))  # fmt: skip
-        falls = self.beyond[-1] <= 1e-3 * self.beyond[-20]
+        # |rest| as [element, node, wave] of the survey, and its integral from each element on.
+        self.size = np.abs(self._rest(grid.samples, survey.values, ROUNDING)).sum(-1)
+        self.beyond = np.cumsum((self.size.max(-1) * grid.dx).sum(1)[::-1])[::-1]
+        one = np.eye(len(V))
+        alike = all(np.allclose(M, M[0, 0] * one, 1e-12, 1e-12 * abs(M).max()) for M in (V, C))
+        falls = self.beyond[-1] <= _FALL * self.beyond[-_OCTAVES]
         self.has_phases = bool(math.isfinite(problem.limit) and alike and falls)
 
     def _rest(self, r: Array, radial: Array, noise: float) -> Array:
@@ -45,27 +41,32 @@ class Tail:
         rest = np.where(np.abs(radial - far) > noise * np.abs(far), radial - far, 0)
         return self._problem.potential(rest) / self._problem.kinetic
 
-    def rest(self, r: Array, noise: float = ROUNDING) -> Array:
+    def rest(self, r: Array, noise: float) -> Array:
         """An array [element, node, wave, wave]."""
         return self._rest(r, self._problem.survey.radial(r), noise)
 
     @property
     def range(self) -> float | None:
         """Where the rest acts: the mean of ln r, weighted by r² |rest| but with no wall in it."""
-        strength = np.minimum(self.size.max(-1) * self.r**2, 1)
-        weight = strength * self.dr / np.sqrt(self.r)
-        return float(np.exp(np.average(np.log(self.r), weights=weight))) if weight.any() else None
+        r, dr = self._problem.survey.grid.samples, self._problem.survey.grid.dx
+        weight = np.minimum(self.size.max(-1) * r**2, 1) * dr / np.sqrt(r)
+        return float(np.exp(np.average(np.log(r), weights=weight))) if weight.any() else None
 
 
-def _cut_off(force: Force, radius: float) -> Force:
+def _cut_off(shape: Shape, radius: float) -> Force:
+    force, kept = shape.force, [term.charge != 0 for term in shape.asymptotes]
+
     def radial(r: Array) -> list[Array]:
-        coulomb, *others = force.radial(r)
-        return [coulomb, *(np.where(r < radius, term, 0) for term in others)]
+        return [
+            np.where(keep | (r < radius), V, 0)
+            for keep, V in zip(kept, force.radial(r), strict=True)
+        ]
 
-    return replace(force, radial=radial, steps=(*force.steps, radius))
+    mixed = any(kept) and not all(kept)
+    return replace(force, radial=radial, steps=(*force.steps, radius)) if mixed else force
 
 
 def screened(survey: Survey, radius: float) -> Survey:
-    """Of a potential's own electromagnetic terms, only the first, Coulomb's, passes `radius`."""
-    forces = [_cut_off(f, radius) if f.name == "electromagnetic" else f for f in survey.forces]
-    return survey if forces == list(survey.forces) else survey.of(forces)
+    """A force that has Coulomb's law with its corrections keeps only the law beyond `radius`."""
+    forces = [_cut_off(shape, radius) for shape in survey.shapes]
+    return survey if forces == list(survey.forces) else replace(survey, forces=forces)

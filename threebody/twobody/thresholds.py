@@ -11,13 +11,14 @@ from threebody.model.model import Model
 from threebody.potentials.force import Force
 from threebody.symmetry.spin_isospin import Order
 
-from .high_waves import high_wave_floors
-from .levels import checked, is_accurate, levels
+from .high_waves import LOW_L, high_wave_floors
+from .levels import checked, levels
 from .problems import PairProblem, pair_problems, wave_label
-from .separation import DistantPairs, scalar_pair_forces, three_body_limit
+from .separation import DistantPairs
+from .three_body_shapes import scalar_pair_forces, three_body_limit
 
-_LOW_L = 12  # waves up to it are always examined, and higher ones if a screening asks for it
-_LOW_SAMPLED_L = 4
+_LOW_SAMPLED_L = 4  # the sampled forces of the catalogue weaken with l, and each wave costs time
+_SAME_LEVEL = 1e-10  # waves that share a level, as the spins of an atom do, leave it to the first
 _LOWER_BOUND = (
     "the threshold is only a lower bound, because the pair forces tend to constants that differ "
     "between waves; a state above it may still be bound"
@@ -34,13 +35,12 @@ class Thresholds(NamedTuple):
 
 
 def _may_be_lowest(problem: PairProblem) -> bool:
-    """The sampled forces of the catalogue weaken with l, and each further wave costs time."""
     costly = any(kernel.sampled and kernel.l_max is None for kernel, _ in problem.kernels)
     return not costly or problem.l[0] <= _LOW_SAMPLED_L
 
 
 def _highest_wave(model: Model, order: Order) -> int:
-    return max([_LOW_L, *(kernel.l_max or 0 for kernel in model.kernels.get(order, ()))])
+    return max([LOW_L, *(kernel.l_max or 0 for kernel in model.kernels.get(order, ()))])
 
 
 def _candidates(
@@ -52,7 +52,7 @@ def _candidates(
 ) -> Iterator[PairProblem]:
     """The deepest first: a bound pair, once found, makes short work of the others."""
     yield from sorted(filter(_may_be_lowest, low), key=lambda p: (p.floor, -len(p.waves)))
-    for floor, l in high_wave_floors(model, order, low, _LOW_L + 1) if forces else ():
+    for floor, l in high_wave_floors(model, order, low, LOW_L + 1) if forces else ():
         if floor < to_beat():
             yield from pair_problems(model, order, forces, l, l)
 
@@ -83,8 +83,7 @@ def _pair_threshold(
         ):
             continue
         offset, exact = distant.beside(order, problem.waves)
-        # Waves that share a level, as the spins of an atom do, leave it to the first of them.
-        margin = 1e-10 * abs(winner[1].energy - winner[0].origin) if winner else 0
+        margin = _SAME_LEVEL * abs(winner[1].energy - winner[0].origin) if winner else 0
         for level in levels(problem, 1, lowest - offset - constant - margin):
             winner, lowest = (problem, level, exact), level.energy + offset + constant
     if winner is None:
@@ -93,13 +92,12 @@ def _pair_threshold(
     problem, level, exact = winner
     wave = problem.waves[int(level.weights.argmax())]
     first, second, third = model.space.system.names(order, wave.tz)
-    better, error = checked(problem, level)
-    if not (level.mesh.resolved and is_accurate(problem, better, error)):
+    better, error, accurate = checked(problem, level)
+    if not accurate:
+        remedy = "smooth it" if problem.is_local else "smooth it, or refine its table"
         warnings.append(
             f"the threshold is uncertain by at least {error:.0e}, because the force between "
-            f"{first} and {second} is very rough; smooth it"
-            + ", or refine its table"
-            * (not problem.is_local)
+            f"{first} and {second} is very rough; {remedy}"
         )
     return Thresholds(
         lowest + better.energy - level.energy,

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,18 +16,25 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
+from threebody.model.channels import reaches
 from threebody.model.model import Model
-from threebody.potentials.force import Force, evaluate
+from threebody.model.waves import elements_between, waves_with
+from threebody.potentials.force import Force
+from threebody.symmetry.spin_isospin import Order
 
+from .high_waves import LOW_L
 from .profiles import PairProfile, pair_profiles
-from .rays import rays
+from .shape import INFINITE, INFINITE_CORE, Shape, shape_of
+from .three_body_shapes import rays
 
 # The WKB action from the turning point to where the wall is levelled. The energy changes by about
 # exp(-2 × action) of the well's depth: a larger action is more exact, and needs a larger K_max.
 _ACTION = 9.0
 _ABOVE_WELLS = 30  # the wall is kept up to at least so many times the depth of the wells
 _FOOT = 0.03  # of that depth: where the wall ends
-_WORTH_IT = 30  # and levelled only if it goes on to so many times that height
+_HIGHER, _INSIDE = 30, 1e-2  # it is levelled if it grows by the first, in to the second in radius
+_SPARE_ACTION = 3  # beyond what a tolerance asks for, since that estimate lacks its prefactor
+_INNERMOST = 1e-3  # of the wall's radius: inside it a levelled force is constant, and finite
 
 
 class Wall(NamedTuple):
@@ -84,7 +90,7 @@ def walls_beyond(profiles: list[PairProfile], depth: float, action: float) -> li
 
 def _goes_on(wall: Wall) -> bool:
     r, V = wall.profile.samples
-    return bool(V[r > 1e-2 * wall.radius].max() > _WORTH_IT * wall.height)
+    return bool(V[r > _INSIDE * wall.radius].max() > _HIGHER * wall.height)
 
 
 def steep_walls(
@@ -92,30 +98,46 @@ def steep_walls(
 ) -> list[Wall]:
     """Those that a sum of harmonics is better off without."""
     depth = well_depth(model, profiles, least_depth)
-    action = max(_ACTION, 3 + math.log(depth / tolerance) / 2 if tolerance else 0)
+    action = max(_ACTION, _SPARE_ACTION + math.log(depth / tolerance) / 2 if tolerance else 0)
     return list(filter(_goes_on, walls_beyond(profiles, depth, action)))
 
 
-def infinite_cores(model: Model) -> Iterator[str]:
-    """The central forces of all waves that rise as 1/r³ or faster. A high wave has its barrier."""
-    for force in itertools.chain(*model.pair_forces.values()):
-        if force.name.endswith(".central") and not force.selective:
-            near, far = evaluate(force.name, force.radial, np.array([1e-9, 2e-9])).T
-            if ((near > 7.9 * far) & (far > 0)).any():
-                yield force.name
+def _diverges(model: Model, order: Order, shape: Shape) -> bool:
+    """A repulsion 1/rⁿ does so in a wave with 2l + 3 ≤ n. One in all waves counts from n = 3."""
+    system, powers = model.space.system, np.abs(shape.cores)[:, None]
+    if not (powers > INFINITE_CORE).any():
+        return False
+    waves = [w for l in range(int(min(powers.max(), LOW_L))) for w in waves_with(system, order, l)]
+    diagonal = elements_between(system.spins(order), [(wave, wave) for wave in waves])
+    repels = np.array(shape.force.operators(diagonal)) * shape.cores[:, None] > 0
+    if not shape.force.selective and (repels & (powers > INFINITE_CORE)).all(1).any():
+        return True
+    infinite = (repels & (powers > INFINITE_CORE + 2 * diagonal.l)).any(0)
+    return any(reaches(model.space, order, wave) for wave in itertools.compress(waves, infinite))
+
+
+def infinite_cores(model: Model) -> list[str]:
+    """The names of the forces that have infinite matrix elements between harmonics."""
+    return [
+        force.name
+        for order, forces in model.pair_forces.items()
+        for force in forces
+        if _diverges(model, order, shape_of(force))
+    ]
 
 
 def require_finite_cores(model: Model) -> None:
     for name in infinite_cores(model):
+        can_be_levelled = name not in infinite_cores(with_finite_cores(model))
         raise InputError(
             f"{name} rises as 1/r³ or faster at r = 0, so its matrix elements are infinite; "
-            "cap it, as in min(..., 1000), or solve without basis.k_max"
+            f"cap it, as in min(..., 1000){', or solve without basis.k_max' * can_be_levelled}"
         )
 
 
 def with_finite_cores(model: Model) -> Model:
     """Infinite cores levelled far above the wells, for a survey of all lengths."""
-    if not any(infinite_cores(model)):
+    if not infinite_cores(model):
         return model
     profiles = pair_profiles(model)
     depth = max(-profile.samples[1].min() for profile in profiles)
@@ -126,11 +148,11 @@ def _levelled(force: Force, wall: Wall) -> Force:
     """All terms share one factor, which takes the wall to twice its height with no kink."""
 
     def radial(r: Array) -> list[Array]:
-        r = np.maximum(r, 1e-3 * wall.radius)
+        r = np.maximum(r, _INNERMOST * wall.radius)
         inside, factor = r < wall.radius, np.ones(r.shape)
         ratio = np.maximum(wall.profile(r[inside]) / wall.height, 1)
         factor[inside] = (1 + np.tanh(ratio - 1)) / ratio
-        return [factor * np.clip(values, -1e150, 1e150) for values in force.radial(r)]
+        return [factor * np.clip(values, -INFINITE, INFINITE) for values in force.radial(r)]
 
     return replace(force, radial=radial)
 
@@ -148,7 +170,7 @@ def tops_alone(model: Model, walls: list[Wall]) -> Model:
 
     def top(wall: Wall) -> Force:
         def radial(r: Array) -> list[Array]:
-            V = wall.profile(np.clip(r, 1e-3 * wall.radius, wall.radius))
+            V = wall.profile(np.clip(r, _INNERMOST * wall.radius, wall.radius))
             return [wall.height * np.tanh(np.maximum(V / wall.height - 1, 0)) ** 2]
 
         return Force("the top of a wall", radial)

@@ -19,7 +19,7 @@ import numpy as np
 from threebody.common.arrays import Array, distinct
 from threebody.hyperspherical.basis.hyperangular import lowest_k
 from threebody.model.model import Model
-from threebody.numerics.elements import lobatto
+from threebody.numerics.elements import ElementGrid
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre, panels
 from threebody.symmetry.spin_isospin import Order
@@ -29,7 +29,11 @@ from .eigenstates import Eigenstates
 
 _RADIUS_STEP = 1.25  # hyperradii are rounded to its powers, so that steps in K_max share their work
 _DEGREE, _POINTS = 7, 13  # of the elements, and of the Gauss rule on each
-_MAX_ELEMENTS = 60
+_MAX_ELEMENTS = 60  # each hyperradius costs the cube of their number
+_NEGLIGIBLE = 1e-9  # r²V/(ħ²/2μ) times the angle, up to which one element holds the force
+_HIGHEST = 1e12  # a wall is cut there, so that it does not swamp the lowest eigenvalue
+_SOME_WEIGHT, _MUCH_WEIGHT = 0.02, 0.1  # from which a wave counts: for a bar, and for an outlook
+_RESONANT = -10, 2.5  # the range of λ in which Efimov states are expected
 _SMALLEST_ANGLE = 2e-5  # of an element; the eigenvalues lose the digits of its inverse square
 _SEEN = 1.5  # a deficit of up to so many gains of the last step is part of the extrapolation
 _MARGIN = 2.0  # for what one pair at one hyperradius cannot tell
@@ -42,8 +46,8 @@ def _edges(profiles: list[PairProfile], reach: float) -> Array:
     first, r = profiles[0], profiles[0].samples[0]
     largest = np.max([np.abs(profile.samples[1]) for profile in profiles], axis=0)
     strength = np.maximum.accumulate(largest * r**2) / first.kinetic
-    start = r[np.argmax(strength * r / reach > 1e-9)]
-    own = first.edges[(first.edges > start) & (first.edges < reach)]
+    start = r[np.argmax(strength * r / reach > _NEGLIGIBLE)]
+    own = first.survey.edges_between(start, reach)
     own = own[:: math.ceil(len(own) / _MAX_ELEMENTS) or 1]
     edges = distinct(np.arcsin(own / reach), np.linspace(0, math.pi / 2, 5))
     edges = edges[np.append(True, np.diff(edges) > _SMALLEST_ANGLE)]
@@ -56,42 +60,34 @@ class _HyperangularProblem:
 
     def __init__(self, profiles: list[PairProfile], rho: float) -> None:
         self._survey, self._reach = profiles[0].survey, rho / math.sqrt(profiles[0].mass)
-        self._edges = _edges(profiles, self._reach)
+        self._elements = ElementGrid(_edges(profiles, self._reach), _DEGREE)
         self.unit = profiles[0].kinetic / self._reach**2
         self.exact, self.deficit = cache(self._exact), cache(self._deficit)
         self._grid, self._harmonics = cache(self._new_grid), cache(self._new_harmonics)
 
     def _new_grid(self, panel_count: int) -> tuple[Array, Array, Array]:
         """θ, the weights and the radial functions, on the elements and so many even panels."""
-        edges = distinct(self._edges, np.linspace(0, math.pi / 2, panel_count + 1))
+        edges = distinct(self._elements.edges, np.linspace(0, math.pi / 2, panel_count + 1))
         theta, weights = panels(edges, _POINTS)
         return theta, weights, self._survey.radial(self._reach * np.sin(theta))
 
     def _potential(self, profile: PairProfile, radial: Array) -> Array:
-        return np.asarray(np.minimum(profile.combined(radial) / self.unit, 1e12))
-
-    def _assembled(self, values: Array, weights: Array) -> Array:
-        """∫ w f g between the functions of the elements, given on their nodes [point, function]."""
-        nodes = _DEGREE * np.arange(len(weights))[:, None] + np.arange(_DEGREE + 1)
-        matrix = np.zeros(2 * [nodes[-1, -1] + 1])
-        np.add.at(matrix, (nodes[:, :, None], nodes[:, None]), values.T * weights[:, None] @ values)
-        return matrix[1:-1, 1:-1]
+        return np.asarray(np.minimum(profile.combined(radial) / self.unit, _HIGHEST))
 
     @cached_property
-    def _elements(self) -> tuple[Array, Array, Array]:
-        """The functions of an element, -d²/dθ², and the inverse root of the overlaps."""
-        rule, x, weights = lobatto(_DEGREE), gauss_legendre(_POINTS)[0], self._grid(1)[1]
-        values = np.polynomial.legendre.legvander(2 * x - 1, _DEGREE) @ rule.coefficients
-        kinetic = self._assembled(
-            values @ rule.derivative, weights / np.diff(self._edges)[:, None] ** 2
-        )
-        return values, kinetic, np.linalg.inv(np.linalg.cholesky(self._assembled(values, weights)))
+    def _matrices(self) -> tuple[Array, Array, Array]:
+        """An element's functions [node, point], -d²/dθ², and the inverse root of the overlaps."""
+        grid, weights = self._elements, self._grid(1)[1]
+        values = grid.rule.shapes(gauss_legendre(_POINTS)[0])
+        kinetic = grid.assembled(grid.rule.stiffness / grid.widths[:, None, None])
+        overlaps = grid.assembled(values * weights[:, None] @ values.T)
+        return values, kinetic, np.linalg.inv(np.linalg.cholesky(overlaps))
 
     def _exact(self, profile: PairProfile) -> float:
         """Rayleigh-Ritz on the elements, so an upper bound whatever the force."""
-        (theta, weights, radial), (values, kinetic, root) = self._grid(1), self._elements
+        (theta, weights, radial), (values, kinetic, root) = self._grid(1), self._matrices
         Q = self._potential(profile, radial) + profile.l * (profile.l + 1) / np.sin(theta) ** 2
-        H = kinetic + self._assembled(values, weights * Q)
+        H = kinetic + self._elements.assembled(values * (weights * Q)[:, None] @ values.T)
         return float(np.linalg.eigvalsh(root @ H @ root.T)[0])
 
     def _new_harmonics(self, functions: int, l: int) -> Array:
@@ -141,7 +137,7 @@ class Resolution:
         """What state n, of this median hyperradius, may yet gain with no sign in the last step."""
         weights, worst = self._wave_weights(states, n), defaultdict[tuple[Order, int], float](float)
         for profile in self._profiles:
-            if weights[key := (profile.order, profile.l)] <= 0.02:
+            if weights[key := (profile.order, profile.l)] <= _SOME_WEIGHT:
                 continue
             for factor, share in _PARTS_OF_A_STATE:
                 now, before = (
@@ -167,7 +163,7 @@ class Resolution:
         deficits = [
             [share * self._deficit(profile, rho, K) for rho in radii]
             for profile, share in shares
-            if share > 0.1
+            if share > _MUCH_WEIGHT
         ]
         return np.asarray(np.reshape(deficits, (-1, len(radii))).max(0, initial=0))
 
@@ -176,5 +172,6 @@ class Resolution:
 
         λ is 4 for no force, 1 for an infinite scattering length, and falls as -ρ² if a pair binds.
         """
+        low, high = _RESONANT
         problems = [(p, self._problem(p, rho)) for p in self._profiles if p.l == 0]
-        return any(-10 < q.exact(p) - p.limit / q.unit < 2.5 for p, q in problems)
+        return any(low < q.exact(p) - p.limit / q.unit < high for p, q in problems)

@@ -47,10 +47,9 @@ class ChannelModel:
         return x
 
     def __call__(self, y: Array) -> Array:
-        n, local = self.shape[1], self.mesh.by_element(y)
+        local = self.mesh.by_element(y)
         images = (self._blocks @ local.reshape(len(local), -1, 1)).reshape(local.shape)
-        images[:-1, -1] += images[1:, 0]
-        return np.asarray(images[:, 1:].reshape(-1, n)[:-1] + self.channels.energies * y)
+        return np.asarray(self.mesh.summed(images)[self.mesh.free] + self.channels.energies * y)
 
     def resolvent(self, energy: complex) -> Solver:
         """(H - E)⁻¹. The inner nodes of each element are eliminated first."""

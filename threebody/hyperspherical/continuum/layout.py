@@ -17,8 +17,7 @@ from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
 from threebody.hyperspherical.bound.wells import Wells
 from threebody.model.model import Model
 from threebody.numerics.quadrature import panels
-from threebody.twobody.outskirts import last_structure
-from threebody.twobody.profiles import pair_profiles
+from threebody.twobody.profiles import last_structure, pair_profiles
 from threebody.twobody.thresholds import Thresholds
 
 from .curves import Potential, largest_basis, lowest_channels
@@ -119,24 +118,27 @@ class Layout:
             count = np.interp(end, marks, range(len(marks)))
             even = np.linspace(0, count, math.ceil(count) + 1)[1:-1]
             edges += [*np.interp(even, range(len(marks)), marks), end]
-        return Mesh(self._split(np.unique(edges)), layer, self.model.hbar2_over_m, self.degree)
+        mesh = Mesh(
+            np.unique(edges), self.degree, layer=layer, hbar2_over_m=self.model.hbar2_over_m
+        )
+        return self._split(mesh)
 
-    def _split(self, edges: Array) -> Array:
+    def _split(self, mesh: Mesh) -> Mesh:
         """Halve the elements in which the hypercentral potential has narrow features."""
         frames = Frames(Basis(self.model.space, lowest_k(self.model.space)))
         scale = self.window.high - self.thresholds.lowest
         for _ in range(4):
             means = []
             for points in (5, 14):
-                rho, weights = panels(edges, points)
+                rho, weights = panels(mesh.edges, points)
                 V = Potential(self.model, frames, rho.ravel(), self.extra + 40).hypercentral()
                 weights = weights * rho**3
                 means.append((V.reshape(rho.shape) * weights).sum(1) / weights.sum(1))
             rough = abs(means[0] - means[1]) > 3e-5 * (scale + abs(means[1]))
             if not rough.any():
                 break
-            edges = np.sort([*edges, *(edges[:-1] + edges[1:])[rough] / 2])
-        return edges
+            mesh = mesh.divided(1 + rough)
+        return mesh
 
     def resolves(self, frames: Frames) -> bool:
         """Whether the lowest channel is open through the layer, as it is in a large basis."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.numerics.elements import lobatto, nodes_and_weights
+from threebody.numerics.elements import ElementGrid
 
 
 class Layer(NamedTuple):
@@ -29,60 +29,36 @@ class Layer(NamedTuple):
         return rho + 1j * self.depth * t**4, 1 + 4j * self.depth / thickness * t**3
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mesh(ElementGrid):
     """Inside the layer's start, a function's coefficient is √weight × ρ^(5/2) ψ."""
 
-    edges: Array
     layer: Layer
     hbar2_over_m: float
-    degree: int
 
-    def _assembled(self, values: Array) -> Array:
-        """The sum of [element, node] at each node but the two ends."""
-        total = values[:, 1:].copy()
-        total[:-1, -1] += values[1:, 0]
-        return np.asarray(total.ravel()[:-1])
-
-    @cached_property
+    @property
     def rho(self) -> Array:
-        return np.asarray(nodes_and_weights(self.edges, self.degree)[0][:, 1:].ravel()[:-1])
-
-    @cached_property
-    def weights(self) -> Array:
-        return self._assembled(nodes_and_weights(self.edges, self.degree)[1])
+        return self.free_nodes
 
     @cached_property
     def inside(self) -> int:
         """How many nodes lie before the layer."""
         return int(np.searchsorted(self.rho, self.layer.start * (1 - 1e-12)))
 
-    def by_element(self, values: Array) -> Array:
-        """From [node, ...] to [element, node, ...], with zeros at both ends."""
-        padded = np.pad(values, [(1, 1), *[(0, 0)] * (values.ndim - 1)])
-        first = self.degree * np.arange(len(self.edges) - 1)
-        return np.asarray(padded[first[:, None] + np.arange(self.degree + 1)])
-
     @cached_property
     def element_matrices(self) -> Array:
         """The share of each element in `kinetic`."""
-        rho, weights = nodes_and_weights(self.edges, self.degree)
-        z, q = self.layer.path(rho)
-        slopes = lobatto(self.degree).derivative / np.diff(self.edges)[:, None, None]
-        stiffness = slopes.mT * (weights * z / q)[:, None] @ slopes
-        mass = self._assembled(weights * z * q)
+        z, q = self.layer.path(self.x)
+        slopes = self.rule.derivative / self.widths[:, None, None]
+        stiffness = slopes.mT * (self.dx * z / q)[:, None] @ slopes
         # The phase of zq stays between 0 and π, so the root is continuous.
-        scale = self.by_element(mass**-0.5)
+        scale = self.by_element(self.summed(self.dx * z * q)[self.free] ** -0.5)
         return np.asarray(self.hbar2_over_m / 2 * scale[:, :, None] * stiffness * scale[:, None])
 
     @cached_property
     def kinetic(self) -> Array:
         """The radial kinetic energy, as a dense matrix."""
-        T = np.zeros((len(self.rho) + 2,) * 2, dtype=complex)
-        for n, matrix in enumerate(self.element_matrices):
-            nodes = slice(n * self.degree, (n + 1) * self.degree + 1)
-            T[nodes, nodes] += matrix
-        return np.ascontiguousarray(T[1:-1, 1:-1])
+        return self.assembled(self.element_matrices)
 
     @cached_property
     def _slope(self) -> Array:

@@ -86,7 +86,7 @@ class Strength:
         """The strength at each energy; NaN if an iteration fails."""
         layout, mesh = self.layout, self.layout.mesh
         H = OpenHamiltonian(layout.model, source.frames, mesh, layout.extra)
-        b, size = source.at(mesh.rho) * np.sqrt(mesh.weights), H.shape[0]
+        b, size = source.at(mesh.rho) * mesh.roots, H.shape[0]
         if self._adiabatic is None or (self._adiabatic.vectors.shape[2] < _ADIABATIC / 2):
             few = largest_basis(source.frames, _ADIABATIC)
             self._adiabatic = lowest_channels(

@@ -17,11 +17,12 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.batches import batches
 from threebody.hyperspherical.basis.frame import Channel, Frame, OrbitalBlock
+from threebody.numerics.elements import ElementGrid
 from threebody.numerics.polynomials import hyperangular
 from threebody.numerics.quadrature import gauss_legendre
 from threebody.numerics.radial_basis import RadialBasis
 from threebody.potentials.kernel import Kernel, each_of
-from threebody.twobody.nonlocal_matrices import PHASE, Grid, Taper
+from threebody.twobody.kernel_matrices import PHASE, Taper, kernel_matrices
 
 _DEGREE, _RADIANS = 12, 6.0  # of an element in r, and the phase of a function across it
 _NEGLIGIBLE = 1e-14  # squared singular values of a kernel, relative to the largest
@@ -51,17 +52,19 @@ def floats(frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel]) -> int:
     return sum(map(math.prod, _shapes(frame, radial, kernels).values()))
 
 
-def _grid(frame: Frame, radial: RadialBasis) -> Grid:
+def _grid(frame: Frame, radial: RadialBasis) -> ElementGrid:
     """The hyperradial functions oscillate evenly in √r, and the harmonics in log r."""
     x = np.geomspace(1e-3, radial.size * radial.scale * radial.extent, 2000)
     phase = 2 * np.sqrt(x) + (frame.k_top + _SPARE_K) / 2 * np.log1p(x)
     edges = np.interp(np.linspace(0, phase[-1], math.ceil(phase[-1] / _RADIANS) + 1), phase, x)
     edges[0] = 0
-    return Grid(edges / (radial.size * radial.scale * math.sqrt(frame.mass)), _DEGREE)
+    return ElementGrid(
+        edges / (radial.size * radial.scale * math.sqrt(frame.mass)), _DEGREE, open_end=True
+    )
 
 
 def _factorised(
-    frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel], grid: Grid
+    frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel], grid: ElementGrid
 ) -> tuple[dict[int, Array], dict[int, Array]]:
     """For each l the functions of r that the force feels, and for each element its matrix."""
     fastest = radial.size * radial.scale * math.sqrt(frame.mass)
@@ -69,14 +72,14 @@ def _factorised(
         PHASE + 2 * radial.size + frame.k_top, _TAPER_REACH * grid.edges[-1], ridge=fastest
     )
     each, strengths = each_of(frame.links.elements), _acting(frame, kernels)
-    matrices = [grid.kernel(kernel, taper) for kernel in kernels]
+    matrices = [kernel_matrices(grid, taper, kernel) for kernel in kernels]
 
     def whole(n: int) -> Array:
         parts = [x * V(each[n]) for x, V in zip(strengths[:, n], matrices, strict=True) if x]
         return np.asarray(frame.system.pairs[frame.order] * sum(parts))
 
     acting = np.flatnonzero(strengths.any(0)).tolist()
-    squares: dict[int, Array] = defaultdict(lambda: np.zeros((grid.size, grid.size)))
+    squares: dict[int, Array] = defaultdict(lambda: np.zeros(2 * grid.roots.shape))
     for n in acting:
         squares[each[n].l_out] += (V := whole(n)) @ V.T
     spectra = {l: np.linalg.eigh(square) for l, square in squares.items()}
@@ -96,9 +99,9 @@ class ElementOperator:
         self._matrices = {key: np.zeros(x) for key, x in _shapes(frame, radial, kernels).items()}
         used = {block for block, _, _ in self._matrices}
         t, dt = gauss_legendre(int(np.dot(_Y_POINTS, (radial.size, frame.k_top, 1))))
-        x = math.sqrt(frame.mass) * grid.r[:, 1:].ravel()
+        x = math.sqrt(frame.mass) * grid.free_nodes
         width = sum(blocks[n].depth * felt[blocks[n].l1].shape[1] for n in used)
-        for part in batches(len(t), radial.size * (width + grid.size), _BATCH):
+        for part in batches(len(t), radial.size * (width + len(x)), _BATCH):
             y, dy = radial.extent * t[part, None] ** 2, 2 * radial.extent * (t * dt)[part, None]
             rho, theta = np.hypot(x, y), np.arctan2(x, y)
             measure = grid.roots * np.sin(theta) * np.cos(theta) * np.sqrt(dy / rho)
