@@ -10,10 +10,12 @@ from threebody.common.arrays import Array
 
 from .generator import Generator
 
+_TAIL = 12  # terms beyond n = z, and as many times z^(1/3): fewer would leave more than rounding
+
 
 def _bessel_coefficients(z: float) -> Array:
     """J_n(z) for n = 0, 1, ..., as far as they matter, from the Fourier series of exp(iz sin t)."""
-    count = int(abs(z) + 12 * abs(z) ** (1 / 3) + 12)
+    count = int(abs(z) + _TAIL * abs(z) ** (1 / 3) + _TAIL)
     t = np.arange(2 * count) * (math.pi / count)
     return np.asarray(np.fft.fft(np.exp(1j * z * np.sin(t))).real[:count] / (2 * count))
 

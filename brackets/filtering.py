@@ -16,11 +16,13 @@ from threebody.common.threads import in_threads
 from threebody.numerics.products import combined
 
 _SPARE = 6  # random vectors beyond the largest multiplicity, which keep each set well conditioned
+_MARGIN, _SPARE_TERMS = 1.15, 4  # on the least length of a series: a shorter one has large terms
+_DEPENDENT = 1e-9  # the squared norm below which a mixture is rounding, and no further vector
 
 
 def term_count(values: Array) -> int:
     """For equally spaced eigenvalues: enough to tell the closest two apart without large terms."""
-    return math.ceil(1.15 * math.pi / 2 * len(values)) + 4
+    return math.ceil(_MARGIN * math.pi / 2 * len(values)) + _SPARE_TERMS
 
 
 def _series(x: Array) -> Array:
@@ -32,7 +34,7 @@ def _series(x: Array) -> Array:
 def _orthonormal(rows: Array) -> Array:
     """A basis of the span of vectors that are either independent or dependent to rounding."""
     squares, mixtures = np.linalg.eigh(rows.T @ rows)
-    kept = squares > 1e-9
+    kept = squares > _DEPENDENT
     basis = rows @ (mixtures[:, kept] / np.sqrt(squares[kept]))
     return np.asarray(basis @ (1.5 * np.eye(kept.sum()) - 0.5 * basis.T @ basis))
 

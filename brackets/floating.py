@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from threebody.common.arrays import Array
 from threebody.common.errors import AccuracyWarning, InputError, whole
 from threebody.common.memory import require_memory
+from threebody.common.threads import own_threads
 
 from . import chebyshev, recursion, small, spectral
 from .angle import Angle, one_angle, radians
@@ -21,6 +22,10 @@ from .indexing import Channel, channel_arrays, channel_index, channels, dimensio
 
 Method = Literal["generator", "recursion"]
 RECURSION_K_LIMIT = 210
+_WARNED, _REFUSED = (
+    1e-12,
+    1e-7,
+)  # errors of the recursion: where digits go, and where half do
 
 
 def matrix(
@@ -64,8 +69,10 @@ def matrix(
     if by_recursion:
         blocks = [_by_recursion(K, L, a, channels(K, L), orthogonal) for a in angles.flat]
         return np.reshape(blocks, (*angles.shape, size, size))
-    matrices = small.matrices if size <= small.MAX_SIZE else spectral.matrices
-    return matrices(K, L, angles, orthogonal)
+    if size <= small.MAX_SIZE:
+        return small.matrices(K, L, angles, orthogonal)
+    with own_threads(size >= spectral.THREADED):
+        return spectral.matrices(K, L, angles, orthogonal)
 
 
 def apply(
@@ -148,8 +155,8 @@ def _by_recursion(K: int, L: int, phi: float, wanted: list[Channel], orthogonal:
     indices = [channel_index(K, L, channel) for channel in wanted]
     error = np.abs(values - apply(K, L, phi, np.arange(len(values))[:, None] == indices)).max()
     message = f"the recursion in double precision is off by {error:.0e} at K={K}, L={L}; {remedy}"
-    if not error <= 1e-7:
+    if not error <= _REFUSED:
         raise InputError(message)
-    if error > 1e-12:
+    if error > _WARNED:
         warnings.warn(message, AccuracyWarning, stacklevel=4)
     return values * parity_sign(channel_arrays(K, L)[1][indices]) if orthogonal else values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -29,9 +30,8 @@ def oscillator_channels(quanta: int, L: int) -> list[tuple[int, int, int, int]]:
     (l1, l2) runs as in `channels`, and n1 rises within each.
     """
     quanta, L = whole("quanta", quanta), whole("L", L)
-    require_memory(
-        30 * _dimension(quanta, L), f"the list of states of {quanta} quanta", "take fewer"
-    )
+    size = _dimension(quanta, L)
+    require_memory(30 * size, f"the list of states of {quanta} quanta", "take fewer")
     return [
         (n1, l1, (quanta - l1 - l2) // 2 - n1, l2)
         for l1, l2 in channels(quanta, L)
@@ -52,7 +52,7 @@ def _direction_cosine(L: int, l1: int, l2: int, step1: int, step2: int) -> float
 def _decomposition(quanta: int, L: int) -> tuple[Modes, Array, Array]:
     """The modes of G = a2†·a1 - a1†·a2, each state's place among them, and l2."""
     states = oscillator_channels(quanta, L)
-    by_parity = sorted(states, key=lambda state: state[1] % 2)
+    by_parity = [(n1, l1, n2, l2) for odd in (0, 1) for n1, l1, n2, l2 in states if l1 % 2 == odd]
     place = {state: index for index, state in enumerate(by_parity)}
     evens = sum(l1 % 2 == 0 for _, l1, _, _ in states)
     B = np.zeros((evens, len(states) - evens))
@@ -60,18 +60,16 @@ def _decomposition(quanta: int, L: int) -> tuple[Modes, Array, Array]:
         # The parts of ⟨n' l'| r |n l⟩ that add a quantum to 1, and that take one from 2.
         raised = [(n1, 1, math.sqrt(n1 + l1 + 1.5)), (n1 + 1, -1, -math.sqrt(n1 + 1))]
         lowered = [(n2, -1, math.sqrt(n2 + l2 + 0.5)), (n2 - 1, 1, -math.sqrt(n2))]
-        for m1, step1, radial1 in raised:
-            for m2, step2, radial2 in lowered:
-                target = place.get((m1, l1 + step1, m2, l2 + step2))
-                if target is None:
-                    continue
-                element = 2 * radial1 * radial2 * _direction_cosine(L, l1, l2, step1, step2)
-                if source < evens:
-                    B[source, target - evens] = element
-                else:
-                    B[target, source - evens] = -element
+        for (m1, step1, radial1), (m2, step2, radial2) in itertools.product(raised, lowered):
+            if (target := place.get((m1, l1 + step1, m2, l2 + step2))) is None:
+                continue
+            element = 2 * radial1 * radial2 * _direction_cosine(L, l1, l2, step1, step2)
+            if source < evens:
+                B[source, target - evens] = element
+            else:
+                B[target, source - evens] = -element
     order = np.array([place[state] for state in states], dtype=np.intp)
-    return singular_modes(B, quanta), order, np.array([state[3] for state in states], dtype=int)
+    return singular_modes(B, quanta), order, np.array([l2 for *_, l2 in states], dtype=int)
 
 
 def oscillator_matrix(
@@ -101,11 +99,8 @@ def oscillator_matrix(
             raise InputError(f"mass_ratio must not be negative, but is {mass_ratio}")
         phi = math.atan2(1, math.sqrt(mass_ratio))
     angles, size = radians(phi), _dimension(quanta, L)
-    require_memory(
-        (3 * angles.size + 1) * size**2,
-        f"the {size} × {size} oscillator matrix",
-        "take fewer quanta",
-    )
+    what = f"the {size} × {size} oscillator matrix"
+    require_memory((3 * angles.size + 1) * size**2, what, "take fewer quanta")
     modes, order, l2 = _decomposition(quanta, L)
     change = rotation_minus_one(modes, *trigonometric_weights(angles))
     rotation: Array = change[..., order[:, None], order] + np.eye(size)

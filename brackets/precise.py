@@ -18,6 +18,9 @@ from .angle import Angle, one_angle
 from .arithmetic import Exact, Precise
 from .indexing import Channel, channel_index, channels, dimension, parity_sign
 
+_FINER = 64  # bits by which the second run is finer: it is good once the first is within half of it
+_ZERO = 333  # bits below the last digit, 10⁻¹⁰⁰, at which a bracket is zero; each costs one of work
+
 
 def exact_matrix(
     K: int,
@@ -100,16 +103,12 @@ def _precise_columns(K: int, L: int, phi: Any, wanted: Sequence[Channel], bits: 
         angle = _to_mpf(phi, context)
         return recursion.columns(K, L, wanted, context.cos(angle), context.sin(angle), numbers)
 
-    # The second run is 64 bits finer, so it is good once the first is within 32 bits of the goal.
-    working = 2 * bits + 340 + K
+    working = 2 * bits + _ZERO + 7 + K
     two = Precise(working).context.mpf(2)
-    floor, goal = two ** -(bits + 333), two ** (32 - bits)
+    floor, goal = two ** -(bits + _ZERO), two ** (_FINER // 2 - bits)
     while True:
-        rough, fine = run(working), run(working + 64)
-        if all(
-            abs(a - b) <= goal * max(abs(b), floor)
-            for a, b in zip(rough.flat, fine.flat, strict=True)
-        ):
+        rough, fine = run(working), run(working + _FINER)
+        if (np.abs(rough - fine) <= goal * np.maximum(np.abs(fine), floor)).all():
             return np.where(np.abs(fine) < floor, 0 * fine, fine)
         working *= 2
 
@@ -129,11 +128,8 @@ def _wanted(
 ) -> list[Channel]:
     size = dimension(K, L)
     count = size if columns is None else len(columns)
-    require_memory(
-        doubles_each * size * count,
-        f"a matrix of {size} × {count} brackets",
-        "ask for fewer columns",
-    )
+    what = f"a matrix of {size} × {count} brackets"
+    require_memory(doubles_each * size * count, what, "ask for fewer columns")
     every = channels(K, L)
     return every if columns is None else [every[channel_index(K, L, c)] for c in columns]
 

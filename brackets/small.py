@@ -10,7 +10,8 @@ from threebody.common.cache import cached
 from .generator import generator
 from .indexing import parity_sign
 
-MAX_SIZE = 32
+MAX_SIZE = 32  # channels: beyond it, the symmetries save more than they cost
+_MANY_ANGLES = 8  # from which the Fourier coefficients repay their cost
 
 
 @cached
@@ -25,7 +26,7 @@ def matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     """As `spectral.matrices`."""
     frequencies, vectors, sign = _modes(K, L)
     size, right = len(sign), vectors.conj().T * (1 if orthogonal else sign)
-    if phi.size < 8:
+    if phi.size < _MANY_ANGLES:
         left = vectors * np.exp(-1j * frequencies * phi[..., None, None])
         return np.array((left @ right).real)
     # Many angles: exp(iωφ) for ω = 0, ..., K in steps of 2, times the Fourier coefficients.

@@ -13,16 +13,19 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.cache import cached
-from threebody.common.threads import in_threads, own_threads
+from threebody.common.threads import in_threads, pieces
 
 from . import filtering
 from .generator import Generator, generator
-from .indexing import dimension, parity_sign
+from .indexing import parity_sign
 
-_THREADED = 900  # channels from which the halves of the work take a thread each
+THREADED = 900  # channels from which the halves of the work take a thread each
 # The size of the symmetric matrix from which filtering is quicker, and its square over the number
 # of vectors in the series.
 _FILTERED, _FILTER_RATIO = 600, 400
+_SPARSE = 200  # rows from which a sparse product beats a dense one
+_SLOW = 8  # modes so many times slower than the fastest get an SVD: more cost time, fewer digits
+_MANY_ANGLES = 4  # for each frequency: from there on, the Fourier coefficients repay their cost
 
 # Maps the frequencies to the weights of their modes, with any leading axes.
 Weights = Callable[[Array], Array]
@@ -53,9 +56,7 @@ def _sparse(size: int, rows: Array, columns: Array, values: Array) -> Callable[[
 
     def times(vectors: Array) -> Array:
         out = np.empty((size, 1, vectors.shape[1]))
-        step = 20_000 // vectors.shape[1] + 1  # rows at a time, to stay in the processor's cache
-        for start in range(0, size, step):
-            part = slice(start, start + step)
+        for part in pieces(size, where.shape[1] * vectors.shape[1]):
             np.matmul(entries[part, None], vectors.take(where[part], axis=0), out[part])
         return out[:, 0]
 
@@ -64,7 +65,7 @@ def _sparse(size: int, rows: Array, columns: Array, values: Array) -> Callable[[
 
 def _sparse_product(A: Array, vectors: Array) -> Array:
     """A @ vectors, for an A with a few entries a row."""
-    if len(A) < 200:
+    if len(A) < _SPARSE:
         return np.asarray(A @ vectors)
     rows, columns = np.nonzero(A)
     return _sparse(len(A), rows, columns, A[rows, columns])(vectors)
@@ -87,7 +88,7 @@ def singular_modes(B: Array, top: int) -> Modes:
     squares, even = np.linalg.eigh(B @ B.T)
     odd = _sparse_product(B.T, even)
     # Squaring B blurs the slow modes by (top / frequency)²; a thin SVD of just those undoes it.
-    slow = int(np.searchsorted(squares, (top / 8) ** 2))
+    slow = int(np.searchsorted(squares, (top / _SLOW) ** 2))
     if 0 < slow <= len(odd):
         vectors, values, turn = np.linalg.svd(odd[:, :slow], full_matrices=False)
         even[:, :slow], odd[:, :slow] = even[:, :slow] @ turn.T, vectors * values
@@ -198,10 +199,8 @@ def _assemble(block: Spectrum, cosine: Weights, sine: Weights, column_sign: Arra
     mirrored_sign = (sign * G.mirror_sign)[G.mirror] * column_sign
     size = len(source)
     out = np.empty((*same.shape[:-2], size, size))
-    step = max(1, 60_000 // size)  # rows at a time, to stay in the processor's cache
 
-    def fill(start: int) -> None:
-        part = slice(start, start + step)
+    def fill(part: slice) -> None:
         rows = half[part]
         table = np.concatenate([same[..., part, :], crossed[..., part, :]], axis=-1)
         image = table.take(source[G.mirror], axis=-1)
@@ -212,22 +211,17 @@ def _assemble(block: Spectrum, cosine: Weights, sine: Weights, column_sign: Arra
         direct *= sign * column_sign
         out[..., rows, :] = direct
 
-    in_threads(fill, range(0, len(half), step))
+    in_threads(fill, pieces(len(half), size))
     return out
 
 
 def matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     """The brackets for an angle or an array of angles, with the two channel axes last."""
-    with own_threads(dimension(K, L) >= _THREADED):
-        return _matrices(K, L, phi, orthogonal)
-
-
-def _matrices(K: int, L: int, phi: Array, orthogonal: bool) -> Array:
     block = spectrum(K, L)
     size = len(block.position)
     sign = np.ones(size) if orthogonal else parity_sign(block.generator.l2).astype(float)
     frequencies = np.arange(2 - K % 2, K + 1, 2)
-    if phi.size > 4 * len(frequencies):
+    if phi.size > _MANY_ANGLES * len(frequencies):
         # Many angles: form the matrix's Fourier coefficients once, and sum them in one product.
         def select(w: Array) -> Array:
             return np.asarray(np.abs(w) == frequencies[:, None], dtype=float)

@@ -8,10 +8,10 @@ import numpy as np
 
 from threebody.common.arrays import Array
 
-from . import argonne_em, nucleon_operators
+from . import argonne_em
 from .argonne_em import HBAR_C, NEUTRON_MASS, PROTON_MASS
 from .force import Force
-from .potential import Potential
+from .potential import Constants, Potential
 
 NEUTRAL_PION, CHARGED_PION = 134.9739, 139.5675
 MU = (NEUTRAL_PION + 2 * CHARGED_PION) / 3 / HBAR_C
@@ -118,20 +118,11 @@ def radial_functions(r: Array, count: int = 18) -> list[Array]:
 
 
 def _argonne(name: str, count: int, summary: str, source: str) -> Potential:
-    strong = Force(
-        name,
-        partial(radial_functions, count=count),
-        lambda e: nucleon_operators.operators(e)[:count],
-    )
-    return Potential(
-        name,
-        summary,
-        source,
-        strong,
-        argonne_em.FULL if count == 18 else argonne_em.COULOMB,
-        particles="nucleons",
-        fitted_with=(HBAR_C, PROTON_MASS, NEUTRON_MASS),
-    )
+    radial = partial(radial_functions, count=count)
+    strong = Force(name, radial, lambda e: e.argonne_operators[:count])
+    electromagnetic = argonne_em.FULL if count == 18 else argonne_em.COULOMB
+    constants = Constants(HBAR_C, PROTON_MASS, NEUTRON_MASS)
+    return Potential(name, summary, source, strong, electromagnetic, "nucleons", constants)
 
 
 _WIRINGA_PIEPER = "Wiringa, Pieper, Phys. Rev. Lett. 89, 182501 (2002)"

@@ -10,9 +10,9 @@ from threebody.common.errors import InputError, suggestion
 
 from . import argonne, cd_bonn, central, chiral, chiral_nonlocal, clusters, helium, navratil, urbana
 from .potential import Potential
-from .three_nucleon import ThreeNucleonForce
+from .three_body import ThreeBodyForce
 
-_ENTRIES: list[Callable[..., Potential | ThreeNucleonForce]] = [
+_ENTRIES: list[Callable[..., Potential | ThreeBodyForce]] = [
     argonne.av18,
     argonne.av8p,
     argonne.av6p,
@@ -61,7 +61,7 @@ def parameters(name: str) -> dict[str, float]:
     return {key: parameter.default for key, parameter in signature.parameters.items()}
 
 
-def get(name: str, /, **values: float) -> Potential | ThreeNucleonForce:
+def get(name: str, /, **values: float) -> Potential | ThreeBodyForce:
     """A potential of the catalogue, with any of its `parameters` changed."""
     known = {key.lower(): key for key in parameters(name)}
     for key in values:

@@ -10,16 +10,19 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from threebody.common.arrays import Array
+from threebody.common.threads import pieces
 from threebody.numerics.quadrature import gauss_legendre
 
 from .kernel import Element, Matrices
 from .momentum_mesh import Panels
-from .potential import Potential, nonlocal_nucleons, unordered
+from .potential import Constants, Potential, nonlocal_nucleons, unordered
 
 HBAR_C, PROTON, NEUTRON = 197.327, 938.27231, 939.56563
 NEUTRAL_PION, CHARGED_PION, RHO, OMEGA = 134.9764, 139.56995, 769.9, 781.94
 # In fm⁻¹. The force falls only as a power, so the mesh reaches 12 GeV.
 _MESH = Panels(np.array([0, 0.5, 1.2, 2.2, 3.5, 5.5, 8.5, 13, 20, 34, 60]))
+_SPARE_POINTS = 40  # in z, beyond twice the degree: fewer would miss the peak of the propagator
+_DEGREE_STEP = 12  # moments are computed up to this degree times a power of 2, so waves share them
 
 # By (l, s, j): the masses of two scalar mesons, and their couplings for nn, np and pp.
 _SCALARS: dict[tuple[int, int, int], tuple[tuple[float, float], ...]] = {
@@ -148,7 +151,7 @@ def _waves(k_out: Array, k: Array) -> Matrices:
     def moments(mass: float, cutoff: float | None, degree: int) -> Array:
         """∫ dz P_n(z) D(q²), as [n, pair of momenta]."""
         # The propagator peaks at z = 1, and is smooth in the logarithm of the pion's.
-        nodes, weights = gauss_legendre(40 + 2 * degree)
+        nodes, weights = gauss_legendre(_SPARE_POINTS + 2 * degree)
         base = least + NEUTRAL_PION**2
         span = np.log1p(4 * product / base)
         rise = base * np.expm1(span * nodes)
@@ -157,22 +160,17 @@ def _waves(k_out: Array, k: Array) -> Matrices:
         for edge in (cutoff - 0.1, cutoff + 0.1) if cutoff else ():
             D *= (edge**2 - mass**2) / (edge**2 + q2)
         parts = [
-            (D[n : n + 256, None] @ legvander(z[n : n + 256], degree))[:, 0]
-            for n in range(0, len(z), 256)
+            (D[n, None] @ legvander(z[n], degree))[:, 0] for n in pieces(len(z), 4 * len(nodes))
         ]
         return np.concatenate(parts).T.copy()
 
     def wave(e: Element) -> Array:
         j, M = round(e.j), {1: PROTON, 0: math.sqrt(PROTON * NEUTRON), -1: NEUTRON}[round(e.tz)]
-        kinds, degree = [], 12 * 2 ** ((j + 1) // 12).bit_length()
+        kinds, degree = [], _DEGREE_STEP * 2 ** ((j + 1) // _DEGREE_STEP).bit_length()
         for mesons in _mesons(e, M):
-            total = sum(
-                (g * moments(mass, cutoff, degree) for g, mass, cutoff in mesons), np.zeros(1)
-            )
+            total = np.sum([g * moments(mass, cutoff, degree) for g, mass, cutoff in mesons], 0)
             kinds.append(_Moments.of({n: total[n][back] for n in range(max(j - 2, 0), j + 3)}, j))
-        parts = [
-            weight * _helicity(i, p_out / M, p / M, kinds) for i, weight in _weights(e).items()
-        ]
+        parts = [x * _helicity(i, p_out / M, p / M, kinds) for i, x in _weights(e).items()]
         return np.asarray(HBAR_C**3 * sum(parts))
 
     return wave
@@ -185,5 +183,5 @@ def cd_bonn() -> Potential:
         "Machleidt, Phys. Rev. C 63, 024001 (2001); constants from his routine",
         _waves,
         _MESH,
-        (HBAR_C, PROTON, NEUTRON),
+        Constants(HBAR_C, PROTON, NEUTRON),
     )

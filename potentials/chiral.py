@@ -10,9 +10,8 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 
-from . import nucleon_operators
 from .force import Force
-from .potential import Potential
+from .potential import Constants, Potential
 
 HBAR_C = 197.327
 F_PI, G_A, G_ONE_PION = 92.4 / HBAR_C, 1.267, 1.29
@@ -20,41 +19,27 @@ PION, NEUTRAL_PION, CHARGED_PION = 138.03 / HBAR_C, 134.98 / HBAR_C, 139.57 / HB
 C1, C3, C4 = (c * HBAR_C / 1000 for c in (-0.81, -3.40, 3.40))
 SPECTRAL_CUTOFF = 1000 / HBAR_C
 
-# By R0: C_S, C_T, C_1 to C_7, C_nn and C_pp.
+FITTED_R0 = 1.0, 1.2
 CONTACTS = {
-    1.0: (
-        5.43850,
-        0.27672,
-        -0.14084,
-        0.04243,
-        -0.12338,
-        0.11018,
-        -2.11254,
-        0.15898,
-        -0.26994,
-        0.04344,
-        0.062963,
-    ),
-    1.2: (
-        2.68765,
-        0.23382,
-        -0.07951,
-        0.07610,
-        -0.16926,
-        0.12359,
-        -1.94280,
-        0.21421,
-        -0.34193,
-        0.04877,
-        0.064192,
-    ),
+    "C_S": (5.43850, 2.68765),
+    "C_T": (0.27672, 0.23382),
+    "C_1": (-0.14084, -0.07951),
+    "C_2": (0.04243, 0.07610),
+    "C_3": (-0.12338, -0.16926),
+    "C_4": (0.11018, 0.12359),
+    "C_5": (-2.11254, -1.94280),
+    "C_6": (0.15898, 0.21421),
+    "C_7": (-0.26994, -0.34193),
+    "C_nn": (0.04344, 0.04877),
+    "C_pp": (0.062963, 0.064192),
 }
+_POINTS = 64  # of the Gauss rule for the spectral integrals: more add time, and no digit
 
 
 def _two_pion(r: Array) -> list[Array]:
     """V_C, W_C, V_S, W_S, V_T, W_T from spectral functions, which do not cancel at small r."""
     # In q = √(μ² - 4m²) every integrand is smooth.
-    m2, (nodes, weights) = PION**2, np.polynomial.legendre.leggauss(64)
+    m2, (nodes, weights) = PION**2, np.polynomial.legendre.leggauss(_POINTS)
     q_max = math.sqrt(SPECTRAL_CUTOFF**2 - 4 * m2)
     q = (nodes + 1) * q_max / 2
     mu = np.sqrt(q**2 + 4 * m2)
@@ -66,13 +51,10 @@ def _two_pion(r: Array) -> list[Array]:
     spins = [g4 / (128 * math.pi * unit) * q, C4 * g2 / (384 * unit) * q**2]
     spectra = [central, isovector, *(spin * mu**n for spin in spins for n in range(3))]
     kernel = np.array(spectra) * weights * q_max / 2 * q / mu
-    v_c, w_c, v0, v1, v2, w0, w1, w2 = (
-        np.tensordot(kernel, np.exp(-np.multiply.outer(mu, r)), 1) / r
-    )
-    v_t, w_t = (
-        -(3 * a + 3 * b * r + c * r**2) / (2 * r**2) for a, b, c in [(v0, v1, v2), (w0, w1, w2)]
-    )
-    return [v_c, w_c, v2, w2, v_t, w_t]
+    v_c, w_c, *moments = np.tensordot(kernel, np.exp(-np.multiply.outer(mu, r)), 1) / r
+    v, w = moments[:3], moments[3:]
+    v_t, w_t = (-(3 * a + 3 * b * r + c * r**2) / (2 * r**2) for a, b, c in (v, w))
+    return [v_c, w_c, v[2], w[2], v_t, w_t]
 
 
 def _one_pion(r: Array, k: float) -> tuple[Array, Array]:
@@ -81,7 +63,8 @@ def _one_pion(r: Array, k: float) -> tuple[Array, Array]:
 
 
 def _radial_functions(r: Array, R0: float) -> list[Array]:
-    c_s, c_t, c1, c2, c3, c4, c5, c6, c7, c_nn, c_pp = CONTACTS[R0]
+    fit = FITTED_R0.index(R0)
+    c_s, c_t, c1, c2, c3, c4, c5, c6, c7, c_nn, c_pp = (row[fit] for row in CONTACTS.values())
     r = np.maximum(r, 1e-30)
     delta = np.exp(-((r / R0) ** 4)) / (math.pi * math.gamma(0.75) * R0**3)
     f = -np.expm1(-((r / R0) ** 4))
@@ -106,13 +89,13 @@ def _radial_functions(r: Array, R0: float) -> list[Array]:
 
 
 def chiral_n2lo(R0: float = 1.0) -> Potential:
-    if R0 not in CONTACTS:
+    if R0 not in FITTED_R0:
         raise InputError(f"chiral_n2lo was fitted for R0 = 1.0 and 1.2 only, not for {R0}")
     return Potential(
         "chiral_n2lo",
         "Local chiral potential at N2LO, R0 = 1.0 or 1.2 fm, without its three-nucleon force",
         "Gezerlis et al., Phys. Rev. C 90, 054323 (2014); constants from I. Tews's routine",
-        Force("chiral_n2lo", partial(_radial_functions, R0=R0), nucleon_operators.operators),
+        Force("chiral_n2lo", partial(_radial_functions, R0=R0), lambda e: e.argonne_operators),
         particles="nucleons",
-        fitted_with=(HBAR_C, 938.27205, 939.56563),
+        fitted_with=Constants(HBAR_C, 938.27205, 939.56563),
     )

@@ -16,12 +16,13 @@ from threebody.numerics.quadrature import gauss_legendre
 from .kernel import Element, Matrices
 from .momentum_mesh import Panels
 from .pion_exchange import Couplings, one_pion, two_pions
-from .potential import Potential, nonlocal_nucleons, unordered
+from .potential import Constants, Potential, nonlocal_nucleons, unordered
 
 HBAR_C, PROTON, NEUTRON = 197.327, 938.272, 939.5653
 CUTOFF = 500.0
 # In fm⁻¹. The regulators leave nothing beyond it.
 _MESH = Panels(np.array([0, 0.5, 1.2, 2.1, 3, 4.2, 6]))
+_POINTS, _WAVES = 48, 24  # so many points in z for every so many j: fewer would cost digits
 
 # By (l′, l, s, j) with l′ ≤ l: the coupling, the powers of p′ and p in GeV, and the regulator's n.
 # A diagonal term with unequal powers comes with its mirror image.
@@ -146,7 +147,7 @@ def _waves(fit: _Fit, k_out: Array, k: Array) -> Matrices:
 
     def wave(e: Element) -> Array:
         tz, wave = round(e.tz), (min(e.l, e.l_out), max(e.l, e.l_out), round(e.s), round(e.j))
-        U = operators(tz, 48 * (1 + wave[3] // 24))[round(e.t)]
+        U = operators(tz, _POINTS * (1 + round(e.j) // _WAVES))[round(e.t)]
         V = _projected(e, p_out, p, partial(integral, U))
         a, b = (p_out / 1000, p / 1000) if e.l_out <= e.l else (p / 1000, p_out / 1000)
         leading = [(fit.singlet[tz], 0, 0, 3)] * (wave == (0, 0, 0, 0))
@@ -160,26 +161,25 @@ def _waves(fit: _Fit, k_out: Array, k: Array) -> Matrices:
     return wave
 
 
-_n3lo_waves, _nnlo_opt_waves = partial(_waves, _N3LO), partial(_waves, _NNLO_OPT)
+_WAVES_OF = {"n3lo": partial(_waves, _N3LO), "nnlo_opt": partial(_waves, _NNLO_OPT)}
+
+
+def _chiral(name: str, summary: str, source: str) -> Potential:
+    constants = Constants(HBAR_C, PROTON, NEUTRON)
+    return nonlocal_nucleons(name, summary, source, _WAVES_OF[name], _MESH, constants)
 
 
 def n3lo() -> Potential:
-    return nonlocal_nucleons(
+    return _chiral(
         "n3lo",
         "Idaho N3LO: nonlocal, chiral and charge dependent, with a cutoff of 500 MeV",
         "Entem, Machleidt, Phys. Rev. C 68, 041001 (2003); constants from their routine",
-        _n3lo_waves,
-        _MESH,
-        (HBAR_C, PROTON, NEUTRON),
     )
 
 
 def nnlo_opt() -> Potential:
-    return nonlocal_nucleons(
+    return _chiral(
         "nnlo_opt",
         "NNLOopt: nonlocal, chiral and charge dependent, mostly used without a three-nucleon force",
         "Ekström et al., Phys. Rev. Lett. 110, 192502 (2013); constants from the authors' program",
-        _nnlo_opt_waves,
-        _MESH,
-        (HBAR_C, PROTON, NEUTRON),
     )

@@ -18,9 +18,8 @@ def _ali_bodmer(r: Array) -> list[Array]:
 
 def ali_bodmer_d0() -> Potential:
     force = Force("ali_bodmer_d0", _ali_bodmer, lambda e: [500 * e.one, e.one])
-    return Potential(
-        force.name, "Ali-Bodmer d0 for two alphas, alike in all waves", _ALI_BODMER, force
-    )
+    summary = "Ali-Bodmer d0 for two alphas, alike in all waves"
+    return Potential(force.name, summary, _ALI_BODMER, force)
 
 
 def ali_bodmer_d() -> Potential:
@@ -28,9 +27,8 @@ def ali_bodmer_d() -> Potential:
         return [(500 * (e.l == 0) + 320 * (e.l == 2)) * e.one, e.one]
 
     summary = "Ali-Bodmer d for two alphas, with a core of 500, 320, 0 MeV for l = 0, 2, ≥ 4"
-    return Potential(
-        "ali_bodmer_d", summary, _ALI_BODMER, Force("ali_bodmer_d", _ali_bodmer, operators)
-    )
+    force = Force("ali_bodmer_d", _ali_bodmer, operators)
+    return Potential(force.name, summary, _ALI_BODMER, force)
 
 
 def kknn() -> Potential:

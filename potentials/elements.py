@@ -72,9 +72,8 @@ class Elements:
     @cached_property
     def spin_orbit(self) -> Array:
         """L·S, with S the spin of the pair."""
-        return np.asarray(
-            self.one * (self.j * (self.j + 1) - self.l_squared - self.s * (self.s + 1)) / 2
-        )
+        j, s = self.j, self.s
+        return np.asarray(self.one * (j * (j + 1) - self.l_squared - s * (s + 1)) / 2)
 
     @cached_property
     def spin_orbit_first(self) -> Array:
@@ -96,9 +95,17 @@ class Elements:
         # ⟨l_out‖C2‖l⟩; the absolute values only keep l = 0 from the root of -0.
         same = -np.sqrt(np.abs(l * (l + 1) * (2 * l + 1) / ((2 * l - 1) * (2 * l + 3))))
         step = np.sqrt(np.abs(1.5 * high * (high - 1) / (2 * high - 1)))
-        return self._scalar_product(
-            2, np.select([self.l_out == l, abs(self.l_out - l) == 2], [same, step])
-        )
+        orbital = np.select([self.l_out == l, abs(self.l_out - l) == 2], [same, step])
+        return self._scalar_product(2, orbital)
+
+    @property
+    def argonne_operators(self) -> list[Array]:
+        """The 18 of local nucleon-nucleon potentials: seven, each alone and times τ1·τ2, then four
+        that depend on the charges."""
+        first, square = [self.one, self.spin_spin, self.tensor], self.l_squared
+        plain = [*first, self.spin_orbit, square, square * self.spin_spin, self.spin_orbit**2]
+        charge_dependent = [*(x * self.isotensor for x in first), self.one * 2 * self.tz]
+        return [y for x in plain for y in (x, x * self.isospin)] + charge_dependent
 
     def _scalar_product(self, rank: int, orbital: Array) -> Array:
         """Of an orbital and a spin tensor (Edmonds, Angular Momentum in Quantum Mechanics)."""

@@ -6,6 +6,7 @@ import ast
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,47 +15,33 @@ from threebody.common.errors import InputError, suggestion
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
+_CAP, _DIED_AWAY = (
+    230,
+    1e-80,
+)  # exp(_CAP)³ is finite; what counts as zero with such a cap
 
 
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(x: Any) -> Any:
-        from scipy import special
+def _special(name: str, x: Any) -> Any:
+    from scipy import special
 
-        return getattr(special, name)(x)
-
-    return function
+    return getattr(special, name)(x)
 
 
+_OF_NUMPY = "exp expm1 log log10 sqrt abs sin cos tan sinh cosh tanh"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(np, name)
-        for name in (
-            "exp",
-            "expm1",
-            "log",
-            "log10",
-            "sqrt",
-            "abs",
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-        )
-    },
+    **{name: getattr(np, name) for name in _OF_NUMPY.split()},
     "ln": np.log,
     "atan": np.arctan,
-    "erf": _special("erf"),
-    "erfc": _special("erfc"),
+    "erf": partial(_special, "erf"),
+    "erfc": partial(_special, "erfc"),
     "step": lambda x: np.heaviside(x, 0.5),
     "min": np.minimum,
     "max": np.maximum,
 }
 _CAPPED: dict[str, Callable[..., Any]] = {
-    "exp": lambda x: np.exp(np.minimum(x, 230)),
-    "sinh": lambda x: np.sinh(np.clip(x, -230, 230)),
-    "cosh": lambda x: np.cosh(np.clip(x, -230, 230)),
+    "exp": lambda x: np.exp(np.minimum(x, _CAP)),
+    "sinh": lambda x: np.sinh(np.clip(x, -_CAP, _CAP)),
+    "cosh": lambda x: np.cosh(np.clip(x, -_CAP, _CAP)),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -91,9 +78,8 @@ def parse(
     source = FORTRAN_EXPONENT.sub(r"\1e\2", " ".join(text.translate(_TYPOGRAPHY).split()))
     # 'lambda' is a common name for a coupling, and a keyword to the parser.
     source = re.sub(r"\blambda\b", "lambda_", source)
-    constants = {
-        "pi": math.pi,
-        **{re.sub("^lambda$", "lambda_", k): v for k, v in parameters.items()},
+    constants = {"pi": math.pi} | {
+        re.sub("^lambda$", "lambda_", k): v for k, v in parameters.items()
     }
     try:
         if _DRAWS_A_WARNING.search(source):
@@ -136,10 +122,8 @@ def parse(
                         f"unknown function {name!r} in the formula {shown}; "
                         f"{suggestion(name, FUNCTIONS)}"
                     )
-                function, count = (
-                    functions[name.lower()],
-                    2 if name.lower() in ("min", "max") else 1,
-                )
+                function = functions[name.lower()]
+                count = 2 if name.lower() in ("min", "max") else 1
                 if len(operands) != count:
                     raise InputError(
                         f"{name} takes {count} argument(s) in the formula {shown}; "
@@ -154,9 +138,7 @@ def parse(
         if not any(map(callable, parts)):
             with np.errstate(all="ignore"):
                 return constant(function(*parts))
-        return lambda values: function(
-            *(part(values) if callable(part) else part for part in parts)
-        )
+        return lambda values: function(*(x(values) if callable(x) else x for x in parts))
 
     root, capped = build(tree, 0, FUNCTIONS), build(tree, 0, FUNCTIONS | _CAPPED)
 
@@ -166,7 +148,7 @@ def parse(
         result = root(values)
         if np.isnan(result).any():
             # Far out, a shape like exp(x) / (1 + exp(x))^2 is inf / inf although it has died away.
-            result = np.where(np.isnan(result) & (np.abs(capped(values)) < 1e-80), 0.0, result)
+            result = np.where(np.isnan(result) & (np.abs(capped(values)) < _DIED_AWAY), 0.0, result)
         return result
 
     return formula

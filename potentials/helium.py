@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from threebody.common.arrays import Array
@@ -21,6 +23,13 @@ def _hfd(x: Array, repulsion: tuple[float, ...], dispersion: tuple[float, ...], 
     return np.asarray(A * np.exp(-alpha * x + beta * x**2) - attraction)
 
 
+def _helium(
+    name: str, title: str, source: str, radial: Callable[[Array], list[Array]]
+) -> Potential:
+    summary = f"{title} for two helium atoms, in K and bohr"
+    return Potential(name, summary, source, Force(name, radial), units="kelvin")
+
+
 def lm2m2() -> Potential:
     x1, x2 = 1.003535949, 1.454790369
 
@@ -30,27 +39,13 @@ def lm2m2() -> Potential:
         bump = 0.0026 * (1 - np.cos(2 * np.pi * (np.clip(x, x1, x2) - x1) / (x2 - x1)))
         return [10.97 * (_hfd(x, repulsion, (1.34687065, 0.41308398, 0.17060159), 1.4088) + bump)]
 
-    return Potential(
-        "lm2m2",
-        "LM2M2 for two helium atoms, in K and bohr",
-        "Aziz, Slaman, J. Chem. Phys. 94, 8047 (1991)",
-        Force("lm2m2", radial),
-        units="kelvin",
-    )
+    return _helium("lm2m2", "LM2M2", "Aziz, Slaman, J. Chem. Phys. 94, 8047 (1991)", radial)
 
 
 def hfd_b() -> Potential:
     def radial(r: Array) -> list[Array]:
-        repulsion, dispersion = (
-            (184431.01, 10.43329537, -2.27965105),
-            (1.36745214, 0.42123807, 0.17473318),
-        )
+        repulsion = 184431.01, 10.43329537, -2.27965105
+        dispersion = 1.36745214, 0.42123807, 0.17473318
         return [10.948 * _hfd(r * _BOHR / 2.963, repulsion, dispersion, 1.4826)]
 
-    return Potential(
-        "hfd_b",
-        "HFD-B for two helium atoms, in K and bohr",
-        "Aziz, McCourt, Wong, Mol. Phys. 61, 1487 (1987)",
-        Force("hfd_b", radial),
-        units="kelvin",
-    )
+    return _helium("hfd_b", "HFD-B", "Aziz, McCourt, Wong, Mol. Phys. 61, 1487 (1987)", radial)

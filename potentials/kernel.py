@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -35,7 +35,7 @@ class Element(NamedTuple):
 
     @property
     def transposed(self) -> Element:
-        return Element(self.l, self.s, self.l_out, self.s_out, *self[4:])
+        return Element(self.l, self.s, self.l_out, self.s_out, self.j, self.t, self.tz)
 
 
 def each_of(e: Elements) -> list[Element]:
@@ -69,14 +69,12 @@ class Sampled(NamedTuple):
         return self.mesh.edges
 
     def between(self, k: Array, functions: Functions, rough: bool) -> Matrices:
-        interpolation = self.mesh.interpolation(k, rough)
+        interpolation, scale = self.mesh.interpolation(k, rough), self.edges[1]
 
         @cache
         def on_mesh(l: int) -> Array:
             # Interpolating V/k^l keeps the law at threshold. Higher powers would magnify rounding.
-            there, here = (
-                np.hypot(1, self.edges[1] / x) ** min(l, 2) for x in (k, self.mesh.nodes)
-            )
+            there, here = (np.hypot(1, scale / x) ** min(l, 2) for x in (k, self.mesh.nodes))
             return np.asarray((functions(l) / there) @ interpolation * here)
 
         return lambda e: on_mesh(e.l_out) @ self.values(e) @ on_mesh(e.l).T
@@ -135,9 +133,7 @@ class Kernel:
         edges = self.edges
         edges = np.append(edges[edges < 0.999 * top], top) if top < edges[-1] else edges
         parts = np.ceil(np.diff(edges) * reach(edges[:-1]) / _PHASE).astype(int)
-        starts = [
-            np.linspace(edges[n], edges[n + 1], count, False) for n, count in enumerate(parts)
-        ]
+        starts = map(partial(np.linspace, endpoint=False), edges, edges[1:], parts)
         k, weights = panels(np.concatenate([*starts, edges[-1:]]), _POINTS)
         return k.ravel(), weights.ravel()
 
@@ -150,7 +146,8 @@ class Kernel:
         volume = self.length**3
 
         def matrix(e: Element) -> Array:
-            values = matrices(e) if e[:2] <= e[2:4] else matrices(e.transposed).T
+            rising = (e.l_out, e.s_out) <= (e.l, e.s)
+            values = matrices(e) if rising else matrices(e.transposed).T
             return values if volume == 1 else volume * values
 
         return matrix

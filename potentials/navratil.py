@@ -20,15 +20,18 @@ from .three_nucleon import Product, ThreeNucleonForce
 
 HBAR_C, PION, BREAKDOWN = 197.327, 138.0, 700.0
 _REACH = 30.0  # fm: beyond it the radial functions are below 2e-12
+# The table's elements in r for each fm⁻¹ of the cutoff and their degree, then the end of the
+# integrals in cutoffs and their points in a panel. Less of any costs digits, and more costs time.
+_ELEMENTS, _DEGREE, _TOP, _POINTS = 8, 18, 2.6, 32
 
 
 @cached
 def _tabulated(cutoff: float) -> tuple[Array, Array]:
     """The edges of elements in r, and Z, f0, f1 and f2 on their nodes."""
     mu, scale = PION / HBAR_C, cutoff / HBAR_C
-    edges = np.linspace(0, _REACH, math.ceil(8 * scale) + 1)
-    r = np.maximum(ElementGrid(edges, 18).x, 1e-30)
-    q, weights = (x.ravel() for x in panels(np.linspace(0, 2.6 * scale, len(edges) // 4 + 2), 32))
+    edges = np.linspace(0, _REACH, math.ceil(_ELEMENTS * scale) + 1)
+    r = np.maximum(ElementGrid(edges, _DEGREE).x, 1e-30)
+    q, weights = map(np.ravel, panels(np.linspace(0, _TOP * scale, len(edges) // 4 + 2), _POINTS))
     weights = weights * q**2 * np.exp(-((q / scale) ** 4)) / (2 * math.pi**2)
     j0, j1, j2 = (spherical_bessel(l, r[..., None] * q) for l in range(3))
     pion = weights * q / (q**2 + mu**2)
@@ -57,11 +60,8 @@ def navratil(
         raise InputError(f"the cutoff of navratil must be from 300 to 2000 MeV, not {cutoff:g}")
     unit = HBAR_C**6 / F_PI**4
     two_pions = G_A**2 * unit / 1000
-    A_1, A_3, A_4 = (
-        two_pions * c_1 * (PION / HBAR_C) ** 2,
-        two_pions * c_3 / 18,
-        -two_pions * c_4 / 36,
-    )
+    A_1 = two_pions * c_1 * (PION / HBAR_C) ** 2
+    A_3, A_4 = two_pions * c_3 / 18, -two_pions * c_4 / 36
     A_D, A_E = G_A * c_D * unit / (24 * BREAKDOWN), c_E * unit / BREAKDOWN
 
     def shapes(*names: str) -> Force:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .force import Force, operator_table, radial_table
 from .kernel import Kernel, Matrices, Sampled, each_of
 from .momentum_mesh import Panels
 
+Waves = Callable[[Array, Array], Matrices]  # from the momenta k′ and k, which broadcast
 CHARGE_STATES = {"pp": 1, "np": 0, "pn": 0, "nn": -1}
 # The spins of the two particles that each kind of potential is made for.
 SPINS = {
@@ -26,6 +27,14 @@ SPINS = {
     "nucleons": (0.5, 0.5),
     "core-nucleon": (0.0, 0.5),
 }
+
+
+class Constants(NamedTuple):
+    """ħc in MeV fm, and the rest energies of the nucleons in MeV."""
+
+    hbar_c: float
+    proton: float
+    neutron: float
 
 
 @dataclass(frozen=True)
@@ -41,10 +50,10 @@ class Potential:
     strong: Force | Kernel
     electromagnetic: Force | None = None
     particles: Literal["any", "spin-1/2", "nucleons", "core-nucleon"] = "any"
+    fitted_with: Constants | None = None
+    momentum_space: Waves | None = None  # of a nonlocal one, exactly
     units: Literal["nuclear", "kelvin"] = "nuclear"
-    fitted_with: tuple[float, float, float] | None = None  # ħc, M_p and M_n
     forbidden_waves: tuple[int, ...] = ()  # each l that holds a Pauli-forbidden state
-    momentum_space: Callable[[Array, Array], Matrices] | None = None  # of a nonlocal one, exactly
 
     def partial_wave(
         self,
@@ -132,29 +141,15 @@ def unordered(first: Array, second: Array) -> tuple[Array, Array, Array]:
 
 
 @cache
-def _sampled(waves: Callable[[Array, Array], Matrices], mesh: Panels) -> Sampled:
+def _sampled(waves: Waves, mesh: Panels) -> Sampled:
     """Each wave is computed when it is first needed, and then kept."""
     on_mesh = cache(lambda: waves(mesh.nodes[:, None], mesh.nodes))
     return Sampled(mesh, cache(lambda element: on_mesh()(element)))
 
 
 def nonlocal_nucleons(
-    name: str,
-    summary: str,
-    source: str,
-    waves: Callable[[Array, Array], Matrices],
-    mesh: Panels,
-    fitted_with: tuple[float, float, float],
+    name: str, summary: str, source: str, waves: Waves, mesh: Panels, constants: Constants
 ) -> Potential:
-    """A force between nucleons from its waves at (k′, k), which the solver samples on a mesh."""
+    """A force between nucleons from its waves, which the solver samples on a mesh."""
     kernel = Kernel(name, _sampled(waves, mesh))
-    return Potential(
-        name,
-        summary,
-        source,
-        kernel,
-        None,
-        "nucleons",
-        fitted_with=fitted_with,
-        momentum_space=waves,
-    )
+    return Potential(name, summary, source, kernel, None, "nucleons", constants, waves)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .force import Force
+from .three_body import ThreeBodyForce
 
 
 class Product(NamedTuple):
@@ -25,26 +26,17 @@ class Product(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ThreeNucleonForce:
-    """The sum of the products over the three choices of the middle nucleon.
+class ThreeNucleonForce(ThreeBodyForce):
+    """The sum of the products over the three choices of the middle nucleon."""
 
-    Only `name`, `summary`, `source` and `units` are public.
-    """
-
-    name: str
-    summary: str
-    source: str
     factors: tuple[Force, ...]
     products: tuple[Product, ...]
-    units: str = "nuclear"
+    for_nucleons = True
 
     def scaled(self, strength: float, length: float) -> ThreeNucleonForce:
-        """strength × V(r / length)."""
-        return replace(
-            self,
-            factors=tuple(factor.scaled(1, length) for factor in self.factors),
-            products=tuple(
-                p._replace(**{name: strength * getattr(p, name) for name in p._fields[2:5]})
-                for p in self.products
-            ),
-        )
+        parts = "plain", "anticommutator", "commutator"
+        products = [
+            p._replace(**{x: strength * getattr(p, x) for x in parts}) for p in self.products
+        ]
+        factors = [factor.scaled(1, length) for factor in self.factors]
+        return replace(self, factors=tuple(factors), products=tuple(products))

@@ -20,6 +20,8 @@ from .young import EXCHANGE_13, Multiplicities, multiplicities
 # Squared norms this close to the largest count as equal, and the earlier channel wins. It is part
 # of the definition of the canonical basis, at every precision: saved solutions depend on it.
 TIE = 1e-9
+_EXHAUSTED = 1e-10  # what rounding may leave of a projector; more means a wrong count
+_GUARD_BITS = 64  # beyond the two for each K: fewer are quicker, and may take rounding for a norm
 
 
 class SymmetrizedStates(NamedTuple):
@@ -48,7 +50,7 @@ def _orthonormalize(projector: Array, count: int, numbers: Arithmetic, noise: An
         column = tidy(projector[pivot] - vectors[:n, pivot] @ vectors[:n])
         vectors[n] = column / numbers.sqrt(column[pivot])
         remaining -= vectors[n] ** 2
-    if len(remaining) and not np.abs(remaining).max() < 1e-10:
+    if len(remaining) and not np.abs(remaining).max() < _EXHAUSTED:
         raise ArithmeticError("Gram-Schmidt did not exhaust the projector")
     return vectors.T
 
@@ -124,7 +126,7 @@ def symmetrized_harmonics(
 
     # Guard bits pay for the recursion, and for the condition number of the channel order, which
     # grows as 2^(K/4). They leave a wide gap between the smallest true norm and rounding.
-    working = bits + 2 * K + 64
+    working = bits + 2 * K + _GUARD_BITS
     numbers = Exact() if precision == "exact" else Precise(working)
     noise = 0 if precision == "exact" else numbers.ratio(1, 1 << working // 2)
     exchange = recursion.columns(

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from tests.definitions import cg
 from tests.tables import LOCAL_POTENTIALS, columns, rows
 from threebody import potentials
+from threebody.building.shapes import interpolate
 from threebody.common.errors import InputError
 from threebody.potentials import argonne, argonne_em, formula
 from threebody.potentials.coulomb import coulomb
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import radial_table
-from threebody.potentials.table import interpolate
 
 
 def test_av18_operators_and_electromagnetic_terms():

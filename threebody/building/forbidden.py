@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from threebody.common.errors import InputError
 from threebody.model.forbidden import STRICT_CUTOFF, ForbiddenState
 from threebody.model.model import Model
@@ -15,7 +13,7 @@ from threebody.schema.sections import Forbidden
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.forbidden import Removal
 
-from .pair_entry import PairEntry, selects
+from .pair_entry import PairEntry
 
 
 def _listed(entries: list[PairEntry]) -> Iterator[tuple[PairEntry, Forbidden]]:
@@ -24,11 +22,7 @@ def _listed(entries: list[PairEntry]) -> Iterator[tuple[PairEntry, Forbidden]]:
     seen: list[Forbidden] = []
     for e in entries:
         own = e.potential.forbidden_waves if e.potential and not stated else ()
-        acted_in = [
-            l
-            for l in own
-            if selects(e.entry.l, np.array(l)) and (not e.waves or l in dict(e.waves))
-        ]
+        acted_in = [l for l in own if e.acts_in(l)]
         default = [Forbidden(l=l) for l in acted_in if Forbidden(l=l) not in seen]
         for item in e.entry.forbidden or default:
             if any(_overlap(item, old) for old in seen):
@@ -88,10 +82,8 @@ def without_forbidden_states(
         j = None if exact_j is None or item.wave == "s1/2" else float(exact_j)
         if item.before_scale and any(other.entry.srg for other in entries):
             raise InputError(f"{field}: before_scale has no meaning for an evolved force")
-        source, place = (
-            unscaled if item.before_scale else model,
-            _orbiting(model, order, entries, e, item),
-        )
+        source = unscaled if item.before_scale else model
+        place = _orbiting(model, order, entries, e, item)
         charges = [p.tz for p in e.partners if p.tz is not None]
         removal = Removal(source, order, field, l, j, item.count, charges, place)
         if item.method == "projection":

@@ -12,7 +12,7 @@ from threebody import potentials
 from threebody.schema import units
 from threebody.schema.built_in import BUILT_IN
 from threebody.schema.fields import where_it_belongs
-from threebody.schema.sections import Pair, Species, Statement, Triple
+from threebody.schema.sections import Pair, Species, Statement, entries_of
 from threebody.schema.shapes import Table
 
 from .kernel_hints import kernel_hints
@@ -21,7 +21,10 @@ from .shapes import from_catalogue, words
 
 # In MeV only the electron is lighter than this, and no nucleus has a larger mass number than that.
 _LIGHTEST_IN_MEV, _LARGEST_MASS_NUMBER = 100, 300
+_SAME = 0.01  # relative: two numbers this close are taken for one that was rounded
+_CUT = 1e-3  # of a table's depth, at its end: a smaller step passes without a warning
 _MEV_AND_FM = 'units = { energy = "MeV", length = "fm"'
+_CONVERTED = "the table is converted from its own units already; remove the scale"
 
 
 def _species(particles: Particles) -> dict[str, Species]:
@@ -43,7 +46,7 @@ def _mass_numbers_read_as_mev(particles: Particles) -> Iterator[str]:
         return
     for name, species in _species(particles).items():
         mass = species.mass
-        electron = math.isclose(mass, 0.511, rel_tol=0.01)
+        electron = math.isclose(mass, 0.511, rel_tol=_SAME)
         whole = mass < _LARGEST_MASS_NUMBER and mass.is_integer()
         if (mass < _LIGHTEST_IN_MEV and not electron) or (whole and {*"np"} & {*particles.names}):
             yield (
@@ -68,7 +71,7 @@ def _masses_beside_hbar2_over_m(particles: Particles) -> Iterator[str]:
     elif isinstance(problem.units, units.Units) and problem.units.mass and _species(particles):
         energy, length = units.conversion("nuclear", problem.units)
         usual = units.hbar_c() ** 2 / units.size("mass", problem.units.mass) * energy * length**2
-        if not math.isclose(given, usual, rel_tol=0.02):
+        if not math.isclose(given, usual, rel_tol=2 * _SAME):
             yield (
                 f"units.mass: beside hbar2_over_m, masses are read as multiples of m, which is "
                 f"{usual / given:.4g} {problem.units.mass}; remove one of the two keys"
@@ -77,43 +80,25 @@ def _masses_beside_hbar2_over_m(particles: Particles) -> Iterator[str]:
 
 def _unused_parameters(particles: Particles) -> Iterator[str]:
     problem = particles.problem
-    entries: list[Pair | Triple] = [*problem.pair, *problem.triple]
+    used = [words(entry) - entry.parameters.keys() for _, _, entry in entries_of(problem)]
     for name in problem.parameters:
-        if not any(name in words(entry) - entry.parameters.keys() for entry in entries):
+        if not any(name in names for names in used):
             place = where_it_belongs(name)
-            yield f"parameters.{name}: no formula uses it" + (
-                f"; as a key {place}" if place else ""
-            )
+            yield f"parameters.{name}: no formula uses it" + f"; as a key {place}" * bool(place)
 
 
-def _tables(problem: Statement) -> Iterator[tuple[str, Table, float]]:
-    """Each with its field, and the scale of its entry."""
-    for kind in ("pair", "triple"):
-        for n, entry in enumerate(getattr(problem, kind)):
-            for key, shape in entry:
-                if isinstance(shape, Table):
-                    yield f"{kind}[{n}].{key}", shape, entry.scale
-
-
-def _tables_that_end_early(particles: Particles) -> Iterator[str]:
-    for field, table, _ in _tables(particles.problem):
-        depth = max(0, -min(table.values)) or max(table.values)
-        if abs(table.values[-1]) > 1e-3 * depth:
-            yield (
-                f"{field}: the table ends at r = {table.r[-1]:g} with "
-                f"V = {table.values[-1]:g}, and V is zero beyond"
-            )
-
-
-def _tables_converted_twice(particles: Particles) -> Iterator[str]:
-    for field, table, scale in _tables(particles.problem):
-        factor = table.conversion(particles.problem.units)[0]
-        if factor != 1 and math.isclose(scale, factor, rel_tol=0.01):
-            yield f"{field}: the table is converted from its own units already; remove the scale"
-
-
-def _acts_between(entry: Pair, names: tuple[str, str], particles: Particles) -> bool:
-    return not entry.between or sorted(map(particles.canonical, entry.between)) == sorted(names)
+def _doubtful_tables(particles: Particles) -> Iterator[str]:
+    for kind, n, entry in entries_of(particles.problem):
+        for key, table in ((key, x) for key, x in entry if isinstance(x, Table)):
+            field, depth = f"{kind}[{n}].{key}", max(0, -min(table.values)) or max(table.values)
+            if abs(table.values[-1]) > _CUT * depth:
+                yield (
+                    f"{field}: the table ends at r = {table.r[-1]:g} with "
+                    f"V = {table.values[-1]:g}, and V is zero beyond"
+                )
+            factor, _ = table.conversion(particles.problem.units)
+            if factor != 1 and math.isclose(entry.scale, factor, rel_tol=_SAME):
+                yield f"{field}: {_CONVERTED}"
 
 
 def _depends_on_l(entry: Pair) -> bool:
@@ -136,7 +121,7 @@ def _mass_difference_beside_l(particles: Particles) -> Iterator[str]:
     if len(set(particles.names)) == 1 or not (odd and particles.mass_asymmetry):
         return
     for n, entry in enumerate(particles.problem.pair):
-        if _acts_between(entry, ("n", "p"), particles) and _depends_on_l(entry):
+        if particles.are(entry.between, ("n", "p")) and _depends_on_l(entry):
             yield (
                 f"mass_difference: pair[{n}] depends on l or isospin, and takes the l of equal "
                 f"masses; energies may be off by {abs(particles.mass_asymmetry) / 20:.0e} "
@@ -150,8 +135,7 @@ HINTS = (
     _mass_numbers_read_as_mev,
     _masses_beside_hbar2_over_m,
     _unused_parameters,
-    _tables_that_end_early,
-    _tables_converted_twice,
+    _doubtful_tables,
     _mass_difference_beside_l,
     kernel_hints,
 )
@@ -166,5 +150,5 @@ def why_unbound(problem: Statement) -> list[str]:
         f'between = ["{first}", "{second}"]'
         for first, second in pairs.values()
         if not (problem.coulomb and particles.charge(first) * particles.charge(second))
-        and not any(_acts_between(entry, (first, second), particles) for entry in problem.pair)
+        and not any(particles.are(entry.between, (first, second)) for entry in problem.pair)
     ]

@@ -10,10 +10,12 @@ from threebody.common.arrays import Array
 from threebody.model.waves import Wave, elements_between
 from threebody.numerics.polynomials import oscillator
 from threebody.potentials.kernel import Element, Kernel, Sampled, each_of
+from threebody.potentials.potential import CHARGE_STATES
+from threebody.reading.momentum_tables import TableWave
 from threebody.schema import units
 from threebody.schema.kernels import KernelSource
 
-from .kernels import CHARGES, nucleon_blocks
+from .kernels import nucleon_blocks
 from .pair_entry import PairEntry, selects
 from .pairs import pair_entries
 from .particles import Particles
@@ -22,23 +24,22 @@ _S, _D = Wave(0, 1, 1, 0, 0), Wave(2, 1, 1, 0, 0)
 _ENOUGH_J = 4  # higher waves move the triton by 0.1 keV
 _COARSE = 1e-4  # relative change of matrix elements with the degree of the spline
 _CUT = 1e-2  # of the largest value at low momenta, at the table's last momentum
+_PION_PEAK = 0.5  # fm⁻¹: where one-pion exchange decides the sign of the tensor force
+_LENGTHS = np.array([[0.3], [0.6], [1.2]])  # in the kernel's range: of the Gaussians that probe it
 
 
-def _named(l_out: int, l: int, s: int, j: int) -> str:
+def _named(wave: TableWave) -> str:
+    l_out, l, s, j, _ = wave
     return "-".join(f"{2 * s + 1}{'SPDFGHIKLMN'[min(x, 10)]}{j}" for x in dict.fromkeys([l_out, l]))
 
 
 def _suspicious_sign(entry: PairEntry, kernels: list[Kernel]) -> Iterator[str]:
     """One-pion exchange makes ³S₁-³D₁ negative near 0.5/fm in every realistic force."""
-    system_of_units = entry.particles.problem.units
-    if system_of_units == "natural" or not any(
-        sorted(p.names) == ["n", "p"] for p in entry.partners
-    ):
+    own_units = entry.particles.problem.units
+    if own_units == "natural" or not any(sorted(p.names) == ["n", "p"] for p in entry.partners):
         return
-    k, elements = (
-        np.array([0.5 / units.conversion("nuclear", system_of_units)[1]]),
-        elements_between((0.5, 0.5), [(_S, _D)]),
-    )
+    k = np.array([_PION_PEAK / units.conversion("nuclear", own_units)[1]])
+    elements = elements_between((0.5, 0.5), [(_S, _D)])
     value = sum(
         strength * kernel.between(k, lambda _: np.ones((1, 1)))(each_of(elements)[0])[0, 0]
         for kernel in kernels
@@ -56,26 +57,25 @@ def _suspicious_sign(entry: PairEntry, kernels: list[Kernel]) -> Iterator[str]:
 def _missing_waves(entry: PairEntry, source: KernelSource) -> Iterator[str]:
     blocks, keys = nucleon_blocks(source), entry.entry
     for name in dict.fromkeys("".join(sorted(partners.names)) for partners in entry.partners):
-        own = [wave for wave in blocks if wave[4] == CHARGES[name]]
-        if not own:
+        tz = CHARGE_STATES[name]
+        if (top := max((wave.j for wave in blocks if wave.tz == tz), default=None)) is None:
             yield (
                 f"{entry.field}.kernel: the table has no waves of the pair {name}, so it gives "
                 'them no force; add their files, or use those of another pair, as pair = "np"'
             )
             continue
-        top = max(wave[3] for wave in own)
         missing = [
-            (l_out, l, s, j)
+            TableWave(l_out, l, s, j, tz)
             for j in range(max(top, _ENOUGH_J) + 1)
             for s in (0, 1)
             for l in range(abs(j - s), j + s + 1)
             for l_out in range(l - 2 * (l > j > 0), l + 1, 2)
-            if (name == "np" or (l + s) % 2 == 0) and (l_out, l, s, j, CHARGES[name]) not in blocks
+            if (name == "np" or (l + s) % 2 == 0) and (l_out, l, s, j, tz) not in blocks
             if selects(keys.l, np.array([l, l_out])).all()
             if selects(keys.s, np.array(s)) and selects(keys.j, np.array(j))
         ]
-        listed = [_named(*wave) for wave in missing if wave[3] <= top]
-        listed += [f"all with j > {top}"] * any(wave[3] > top for wave in missing)
+        listed = [_named(wave) for wave in missing if wave.j <= top]
+        listed += [f"all with j > {top}"] * any(wave.j > top for wave in missing)
         if listed:
             yield (
                 f"{entry.field}.kernel: waves of {name} are missing in the table, and have no "
@@ -85,7 +85,7 @@ def _missing_waves(entry: PairEntry, source: KernelSource) -> Iterator[str]:
 
 def _between_gaussians(kernel: Kernel, e: Element, rough: bool) -> Array:
     k, dk = kernel.quadrature(np.inf, lambda _: kernel.extent)
-    lengths = kernel.extent * np.array([[0.3], [0.6], [1.2]])
+    lengths = kernel.extent * _LENGTHS
     functions = lambda l: oscillator(1, l + 0.5, k * lengths)[0] * np.sqrt(lengths) * k * dk  # noqa: E731
     return kernel.between(k, functions, rough)(e)
 
@@ -95,8 +95,8 @@ def _poor_mesh(entry: PairEntry, kernel: Kernel) -> Iterator[str]:
     if not (isinstance(source, Sampled) and lowest):
         return
     k = source.mesh.nodes
-    fine, rough = (
-        np.array([_between_gaussians(kernel, e, x) for e in lowest]) for x in (False, True)
+    fine, rough = np.array(
+        [[_between_gaussians(kernel, e, x) for e in lowest] for x in (False, True)]
     )
     if (error := np.abs(fine - rough).max()) > _COARSE * np.abs(fine).max():
         yield (

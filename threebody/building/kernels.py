@@ -7,7 +7,6 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,10 +16,11 @@ from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.potentials import formula
 from threebody.potentials.elements import Elements
-from threebody.potentials.kernel import Element, Kernel, Sampled, each_of, same_spin
+from threebody.potentials.kernel import Element, Kernel, Sampled, Source, each_of, same_spin
 from threebody.potentials.kernel_functions import Computed, Form, Separable
 from threebody.potentials.momentum_mesh import Spline
-from threebody.reading.momentum_tables import ANY, Block, is_symmetric
+from threebody.potentials.potential import CHARGE_STATES
+from threebody.reading.momentum_tables import ANY, Block, TableWave, is_symmetric
 from threebody.schema import units
 from threebody.schema.kernels import KernelSource, SeparableTerm
 
@@ -28,20 +28,19 @@ from .shapes import QUANTUM_NUMBERS, as_function, naming
 
 _TABLES_HBAR2_OVER_M = 41.471
 _PION_MOMENTUM = 0.4  # fm⁻¹: below it a force between nucleons has no structure
-CHARGES = {"nn": -1, "np": 0, "pp": 1}
+_SMOOTH_SHARE = 24  # an edge below the last momentum over this would only cost points
 
 
 def _arguments_of(function: Callable[..., Any]) -> list[str]:
     """The quantum numbers that a Python function asks for by name, after its two momenta."""
     try:
-        names = list(inspect.signature(function).parameters.values())[2:]
+        arguments = list(inspect.signature(function).parameters.values())[2:]
     except (TypeError, ValueError):
         return []
-    if any(name.kind is name.VAR_KEYWORD for name in names):
-        return [name for name in QUANTUM_NUMBERS if name != "l_out"] + ["l_out"] * any(
-            name.name == "l_out" for name in names
-        )
-    return [name.name for name in names if name.name in QUANTUM_NUMBERS]
+    names = {argument.name for argument in arguments}
+    if any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
+        names |= set(QUANTUM_NUMBERS) - {"l_out"}
+    return [name for name in QUANTUM_NUMBERS if name in names]
 
 
 def of_element(function: Callable[..., Any], e: Element, k_out: Array, k: Array) -> Any:
@@ -57,53 +56,43 @@ def _alike(used: Sequence[str], e: Element) -> Element:
     return Element(e.l_out, spin, e.l, spin, *rest)
 
 
-def _joining(couples: tuple[int, int], e: Elements) -> Array:
-    low, high = np.minimum(e.l, e.l_out), np.maximum(e.l, e.l_out)
-    return np.asarray((e.s == e.s_out) & (low == min(couples)) & (high == max(couples)), float)
-
-
-def _diagonal(e: Elements) -> Array:
-    return e.one
-
-
 def function_kernel(
     field: str, shape: Any, parameters: Mapping[str, float]
 ) -> tuple[Kernel, list[str]]:
     """From a formula or a Python function, with the quantum numbers on which it depends."""
-    couples = shape.couples if isinstance(shape, KernelSource) else None
-    text: Any = shape.formula if isinstance(shape, KernelSource) else shape
-    if isinstance(text, str):
-        text = re.sub("k['′’]", "kp", text)
+    keys, given = (shape, shape.formula) if isinstance(shape, KernelSource) else (None, shape)
+    if callable(given):
+        used = _arguments_of(given)
+    else:
+        text = re.sub("k['′’]", "kp", str(given))
         words = set(re.findall(r"\w+", text)) - parameters.keys()
         used = [name for name in QUANTUM_NUMBERS if name in words and name != "l_out"]
         parsed = as_function(field, text, ["kp", "k", *used], parameters)
 
-        def function(e: Element, k_out: Array, k: Array) -> Any:
-            if couples and e.l_out != couples[0]:
-                e, k_out, k = e.transposed, k, k_out
-            return parsed(k_out, k, *(np.float64(getattr(e, name)) for name in used))
+    def of_formula(e: Element, k_out: Array, k: Array) -> Any:
+        if keys and keys.couples and e.l_out != keys.couples[0]:
+            e, k_out, k = e.transposed, k, k_out
+        return parsed(k_out, k, *(np.float64(getattr(e, name)) for name in used))
 
-        source = Computed(field, function, partial(_alike, used), ())
-    else:
-        used = _arguments_of(text)
-        source = Computed(field, partial(of_element, text), partial(_alike, used), ())
-    return _in_waves(
-        Kernel(field, source, same_spin if "l_out" in used else _diagonal), shape
-    ), used
+    function = partial(of_element, given) if callable(given) else of_formula
+    source = Computed(field, function, partial(_alike, used), ())
+    return Kernel(field, source) if "l_out" in used else _in_waves(field, source, keys), used
 
 
-def _in_waves(kernel: Kernel, shape: Any) -> Kernel:
-    if not isinstance(shape, KernelSource):
-        return kernel
-    if shape.couples:
-        if (shape.couples[0] - shape.couples[1]) % 2:
-            raise InputError(f"{kernel.name}.couples: the two waves must have the same parity")
-        kernel = replace(
-            kernel, strengths=partial(_joining, shape.couples), l_max=max(shape.couples)
-        )
-    if shape.coupling_sign == -1:
-        kernel = kernel.restricted(lambda e: np.where(e.l == e.l_out, 1, -1))
-    return kernel
+def _in_waves(field: str, source: Source, keys: KernelSource | None) -> Kernel:
+    """Within each wave, or between the two that it `couples`."""
+    if not (keys and keys.couples):
+        return Kernel(field, source, lambda e: e.one)
+    low, high = sorted(keys.couples)
+    if (high - low) % 2:
+        raise InputError(f"{field}.couples: the two waves must have the same parity")
+    sign = (keys.coupling_sign or 1) if low < high else 1
+
+    def strengths(e: Elements) -> Array:
+        joined = (np.minimum(e.l, e.l_out) == low) & (np.maximum(e.l, e.l_out) == high)
+        return np.asarray(sign * (joined & (e.s == e.s_out)), float)
+
+    return Kernel(field, source, strengths, high)
 
 
 def _plain_kernel(field: str, source: KernelSource) -> Kernel:
@@ -113,29 +102,31 @@ def _plain_kernel(field: str, source: KernelSource) -> Kernel:
             f"{field}: V(k′, k) is not symmetric; if it joins two waves, say which with couples"
         )
     V = (values + values.T) / 2 if couples[0] == couples[1] else values
-    sampled = Sampled(Spline(k, k[-1] / 24), lambda _: V if couples[0] <= couples[1] else V.T)
-    return _in_waves(Kernel(field, sampled, _diagonal), source)
+    sampled = Sampled(
+        Spline(k, k[-1] / _SMOOTH_SHARE), lambda _: V if couples[0] <= couples[1] else V.T
+    )
+    return _in_waves(field, sampled, source)
 
 
-def nucleon_blocks(source: KernelSource) -> dict[tuple[int, ...], Block]:
+def nucleon_blocks(source: KernelSource) -> dict[TableWave, Block]:
     """In MeV fm³ and without factors i^l, by their waves. Each serves the pair of its tz."""
     in_fm = source.format != "nuhamil"
     unit = 2 / math.pi * (source.hbar2_over_m or _TABLES_HBAR2_OVER_M) if in_fm else 1.0
     sign = (source.coupling_sign or 1) * (-1 if source.format == "darmstadt" else 1)
-    found: dict[tuple[int, ...], Block] = {}
+    found: dict[TableWave, Block] = {}
     for (l_out, l, s, j, tz), k, values in source.blocks:
-        if source.pair and tz != CHARGES[source.pair]:
+        if source.pair and tz != CHARGE_STATES[source.pair]:
             continue
         V = unit * ((values + values.T) / 2 if l == l_out else sign * values)
-        for charge in CHARGES.values() if source.pair or tz == ANY else [tz]:
+        for charge in (-1, 0, 1) if source.pair or tz == ANY else [tz]:
             if charge == 0 or (l + s) % 2 == 0:
-                wave = l_out, l, s, j, charge
+                wave = TableWave(l_out, l, s, j, charge)
                 found[wave] = Block(wave, k, V)
     return found
 
 
-def _wave_of(e: Element) -> tuple[int, ...]:
-    return min(e.l, e.l_out), max(e.l, e.l_out), round(e.s), round(e.j), round(e.tz)
+def _wave_of(e: Element) -> TableWave:
+    return TableWave(min(e.l, e.l_out), max(e.l, e.l_out), round(e.s), round(e.j), round(e.tz))
 
 
 def table_kernels(
@@ -145,7 +136,7 @@ def table_kernels(
     if source.format == "plain":
         yield _plain_kernel(field, source)
         return
-    by_mesh: dict[bytes, dict[tuple[int, ...], Block]] = {}
+    by_mesh: dict[bytes, dict[TableWave, Block]] = {}
     for wave, block in nucleon_blocks(source).items():
         by_mesh.setdefault(block.k.tobytes(), {})[wave] = block
     if not by_mesh:
@@ -156,33 +147,26 @@ def table_kernels(
         yield _table_kernel(field, blocks).scaled(*conversion)
 
 
-def _table_kernel(field: str, blocks: dict[tuple[int, ...], Block]) -> Kernel:
+def _table_kernel(field: str, blocks: dict[TableWave, Block]) -> Kernel:
     def strengths(e: Elements) -> Array:
         return np.asarray(same_spin(e) * [_wave_of(x) in blocks for x in each_of(e)])
 
     mesh = Spline(next(iter(blocks.values())).k, _PION_MOMENTUM)
     source = Sampled(mesh, lambda e: blocks[_wave_of(e)].values)
-    return Kernel(field, source, strengths, max(wave[1] for wave in blocks))
+    return Kernel(field, source, strengths, max(wave.l for wave in blocks))
 
 
 def _couplings(
     field: str, terms: Sequence[SeparableTerm], parameters: Mapping[str, float]
 ) -> Array:
-    rows = []
+    matrix = np.zeros((len(terms), len(terms)))
     for a, term in enumerate(terms):
-        given = term.strength
-        row = (
-            given
-            if isinstance(given, tuple)
-            else [*[0.0] * a, given, *[0.0] * (len(terms) - a - 1)]
-        )
+        row = term.strength if isinstance(term.strength, tuple) else None
         with naming(f"{field}[{a}].strength"):
-            if len(row) != len(terms):
+            if row is not None and len(row) != len(terms):
                 raise InputError(f"a list needs one number for each of the {len(terms)} terms")
-            rows.append(
-                [formula.parse(x, [], parameters)(0) if isinstance(x, str) else x for x in row]
-            )
-    matrix = np.array(rows, dtype=float)
+            for b, x in enumerate(row) if row else [(a, term.strength)]:
+                matrix[a, b] = formula.parse(x, [], parameters)(0) if isinstance(x, str) else x
     if not np.allclose(matrix, matrix.T, 1e-9, 0):
         raise InputError(f"{field}: the rows of strength must make a symmetric matrix")
     return matrix
@@ -202,14 +186,11 @@ def separable_kernel(
     matrix = _couplings(field, terms, parameters)
     if own and any(matrix[a, b] and (own[a] - own[b]) % 2 for a, b in np.ndindex(matrix.shape)):
         raise InputError(f"{field}: strength joins waves of different parity")
-    names = [f"{field}[{a}].form" for a in range(len(terms))]
-    functions = [
-        as_function(n, t.form, ["k"], parameters) for n, t in zip(names, terms, strict=True)
-    ]
+    named = {f"{field}[{a}].form": term for a, term in enumerate(terms)}
     forms = [
-        Form(name, own[a] if own else l, function)
+        Form(name, l if term.l is None else term.l, as_function(name, term.form, ["k"], parameters))
         for l in ([0] if own else waves)
-        for a, (name, function) in enumerate(zip(names, functions, strict=True))
+        for name, term in named.items()
     ]
     matrix = matrix if own else np.kron(np.eye(len(waves)), matrix)
     pairs = itertools.product(forms, repeat=2)

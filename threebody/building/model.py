@@ -23,9 +23,8 @@ def build_model(problem: Statement, check_only: bool = False) -> Model:
     space = Space(particles.system, float(state.J), state.parity == "-", state.L, S, T)
     assert space.sectors  # impossible quantum numbers are an error
     listed = tuple(particles.arrangement.index(n) for n in range(3))
-    model = Model(
-        space, particles.hbar2_over_m, {}, listed=listed, mass_asymmetry=particles.mass_asymmetry
-    )
+    asymmetry = particles.mass_asymmetry
+    model = Model(space, particles.hbar2_over_m, {}, listed=listed, mass_asymmetry=asymmetry)
     model = with_pair_forces(model, particles, check_only)
     forces = [
         force

@@ -8,7 +8,7 @@ from threebody.potentials.formula import FUNCTIONS
 from threebody.reading.keys import spelled
 from threebody.reading.paths import split
 from threebody.schema.fields import where_it_belongs
-from threebody.schema.sections import Statement
+from threebody.schema.sections import Pair, Statement, entries_of
 
 from .shapes import QUANTUM_NUMBERS, words
 
@@ -18,17 +18,16 @@ _NO_PARAMETERS = {"r", "rho", "r12", "r13", "r23", "pi", *FUNCTIONS}
 def _places(problem: Statement) -> dict[str, set[str]]:
     """Where each parameter has its value, or would have if a formula still lacks it."""
     places: dict[str, set[str]] = {}
-    for kind in ("pair", "triple"):
-        for n, entry in enumerate(getattr(problem, kind)):
-            own = potentials.parameters(entry.potential) if entry.potential else {}
-            for key in own.keys() | entry.parameters.keys():
-                places.setdefault(key, set()).add(f"{kind}.{n}.parameters.{key}")
-            for key in words(entry) - entry.parameters.keys():
-                lacking = key.isidentifier() and key.lower() not in _NO_PARAMETERS
-                if kind == "pair" and (entry.kernel or entry.separable):
-                    lacking &= key not in ("k", "kp", *QUANTUM_NUMBERS)
-                if lacking or key in problem.parameters:
-                    places.setdefault(key, set()).add(f"parameters.{key}")
+    for kind, n, entry in entries_of(problem):
+        own = potentials.parameters(entry.potential) if entry.potential else {}
+        for key in own.keys() | entry.parameters.keys():
+            places.setdefault(key, set()).add(f"{kind}.{n}.parameters.{key}")
+        for key in words(entry) - entry.parameters.keys():
+            lacking = key.isidentifier() and key.lower() not in _NO_PARAMETERS
+            if isinstance(entry, Pair) and (entry.kernel or entry.separable):
+                lacking &= key not in ("k", "kp", *QUANTUM_NUMBERS)
+            if lacking or key in problem.parameters:
+                places.setdefault(key, set()).add(f"parameters.{key}")
     return places
 
 

@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from threebody import potentials
 from threebody.common.errors import InputError, suggestion
 from threebody.model.system import Particle, System
+from threebody.potentials.potential import Constants
 from threebody.schema import units
 from threebody.schema.built_in import BUILT_IN, MAGNETIC_MOMENTS, PROTON_IN_ELECTRON_MASSES, SYMBOLS
 from threebody.schema.sections import Statement
+from threebody.symmetry.spin_isospin import Order
 
 _TZ = {"n": -0.5, "p": 0.5}
+
+
+class ParticlePair(NamedTuple):
+    """Two particles. Among three nucleons they are a charge state `tz` of the one pair."""
+
+    order: Order
+    names: tuple[str, ...]
+    spins: tuple[float, ...]
+    nucleons: bool
+    tz: float | None
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,21 @@ class Particles:
             if found := [other for other in known if other.lower() == name.lower()]:
                 return found[0] if len(found) == 1 else name
         return SYMBOLS.get(name, name)
+
+    def are(self, between: Sequence[str] | None, names: Sequence[str]) -> bool:
+        """Whether an entry for the pair `between`, or with None for all, means these two."""
+        return not between or sorted(map(self.canonical, between)) == sorted(names)
+
+    @cached_property
+    def pairs(self) -> list[ParticlePair]:
+        system, found = self.system, []
+        for order in system.pairs:
+            nucleons = all(system.particles[i].tz is not None for i in order[:2])
+            for _, tz in system.charge_states(order, 0, 0, 1):
+                names, spins = system.names(order, tz)[:2], system.spins(order)[:2]
+                state = None if system.isospin is None else tz
+                found.append(ParticlePair(order, names, spins, nucleons, state))
+        return found
 
     @cached_property
     def names(self) -> list[str]:
@@ -89,30 +118,23 @@ class Particles:
     @cached_property
     def magneton_mass(self) -> float:
         """The mass in the problem's magneton eħ/2M, in units of m."""
-        magneton = units.magneton_of(self.problem.units)
         if self.problem.units == "natural":
             return 1.0
-        nuclear = magneton == "μ_N"
+        nuclear, constants = units.magneton_of(self.problem.units) == "μ_N", self._constants
         energy, length = units.conversion("nuclear" if nuclear else "atomic", self.problem.units)
-        own = self._nuclear_constants[0] ** 2 / self._nuclear_constants[1] if nuclear else 1.0
+        own = constants.hbar_c**2 / constants.proton if nuclear else 1.0
         return self.hbar2_over_m / (own * energy * length**2)
 
     @cached_property
-    def _fitted_constants(self) -> tuple[float, float, float] | None:
-        for entry in self.problem.pair:
-            potential = potentials.get(entry.potential) if entry.potential else None
-            if isinstance(potential, potentials.Potential) and potential.fitted_with:
-                return potential.fitted_with
-        return None
+    def _fitted_constants(self) -> Constants | None:
+        found = [potentials.get(entry.potential) for entry in self.problem.pair if entry.potential]
+        return next(filter(None, (getattr(each, "fitted_with", None) for each in found)), None)
 
     @cached_property
-    def _nuclear_constants(self) -> tuple[float, float, float]:
-        """ħc, M_p and M_n: those that a potential was fitted with, or else CODATA's."""
-        return self._fitted_constants or (
-            units.hbar_c(),
-            BUILT_IN["p"].rest_energy,
-            BUILT_IN["n"].rest_energy,
-        )
+    def _constants(self) -> Constants:
+        """Those that a potential was fitted with, or else CODATA's."""
+        masses = (BUILT_IN[name].rest_energy for name in "pn")
+        return self._fitted_constants or Constants(units.hbar_c(), *masses)
 
     @property
     def _mass_unit(self) -> str | None:
@@ -123,8 +145,7 @@ class Particles:
         """m c² in MeV."""
         if self._mass_unit in ("u", "m_e"):
             return units.size("mass", self._mass_unit)
-        _, proton, neutron = self._nuclear_constants
-        return 2 / (1 / proton + 1 / neutron)
+        return 2 / (1 / self._constants.proton + 1 / self._constants.neutron)
 
     @property
     def hbar2_over_m(self) -> float:
@@ -134,32 +155,24 @@ class Particles:
         if self.problem.units == "natural" or (atomic and not self._fitted_constants):
             return 1.0
         energy, length = units.conversion("nuclear", self.problem.units)
-        return self._nuclear_constants[0] ** 2 / self._reference_energy * energy * length**2
+        return self._constants.hbar_c**2 / self._reference_energy * energy * length**2
 
     def _mass(self, name: str) -> float:
-        problem = self.problem
+        problem, species = self.problem, self.problem.species.get(name)
         if problem.constants.hbar2_over_m is not None or problem.units == "natural":
-            return self._relative_mass(name)
-        if name in problem.species:
+            if not (species or name in _TZ):
+                field = "units" if problem.units == "natural" else "constants.hbar2_over_m"
+                raise InputError(
+                    f"{field}: masses are then multiples of m, which only n and p have "
+                    f"built in; give {name} its mass, spin and charge under [species]"
+                )
+            return species.mass if species else 1.0
+        if species:
             if self._mass_unit is None:
                 raise InputError(f'units: the mass of {name} needs a unit; add one, as mass = "u"')
-            unit = units.size("mass", self._mass_unit)
-            return problem.species[name].mass / (self._reference_energy / unit)
-        if name in _TZ:
-            return self._nuclear_constants[1 if name == "p" else 2] / self._reference_energy
-        return BUILT_IN[name].rest_energy / self._reference_energy
-
-    def _relative_mass(self, name: str) -> float:
-        """Where m has no size of its own."""
-        if name in self.problem.species:
-            return self.problem.species[name].mass
-        if name not in _TZ:
-            field = "units" if self.problem.units == "natural" else "constants.hbar2_over_m"
-            raise InputError(
-                f"{field}: masses are then multiples of m, which only n and p have "
-                f"built in; give {name} its mass, spin and charge under [species]"
-            )
-        return 1.0
+            return species.mass / (self._reference_energy / units.size("mass", self._mass_unit))
+        nucleons = {"p": self._constants.proton, "n": self._constants.neutron}
+        return (nucleons.get(name) or BUILT_IN[name].rest_energy) / self._reference_energy
 
     @cached_property
     def _nucleon_masses(self) -> tuple[float, float] | None:
@@ -167,9 +180,7 @@ class Particles:
         if any(self._tz(name) is None for name in self.names):
             return None
         own = [name for name in self.names if name in self.problem.species]
-        proton, neutron = (
-            self._mass(name if not own or name in self.names else own[0]) for name in "pn"
-        )
+        proton, neutron = (self._mass(own[0] if own and x not in self.names else x) for x in "pn")
         if own and proton != neutron and not self.problem.mass_difference:
             raise InputError(
                 "species: n and p differ in mass; set mass_difference = true, or make them equal"
@@ -210,6 +221,7 @@ class Particles:
                 "mass_difference: this is for three nucleons; "
                 "other particles have their own masses anyway"
             )
-        own = any(name in self.problem.species for name in self.names)
-        proton, neutron = self._nucleon_masses if own else self._nuclear_constants[1:]
+        proton, neutron = self._nucleon_masses
+        if not any(name in self.problem.species for name in self.names):
+            proton, neutron = self._constants.proton, self._constants.neutron
         return (neutron - proton) / (neutron + proton)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from threebody import potentials
+from threebody.common.arrays import Array
 from threebody.common.errors import InputError, suggestion
 from threebody.potentials import formula
-from threebody.potentials.table import interpolate
 from threebody.schema.kernels import KernelSource
 from threebody.schema.sections import Pair, Triple
 from threebody.schema.shapes import Table
@@ -28,6 +28,14 @@ def naming(field: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{field}: {error}") from None
+
+
+def interpolate(radii: Array, values: Array) -> Callable[[Array], Array]:
+    """A cubic spline, held at its first value below the first radius, and zero beyond the last."""
+    from scipy.interpolate import CubicSpline
+
+    spline, first, last = CubicSpline(radii, values), radii[0], radii[-1]
+    return lambda r: np.where(r > last, 0.0, spline(np.clip(r, first, last)))
 
 
 def as_function(
@@ -49,8 +57,6 @@ def as_function(
             return interpolate(length * np.array(shape.r), energy * np.array(shape.values))
         if isinstance(shape, str):
             return formula.parse(shape, variables, parameters)
-        if not callable(shape):
-            raise InputError(f"must be a formula or a Python function, not {shape!r}")
     return lambda *points: np.broadcast_to(shape(*points), points[0].shape)
 
 
@@ -69,15 +75,19 @@ def words(entry: Pair | Triple) -> set[str]:
 def from_catalogue(field: str, entry: Pair | Triple) -> Any:
     """The entry's potential, if it has one. Every parameter must be used by it or by a formula."""
     known = potentials.parameters(entry.potential) if entry.potential else {}
-    own = {
-        key: value
-        for key, value in entry.parameters.items()
-        if key.lower() in map(str.lower, known)
-    }
+    own = {key: x for key, x in entry.parameters.items() if key.lower() in map(str.lower, known)}
     for key in sorted(entry.parameters.keys() - own.keys() - words(entry)):
         remedy = suggestion(key, known) if known else "remove it, or use it in a formula"
         raise InputError(
             f"{field}.parameters.{key}: nothing in this entry has such a parameter; {remedy}"
         )
+    if not entry.potential:
+        return None
     with naming(f"{field}.parameters"):
-        return potentials.get(entry.potential, **own) if entry.potential else None
+        found = potentials.get(entry.potential, **own)
+    if isinstance(found, potentials.Potential) != isinstance(entry, Pair):
+        kind, table = ("three-body", "triple") if isinstance(entry, Pair) else ("pair", "pair")
+        raise InputError(
+            f"{field}.potential: {found.name} is a {kind} force; put it under [[{table}]]"
+        )
+    return found

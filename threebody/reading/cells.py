@@ -88,10 +88,7 @@ SPLITTERS: list[Callable[[str], list[str]]] = [
 def _splitter(lines: list[str]) -> Callable[[str], list[str]]:
     """The one that finds two numbers in the most lines."""
     voters = lines[:: len(lines) // _VOTERS + 1]
-    return max(
-        SPLITTERS,
-        key=lambda split: sum(sum(map(is_value, split(line))) >= 2 for line in voters),
-    )
+    return max(SPLITTERS, key=lambda split: sum(sum(map(is_value, split(x))) >= 2 for x in voters))
 
 
 def _is_title(cells: list[str], last: list[str]) -> bool:
@@ -127,10 +124,8 @@ def headings_and_rows(text: str) -> tuple[list[Heading], list[Row]]:
         bare.append(match[0].strip(" ") if match else "")
     split = _splitter([line for line in bare if line])
     rows = [Row(n, cells) for n, line in enumerate(bare, 1) if any(cells := split(line))]
-    first = next(
-        (n for n, row in enumerate(rows) if not _is_title(row.cells, rows[-1].cells)), None
-    )
-    if first is None:
+    numbers = (n for n, row in enumerate(rows) if not _is_title(row.cells, rows[-1].cells))
+    if (first := next(numbers, None)) is None:
         raise InputError("there is no row of numbers; write r and V on each line")
     headings = [
         Heading(content or line.lstrip("#!%/ "), not content)

@@ -14,6 +14,8 @@ Column = int | str | None  # a number from 1, or a name in the header
 # In order of preference.
 _RADIUS = ("r", "rho", "ρ", "r12", "radius", "distance", "dist", "separation", "x")
 _INDEX = ("i", "n", "no", "no.", "nr", "id", "idx", "index", "row", "point", "unnamed: 0")
+_HEADINGS = 20  # so many above the rows may name the columns: further up, titles would match
+_EVEN = 0.1  # falling radii must be evenly spaced to this share, or they may be a potential
 _PROSE = {"vs", "vs.", "versus", "against", "of", "and", "in"}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|\s*/\s*(.+)$|\s+in\s+(.+)$|_(\w\w+)$")
 _ARGUMENT = re.compile(r"(?<=\S)\((?:r|rho|ρ|x|r_?12)\)(?=.)", re.IGNORECASE)  # of V(r) (keV)
@@ -64,7 +66,7 @@ def _may_be_numbered(rows: list[Row]) -> bool:
     steps = [b[1] - a[1] for a, b in itertools.pairwise(known)]
     if not steps or min(r for _, r in known) < 0:
         return False
-    return min(steps) > 0 or max(steps) - min(steps) < 0.1 * -max(steps)
+    return min(steps) > 0 or max(steps) - min(steps) < _EVEN * -max(steps)
 
 
 def find_header(headings: list[Heading], rows: list[Row], wanted: list[Column]) -> Header:
@@ -81,7 +83,7 @@ def find_header(headings: list[Heading], rows: list[Row], wanted: list[Column]) 
                 return names
         return ["", *names] if unnamed and (names := _names(heading, width - 1)) else []
 
-    candidates = [fitted(heading) for heading in headings[-20:]]
+    candidates = [fitted(heading) for heading in headings[-_HEADINGS:]]
     for names, below in reversed(list(itertools.pairwise([*candidates, []]))):
         if sought & set(map(_bare, names)):
             return Header(names, below)

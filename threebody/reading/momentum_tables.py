@@ -22,11 +22,21 @@ MAX_BYTES = 200_000_000
 MIN_POINTS = 8
 ANY = 9  # stands for a quantum number that a file does not state
 _ASYMMETRY = 1e-3  # of the largest value; rounding to a few digits stays far below
+_ALIKE_ROWS = 20  # so many last rows of one width show that a shorter one is cut off
+_RELATIVE, _OF_LAST = 1e-4, 2e-6  # by which momenta of one mesh may differ: files round them
 _CUT_OFF = "it is cut off, or not in the declared format"
 
 
+class TableWave(NamedTuple):
+    l_out: int
+    l: int
+    s: int
+    j: int
+    tz: int  # +1 for two protons
+
+
 class Block(NamedTuple):
-    wave: tuple[int, int, int, int, int]  # l′, l, s, j and tz, which is +1 for two protons
+    wave: TableWave
     k: Array
     values: Array  # [k′, k]
 
@@ -38,16 +48,19 @@ def _rows(name: str, text: str) -> list[list[str]]:
         del rows[0]  # the names of the columns
     if not rows:
         raise InputError(f"{name} holds no numbers")
-    widths = [len(row[-1].lstrip("+-")) for row in rows[-20:]]
+    widths = [len(row[-1].lstrip("+-")) for row in rows[-_ALIKE_ROWS:]]
     if lines[-1].strip() and len(set(widths[:-1])) == 1 and widths[-1] < widths[0]:
         raise InputError(f"{name} ends in the middle of a number: it is cut off")
     return rows
 
 
-def _numbers(name: str, rows: list[list[str]], widths: tuple[int, ...]) -> Array:
-    if not rows or len(rows[0]) not in widths or len(set(map(len, rows))) > 1:
-        expected = " or ".join(map(str, widths))
-        raise InputError(f"{name} should have {expected} numbers in each row; {_CUT_OFF}")
+def _table(name: str, text: str, width: int) -> Array:
+    return _numbers(name, _rows(name, text), width)
+
+
+def _numbers(name: str, rows: list[list[str]], width: int) -> Array:
+    if set(map(len, rows)) != {width}:
+        raise InputError(f"{name} should have {width} numbers in each row; {_CUT_OFF}")
     try:
         values = np.array(rows, dtype=float)
     except ValueError:
@@ -69,7 +82,7 @@ def _square(name: str, table: Array, mesh: Array | None = None) -> tuple[Array, 
         )
     grid = table.T.reshape(-1, size, size)
     k = grid[1, 0] if mesh is None else np.sort(mesh)
-    if not all(np.allclose(x, k, 1e-4, 2e-6 * k[-1]) for x in (grid[0].T, grid[1])):
+    if not all(np.allclose(x, k, _RELATIVE, _OF_LAST * k[-1]) for x in (grid[0].T, grid[1])):
         raise InputError(f"the momenta in the rows of {name} are not those of its mesh; {_CUT_OFF}")
     return k, grid[2:]
 
@@ -122,33 +135,28 @@ def _darmstadt(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
         if (l + s + int(label[3])) % 2 == 0:
             raise InputError(f"the name {name} states a wave that two nucleons cannot have")
         size = next((n for n, row in enumerate(rows) if len(row) != 2), len(rows))
-        mesh = _numbers(name, rows[:size], (2,))[:, 1] if size else None
-        k, (values,) = _square(name, _numbers(name, rows[size:], (3,)), mesh)
-        yield name, Block((l_out, l, s, j, {"nn": -1, "pp": 1}.get(label[4], 0)), k, values)
+        mesh = _numbers(name, rows[:size], 2)[:, 1] if size else None
+        k, (values,) = _square(name, _numbers(name, rows[size:], 3), mesh)
+        tz = {"nn": -1, "pp": 1}.get(label[4], 0)
+        yield name, Block(TableWave(l_out, l, s, j, tz), k, values)
 
 
 def _ohio_state(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
     pattern = r"^vnn_([13])([SPDFGHIJKLM])(\d+)_.*\.out$"
     texts = list(_texts(path, pattern, files))
-    meshes = list(
-        _texts(path if path.is_dir() else path.with_name("*mesh.out"), "mesh.out$", files)
-    )
+    beside = path if path.is_dir() else path.with_name("*mesh.out")
+    meshes = [(file.name, text) for file, text in _texts(beside, "mesh.out$", files)]
     for file, text in texts:
         name, label = file.name, re.search(pattern, file.name)
         assert label
         s, j = int(label[1]) // 2, int(label[3])
         l = next((n for n in _orbitals(label[2]) if abs(n - j) <= s), -9)
-        own = [x for x in meshes if x[0].name.startswith(f"vsrg_{''.join(label.groups())}_")]
-        mesh = None
-        if len(own) == 1:
-            mesh = _numbers(own[0][0].name, _rows(own[0][0].name, own[0][1]), (2,))[:, 0]
-        coupled = s and l == j - 1
-        k, columns = _square(
-            name, _numbers(name, _rows(name, text), (6,) if coupled else (3,)), mesh
-        )
+        own = [x for x in meshes if x[0].startswith(f"vsrg_{''.join(label.groups())}_")]
+        mesh = _table(*own[0], 2)[:, 0] if len(own) == 1 else None
+        k, columns = _square(name, _table(name, text, 6 if s and l == j - 1 else 3), mesh)
         waves = [(l, l), (l, l + 2), (l + 2, l), (l + 2, l + 2)]
         for wave, values in zip(waves, columns, strict=False):
-            yield name, Block((*wave, s, j, ANY), k, values)
+            yield name, Block(TableWave(*wave, s, j, ANY), k, values)
 
 
 def _orbitals(letter: str) -> list[int]:
@@ -162,7 +170,7 @@ def _nuhamil_blocks(j: int, parity: int, s: int, tz: int, k: Array, V: Array) ->
         raise ValueError
     blocks = V.reshape(len(waves), len(k), len(waves), len(k))
     for a, b in np.ndindex(len(waves), len(waves)):
-        yield Block((waves[a], waves[b], s, j, -tz), k, blocks[a, :, b])
+        yield Block(TableWave(waves[a], waves[b], s, j, -tz), k, blocks[a, :, b])
 
 
 def _nuhamil_binary(data: bytes) -> Iterator[Block]:
@@ -182,22 +190,20 @@ def _nuhamil_binary(data: bytes) -> Iterator[Block]:
         j, parity, s, tz, n = take("i4", 5).tolist()
         if not 0 <= j < 1000:
             raise ValueError
-        yield from _nuhamil_blocks(
-            j, parity, s, tz, k, take("f8", n * n).reshape(n, n).T.astype(float)
-        )
+        V = take("f8", n * n).reshape(n, n).T.astype(float)
+        yield from _nuhamil_blocks(j, parity, s, tz, k, V)
     if start != len(data):
         raise ValueError
 
 
 def _nuhamil_text(name: str, text: str) -> Iterator[Block]:
-    table = _numbers(name, _rows(name, text), (13,))
+    table = _table(name, text, 13)
     waves = table[:, [5, 9, 2, 0, 3]].astype(int) * [1, 1, 1, 1, -1]
     distinct, which = np.unique(waves, axis=0, return_inverse=True)
     for n, wave in enumerate(distinct.tolist()):
-        k, (values,) = _square(
-            name, table[which.ravel() == n][:, [6, 10, 12]], np.unique(table[:, 6])
-        )
-        yield Block(tuple(wave), k, values)
+        rows = table[which.ravel() == n][:, [6, 10, 12]]
+        k, (values,) = _square(name, rows, np.unique(table[:, 6]))
+        yield Block(TableWave(*wave), k, values)
 
 
 def _nuhamil(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
@@ -219,9 +225,8 @@ def _nuhamil(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
 
 def _plain(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
     files.append(path)
-    name = path.name
-    k, (values,) = _square(name, _numbers(name, _rows(name, read_text(path, MAX_BYTES)), (3,)))
-    yield name, Block((ANY,) * 5, k, values)
+    k, (values,) = _square(path.name, _table(path.name, read_text(path, MAX_BYTES), 3))
+    yield path.name, Block(TableWave(ANY, ANY, ANY, ANY, ANY), k, values)
 
 
 _READERS = {
@@ -246,7 +251,8 @@ def _checked(name: str, block: Block) -> Block:
         )
     kept = slice(int(k[0] == 0), None)
     values = (values if l_out <= l else values.T)[kept, kept]
-    return Block((min(l, l_out), max(l, l_out), s, j, tz), k[kept], np.ascontiguousarray(values))
+    wave = TableWave(min(l, l_out), max(l, l_out), s, j, tz)
+    return Block(wave, k[kept], np.ascontiguousarray(values))
 
 
 def is_symmetric(values: Array, other: Array | None = None) -> bool:
@@ -268,7 +274,7 @@ def read_blocks(path: Path, layout: str, files: list[Path]) -> list[Block]:
                     f"{first} and {name} give one wave different values; if they are two forces, "
                     'choose one with a pattern, as in table = "folder/*lambda_1.80*"'
                 )
-            if block.wave[0] == block.wave[1] != ANY and not is_symmetric(block.values):
+            if block.wave.l_out == block.wave.l != ANY and not is_symmetric(block.values):
                 raise InputError(f"V(k′, k) of {name} is not symmetric; {_CUT_OFF}")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None

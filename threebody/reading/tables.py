@@ -14,6 +14,8 @@ from .columns import Column, find_columns, find_header
 from .text import read_text
 
 MAX_BYTES = 20_000_000
+_GAP = 4.5  # times the steps beside it: less would refuse meshes that coarsen, more miss lost rows
+_JUMP = 10  # times the next change of V: a first row 0, 1 this far off numbers the columns
 _Point = tuple[float, float, str]  # r, V, and where they stand
 
 
@@ -103,7 +105,7 @@ def _require_data_in_first_row(radius_cell: str, points: list[_Point]) -> None:
     ordered = others in (sorted(others), sorted(others, reverse=True))
     in_step = math.isclose(second[0] - r, third[0] - second[0], rel_tol=0.5)
     counts = abs(r - len(others)) <= 1 or r > 2 * max(others)
-    labels = (r, value) == (0, 1) and abs(second[1] - 1) > 10 * abs(third[1] - second[1])
+    labels = (r, value) == (0, 1) and abs(second[1] - 1) > _JUMP * abs(third[1] - second[1])
     if labels or (counts and ordered and not in_step):
         raise InputError(
             f"{where}: this looks like a count or a header, not like r and V; put # before the "
@@ -127,7 +129,7 @@ def in_order(points: list[_Point]) -> tuple[list[float], list[float]]:
         raise InputError(f"{len(points)} different radii are too few; a cubic spline needs four")
     steps = [after[0] - before[0] for before, after in itertools.pairwise(points)]
     for n in range(1, len(steps) - 1):
-        if steps[n] > 4.5 * max(steps[n - 1], steps[n + 1]):
+        if steps[n] > _GAP * max(steps[n - 1], steps[n + 1]):
             raise InputError(
                 f"{points[n + 1][2]}: there is a gap from r = {points[n][0]:g} to "
                 f"{points[n + 1][0]:g}; add the missing rows"

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import base64
-import io
 import zlib
-from collections.abc import Callable, Mapping
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -22,12 +20,26 @@ from pydantic import (
 
 from threebody.common.errors import InputError
 from threebody.reading.keys import loosely
-from threebody.reading.momentum_tables import FORMATS, MAX_BYTES, MIN_POINTS, Block, read_blocks
+from threebody.reading.momentum_tables import (
+    FORMATS,
+    MAX_BYTES,
+    MIN_POINTS,
+    Block,
+    TableWave,
+    read_blocks,
+)
 
 from .fields import KeyProblem, Lower, Number, Positive, Section, Whole
-from .shapes import LostCallable, dump_shape, file_name
+from .shapes import dump_shape, function_or, located
 
 _OTHER_NAMES = {"osu": "ohio_state", "ohio": "ohio_state", "vsrg": "ohio_state"}
+_KEYS_OF = {
+    "formula": ["couples"],
+    "plain": ["format", "couples"],
+    "darmstadt": ["format", "pair", "hbar2_over_m"],
+    "ohio_state": ["format", "hbar2_over_m"],
+    "nuhamil": ["format", "pair"],
+}
 
 
 def _format(value: Any) -> Any:
@@ -35,29 +47,22 @@ def _format(value: Any) -> Any:
 
 
 def _packed(blocks: list[Block]) -> str:
-    stream = io.BytesIO()
-    for block in blocks:
-        stream.write(
-            np.hstack([block.wave, len(block.k), block.k, block.values.ravel()])
-            .astype("<f8")
-            .tobytes()
-        )
-    return base64.b64encode(zlib.compress(stream.getvalue(), 1)).decode()
+    rows = [np.hstack([b.wave, len(b.k), b.k, b.values.ravel()]).astype("<f8") for b in blocks]
+    return base64.b64encode(zlib.compress(b"".join(row.tobytes() for row in rows), 1)).decode()
 
 
 @lru_cache(4)
 def _unpacked(data: str) -> tuple[Block, ...]:
     blocks: list[Block] = []
     try:
-        numbers = np.frombuffer(
-            zlib.decompressobj().decompress(base64.b64decode(data), MAX_BYTES), "<f8"
-        )
+        raw = zlib.decompressobj().decompress(base64.b64decode(data), MAX_BYTES)
+        numbers = np.frombuffer(raw, "<f8")
         while len(numbers) or not blocks:
-            l_out, l, s, j, tz, size = map(int, numbers[:6])
+            *wave, size = map(int, numbers[:6])
             k, values, numbers = np.split(numbers[6:], [size, size + size**2])
             if size < MIN_POINTS - 1 or not np.isfinite(values).all() or min(np.diff([0, *k])) <= 0:
                 raise ValueError
-            blocks.append(Block((l_out, l, s, j, tz), k, values.reshape(size, size)))
+            blocks.append(Block(TableWave(*wave), k, values.reshape(size, size)))
     except (ValueError, OverflowError, zlib.error):
         raise KeyProblem("data", 'it is damaged; replace it by table = "file"') from None
     return tuple(blocks)
@@ -97,44 +102,17 @@ class KernelSource(Section):
                 f"must be one of {', '.join(FORMATS)}. No file says which it is, and their signs "
                 "between coupled waves differ",
             )
-        unfit = {"formula": ["format"], "plain": [], "nuhamil": ["hbar2_over_m"]}
         kind = "formula" if "formula" in data else layout
-        others = ["pair", "hbar2_over_m"] if kind in ("formula", "plain") else ["couples"]
-        for key in data.keys() & {
-            *unfit.get(kind, []),
-            *others,
-            *["pair"] * (kind == "ohio_state"),
-        }:
+        for key in data.keys() - {"formula", "table", "data", "coupling_sign", *_KEYS_OF[kind]}:
             raise KeyProblem(key, f"this has no meaning beside {kind}; leave it out")
         if "table" in data:
-            context = info.context or {}
-            path = Path(context.get("folder", "")) / file_name(data.pop("table"))
-            data["data"] = _packed(read_blocks(path, layout, context.get("files", [])))
+            path, files = located(data.pop("table"), info)
+            data["data"] = _packed(read_blocks(path, layout, files))
         return data
 
     @property
     def blocks(self) -> tuple[Block, ...]:
         return _unpacked(self.data) if self.data is not None else ()
-
-
-def _function(value: Any) -> Any:
-    if isinstance(value, Mapping) and set(value) == {"python"}:
-        return LostCallable(str(value["python"]))
-    if isinstance(value, str) or callable(value):
-        return value
-    raise InputError("must be a formula in quotes, or a Python function")
-
-
-def _kernel(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, KernelSource) or (isinstance(value, Mapping) and set(value) != {"python"}):
-        return KernelSource.model_validate(value, context=info.context)
-    return _function(value)
-
-
-def _dump_kernel(value: Any, info: Any) -> Any:
-    if isinstance(value, KernelSource):
-        return value.model_dump(mode=info.mode, exclude_none=True)
-    return dump_shape(value, info)
 
 
 _TEXT, _WHOLE = {"type": "string"}, {"type": "integer", "minimum": 0}
@@ -152,8 +130,8 @@ _SOURCE_SCHEMA = {
 }
 KernelShape = Annotated[
     str | KernelSource | Callable[..., Any],
-    PlainValidator(_kernel),
-    PlainSerializer(_dump_kernel),
+    PlainValidator(partial(function_or, KernelSource)),
+    PlainSerializer(dump_shape),
     WithJsonSchema({"anyOf": [_TEXT, _SOURCE_SCHEMA]}),
 ]
 
@@ -163,7 +141,7 @@ class SeparableTerm(Section):
 
     form: Annotated[
         str | Callable[..., Any],
-        PlainValidator(_function),
+        PlainValidator(partial(function_or, None)),
         PlainSerializer(dump_shape),
         WithJsonSchema(_TEXT),
     ]

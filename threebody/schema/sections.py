@@ -327,3 +327,8 @@ class Statement(Section):
             )
             for entry in entries
         )
+
+
+def entries_of(problem: Statement) -> list[tuple[str, int, Pair | Triple]]:
+    """Each [[pair]] and [[triple]] entry, after that word and its number."""
+    return [(key, n, x) for key in ("pair", "triple") for n, x in enumerate(getattr(problem, key))]

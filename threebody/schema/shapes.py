@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -69,20 +70,14 @@ class Table(Section):
         if name is None:
             r, values = _from_lists(data["r"], data["values"])
             return {"r": r, "values": values, "units": units}
-        context = info.context or {}
-        path = Path(context.get("folder", "")) / file_name(name)
-        context.get("files", []).append(path)
+        path, files = located(name, info)
+        files.append(path)
         found = read_table(path, _column(data, "column"), _column(data, "r_column"))
-        named = {
-            "energy": _first_unit("energy", found.energy_units),
-            "length": _first_unit("length", found.length_units),
-        }
+        words = {"energy": found.energy_units, "length": found.length_units}
+        named = {quantity: _first_unit(quantity, texts) for quantity, texts in words.items()}
         if units is None:
-            units = _HeaderUnits(
-                **named,
-                unknown=_unknown_unit("energy", found.energy_units)
-                or _unknown_unit("length", found.length_units),
-            )
+            unknown = (_unknown_unit(words[key]) for key in words if not named[key])
+            units = _HeaderUnits(**named, unknown=next(filter(None, unknown), None))
         else:
             units = TableUnits(**named | units.model_dump(exclude_none=True))
         return {"r": found.r, "values": found.values, "units": units}
@@ -127,25 +122,26 @@ def _stated_units(value: Any) -> TableUnits | None:
     return None if value is None else TableUnits.model_validate(value)
 
 
-def _unknown_unit(quantity: str, words: list[str]) -> str | None:
-    """A word that is made of units, as fm^-1 is, but is no unit of this quantity."""
-    for word in [] if _first_unit(quantity, words) else words:
-        parts = re.findall(r"[^\W\d_]{2,}", word)
-        if any(unit_named(other, part) for part in parts for other in _QUANTITIES):
-            return word
-    return None
+def _unknown_unit(words: list[str]) -> str | None:
+    """A word that is made of units, as fm^-1 is."""
+    parts = ((word, part) for word in words for part in re.findall(r"[^\W\d_]{2,}", word))
+    return next(
+        (word for word, part in parts if any(unit_named(q, part) for q in _QUANTITIES)), None
+    )
 
 
 def _first_unit(quantity: str, words: list[str]) -> str | None:
     return next(filter(None, (unit_named(quantity, word) for word in words)), None)
 
 
-def file_name(name: Any) -> str | Path:
+def located(name: Any, info: ValidationInfo) -> tuple[Path, list[Path]]:
+    """The path of a table, and the list of the files that the problem is read from."""
     if not isinstance(name, str | Path):
         raise KeyProblem("table", "must be the name of a file, in quotes")
     if any(character < " " for character in str(name)):
         raise KeyProblem("table", f"{name!r} holds a control character; {BACKSLASHES}")
-    return name
+    context = info.context or {}
+    return Path(context.get("folder", "")) / name, context.get("files", [])
 
 
 def _column(data: dict[str, Any], key: str) -> int | str | None:
@@ -176,29 +172,26 @@ class LostCallable:
         )
 
 
-def _shape(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, Mapping):
-        if set(value) == {"python"}:
-            return LostCallable(str(value["python"]))
-        return Table.model_validate(value, context=info.context)
-    if isinstance(value, Real) and not isinstance(value, bool):
+def function_or(table: type[Section] | None, value: Any, info: ValidationInfo) -> Any:
+    """A formula, a Python function, or the keys of a `table`. A `Table` may also be a number."""
+    if isinstance(value, Mapping) and set(value) == {"python"}:
+        return LostCallable(str(value["python"]))
+    if table and isinstance(value, Mapping | table):
+        return table.model_validate(value, context=info.context)
+    if table is Table and isinstance(value, Real) and not isinstance(value, bool):
         return repr(float(value))
-    if isinstance(value, str | Table) or callable(value):
+    if isinstance(value, str) or callable(value):
         return value
-    raise InputError('must be a formula in quotes, { table = "file" }, or a Python function')
+    others = ' { table = "file" },' * (table is Table)
+    raise InputError(f"must be a formula in quotes,{others} or a Python function")
 
 
 def dump_shape(value: Any, info: Any) -> Any:
-    if isinstance(value, Table):
-        units = {"units": value.units.model_dump(exclude_none=True)} if value.units else {}
-        return {"r": list(value.r), "values": list(value.values), **units}
+    if isinstance(value, Section):
+        return value.model_dump(mode="json", exclude_none=True)
     if callable(value) and info.mode_is_json():
-        name = (
-            value.name
-            if isinstance(value, LostCallable)
-            else getattr(value, "__name__", "function")
-        )
-        return {"python": name}
+        lost = isinstance(value, LostCallable)
+        return {"python": value.name if lost else getattr(value, "__name__", "function")}
     return value
 
 
@@ -218,7 +211,7 @@ _TABLE_SCHEMA = {
 }
 Shape = Annotated[
     str | Table | Callable[..., Any],
-    PlainValidator(_shape),
+    PlainValidator(partial(function_or, Table)),
     PlainSerializer(dump_shape),
     WithJsonSchema({"anyOf": [{"type": ["string", "number"]}, _TABLE_SCHEMA]}),
 ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
@@ -28,41 +27,27 @@ def rest_energy(codata_name: str) -> float:
 
 def hbar_c() -> float:
     """In MeV fm."""
-    return _codata("reduced Planck constant times c in MeV fm")
-
-
-def _times(factor: float, constant: str) -> Callable[[], float]:
-    return lambda: factor * _codata(constant)
-
-
-def _per_mole(joules: float) -> Callable[[], float]:
-    return lambda: joules / _codata("Faraday constant") / 1e6
+    return _codata(_HBAR_C)
 
 
 _HARTREE, _KELVIN = "Hartree energy in eV", "Boltzmann constant in eV/K"
-_HERTZ = "hertz-electron volt relationship"
+_HERTZ, _HBAR_C = "hertz-electron volt relationship", "reduced Planck constant times c in MeV fm"
+_JOULE, _MOLE = "joule-electron volt relationship", 6.02214076e23
 _ELECTRON_VOLTS = {"eV": 1e-6, "keV": 1e-3, "MeV": 1.0, "GeV": 1e3}
-# In MeV, fm and MeV/c².
-_SIZES: dict[str, dict[str, float | Callable[[], float]]] = {
+# In MeV, fm and MeV/c²: a number, or a number times a constant of CODATA.
+_SIZES: dict[str, dict[str, float | tuple[float, str]]] = {
     "energy": {
         "neV": 1e-15,
         "ueV": 1e-12,
         "meV": 1e-9,
         **_ELECTRON_VOLTS,
-        "hartree": lambda: _codata(_HARTREE) / 1e6,
-        "rydberg": _times(0.5e-6, _HARTREE),
-        "K": lambda: _codata(_KELVIN) / 1e6,
-        "mK": _times(1e-9, _KELVIN),
-        "uK": _times(1e-12, _KELVIN),
-        "nK": _times(1e-15, _KELVIN),
-        "cm^-1": _times(1e-4, "inverse meter-electron volt relationship"),
-        "Hz": _times(1e-6, _HERTZ),
-        "kHz": _times(1e-3, _HERTZ),
-        "MHz": _times(1.0, _HERTZ),
-        "GHz": _times(1e3, _HERTZ),
-        "THz": _times(1e6, _HERTZ),
-        "kJ/mol": _per_mole(1000),
-        "kcal/mol": _per_mole(4184),
+        "hartree": (1e-6, _HARTREE),
+        "rydberg": (0.5e-6, _HARTREE),
+        **{f"{prefix}K": (1e-6 / 1000**n, _KELVIN) for n, prefix in enumerate(["", *"mun"])},
+        "cm^-1": (1e-4, "inverse meter-electron volt relationship"),
+        **{f"{prefix}Hz": (1e-6 * 1000**n, _HERTZ) for n, prefix in enumerate(["", *"kMGT"])},
+        "kJ/mol": (1000e-6 / _MOLE, _JOULE),
+        "kcal/mol": (4184e-6 / _MOLE, _JOULE),
     },
     "length": {
         "fm": 1.0,
@@ -70,13 +55,13 @@ _SIZES: dict[str, dict[str, float | Callable[[], float]]] = {
         "angstrom": 1e5,
         "nm": 1e6,
         "um": 1e9,
-        "bohr": _times(1e15, "Bohr radius"),
-        "1/MeV": hbar_c,
-        "1/GeV": lambda: hbar_c() / 1e3,
+        "bohr": (1e15, "Bohr radius"),
+        "1/MeV": (1.0, _HBAR_C),
+        "1/GeV": (1e-3, _HBAR_C),
     },
     "mass": {
-        "u": _times(1.0, "atomic mass constant energy equivalent in MeV"),
-        "m_e": lambda: rest_energy("electron"),
+        "u": (1.0, "atomic mass constant energy equivalent in MeV"),
+        "m_e": (1.0, "electron mass energy equivalent in MeV"),
         **_ELECTRON_VOLTS,
     },
 }
@@ -205,7 +190,7 @@ def size(quantity: str, name: str) -> float:
             "state the problem's units, as in units = { energy = ..., length = ..., mass = ... }"
         )
     value = _SIZES[quantity][name]
-    return value() if callable(value) else value
+    return value[0] * _codata(value[1]) if isinstance(value, tuple) else value
 
 
 def ratio(quantity: str, source: str, target: str) -> float:
