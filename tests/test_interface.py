@@ -29,7 +29,7 @@ NAMES = {
         pair_potential phase_shifts pole_convergence poles potential strength weights""",
 }
 MEMBERS = {
-    threebody.Solution: """adiabatic_potentials basis converged convergence cross_check method
+    threebody.Solution: """adiabatic_potentials basis converged convergence cross_check fit method
         problem radial_scale radial_size save states threshold_channel to_dict to_rows
         version warnings""",
     threebody.State: """bound charge_radius coefficients density distance energy error_estimate
@@ -37,20 +37,21 @@ MEMBERS = {
         hyperradial_expectation kinetic_energy magnetic_moment
         matter_radius pair_distribution pair_expectation potential_energy probabilities
         quadrupole_moment radius terms threshold wave_function weights""",
-    threebody.Fit: """converged field problem result save target to_dict value value_error version
-        warnings""",
-    threebody.Pairs: "converged energies notes problem save to_dict version warnings wave waves",
+    threebody.Fit: """converged field problem result save target to_dict to_rows value value_error
+        version warnings""",
+    threebody.Pairs: """converged energies fit notes problem save to_dict to_rows version warnings
+        wave waves""",
     threebody.Resonances: """candidates converged k_max max_width notes problem resonances save
-        threshold threshold_channel to_dict version warnings window""",
+        threshold threshold_channel to_dict to_rows version warnings window""",
     threebody.Transition: """converged final initial lifetime lifetime_error multipole notes
         oscillator_strength oscillator_strength_error problem reduced_matrix_element
-        reduced_matrix_element_error save strength strength_error strength_unit to_dict
+        reduced_matrix_element_error save strength strength_error strength_unit to_dict to_rows
         transition_energy transition_energy_error version warnings weisskopf_units
         weisskopf_units_error""",
     threebody.Response: """converged cross_section cross_section_error cross_section_unit energies
         energy_weighted_strength energy_weighted_strength_error initial k_max multipole notes
         polarizability polarizability_error problem save strength strength_error strength_unit
-        thomas_reiche_kuhn threshold to_dict total_strength total_strength_error version
+        thomas_reiche_kuhn threshold to_dict to_rows total_strength total_strength_error version
         warnings""",
     threebody.Scattering: """converged points problem save scattering_length scattering_length_error
         scattering_lengths threshold threshold_channel to_dict to_rows version warnings""",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -70,6 +71,15 @@ class Problem(Statement):
                         "replace it by a formula or a table"
                     )
         return tomli_w.dumps(self.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def as_data(problem: Problem) -> dict[str, Any]:
+    """For JSON, which lacks an infinite mass. `validated` reads it."""
+    data = problem.model_dump(mode="json", exclude_none=True)
+    for name, species in problem.species.items():
+        if math.isinf(species.mass):
+            data["species"][name]["mass"] = "inf"
+    return data
 
 
 def input_files(problem: Problem) -> tuple[Path, ...]:

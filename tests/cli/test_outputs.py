@@ -9,6 +9,7 @@ from tests.tables import ROOT
 from threebody import InputError, Problem
 from threebody.cli import listings
 from threebody.cli.outputs import require_safe
+from threebody.problem import input_files
 
 PROBLEM = """particles = ["n", "n", "p"]
 state.J = 0.5
@@ -47,9 +48,9 @@ def test_commands(folder, words, message):
 
 def test_a_changed_problem_remembers_its_files_and_others_may_be_replaced(folder):
     problem = Problem.from_file(folder / "problem.in").replace({"pair.0.scale": 2})
-    require_safe(problem, output=folder / "old.npz", plot=None)
+    require_safe(input_files(problem), output=folder / "old.npz", plot=None)
     with pytest.raises(InputError, match="--plot: the problem is read from"):
-        require_safe(problem, plot=folder / "v.csv")
+        require_safe(input_files(problem), plot=folder / "v.csv")
 
 
 def test_exact_brackets_that_take_long(monkeypatch, capsys):

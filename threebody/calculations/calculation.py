@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import importlib
+import pkgutil
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import wraps
-from typing import Any, TypeVar, cast
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
 
 from threebody.common.driver import current, running, time_limit
-from threebody.common.errors import AccuracyWarning
+from threebody.common.errors import AccuracyWarning, InputError
 from threebody.common.progress import progress_bar
-from threebody.problem import as_problem
+from threebody.problem import Problem, as_problem
+from threebody.results.result import Result, Row
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+MOST_ENERGIES = 2000
 
 
 class Interrupted(KeyboardInterrupt):
@@ -49,3 +56,53 @@ def calculation(function: _Function) -> _Function:
         return result
 
     return cast(_Function, calculate)
+
+
+def require_harmonics(problem: Problem, what: str) -> None:
+    if problem.solver.method == "faddeev":
+        raise InputError(f'solver.method: {what} cannot use "faddeev"; leave the key out')
+
+
+def checked_energies(energies: Iterable[float]) -> tuple[float, ...]:
+    try:
+        values = np.array([energies] if np.isscalar(energies) else [*energies], float)
+    except (TypeError, ValueError):
+        raise InputError(f"energies must be numbers, not {energies!r}") from None
+    if values.ndim > 1 or len(values) > MOST_ENERGIES or not np.isfinite(values).all():
+        raise InputError(f"energies: give a list of up to {MOST_ENERGIES} finite numbers")
+    return tuple(values.tolist())
+
+
+class Scannable(NamedTuple):
+    function: Callable[..., Result]
+    columns: dict[str, type]
+    rows: Callable[[Any], list[Row]]
+    options: dict[str, Callable[[Any], Any]]
+
+
+SCANNABLE: dict[str, Scannable] = {}
+
+
+def scannable(
+    name: str,
+    function: Callable[..., Result],
+    columns: dict[str, type],
+    rows: Callable[[Any], list[Row]] = Result.to_rows,
+    **options: Callable[[Any], Any],
+) -> None:
+    """Offer a calculation to scans.
+
+    Each option's function checks a value and gives it one spelling, so that a scan resumes however
+    it is written.
+    """
+    SCANNABLE[name] = Scannable(function, columns, rows, options)
+
+
+def with_errors(names: str) -> dict[str, type]:
+    return {column: float for name in names.split() for column in (name, f"{name}_error")}
+
+
+def import_all() -> None:
+    """So that every calculation has offered itself to scans, and its result to `load`."""
+    for module in pkgutil.walk_packages([str(Path(__file__).parent)], f"{__package__}."):
+        importlib.import_module(module.name)

@@ -12,28 +12,20 @@ from .solution import Solution
 
 
 def _agrees(own: State, other: State) -> bool | None:
-    if not (own.bound and other.bound):
+    if (
+        own.error_estimate is None
+        or other.error_estimate is None
+        or not (own.bound and other.bound)
+    ):
         return None
-    found = (
-        own.extrapolated_energy,
-        own.error_estimate,
-        other.extrapolated_energy,
-        other.error_estimate,
-    )
-    a, error_a, b, error_b = found
-    if a is None or error_a is None or b is None or error_b is None:
-        return None
-    return abs(a - b) <= error_a + error_b
+    return abs(own._best - other._best) <= own.error_estimate + other.error_estimate
 
 
 def compared(solution: Solution, other: Solution) -> Solution:
     """Bars that do not overlap make the solution unconverged."""
     check = CrossCheck(
         other.method,
-        tuple(
-            s.energy if s.extrapolated_energy is None else s.extrapolated_energy
-            for s in other.states
-        ),
+        tuple(state._best for state in other.states),
         tuple(state.error_estimate for state in other.states),
         tuple(map(_agrees, solution.states, other.states)),
     )

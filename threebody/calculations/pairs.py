@@ -5,55 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
-from threebody.building.model import build_model, notes
-from threebody.calculations.calculation import calculation
-from threebody.common.display import printable
+from threebody.building.model import notes
+from threebody.calculations.calculation import calculation, checked_energies
 from threebody.common.driver import announce, converge
-from threebody.common.errors import InputError, whole
-from threebody.common.version import __version__
-from threebody.output import outcomes, pair_report
+from threebody.common.errors import whole
 from threebody.problem import Problem, as_problem
-from threebody.results.pairs import Numbers, PairData, PairLevel, PairWave, pair_named
-from threebody.schema.units import conversion
-from threebody.twobody.channels import BoundLevel, Channel, channels
-from threebody.twobody.high_waves import L_LIMIT
-
-_CUTOFF = 20.0  # fm: outside the nuclear force, and inside where AV18's vacuum polarisation holds
-
-
-class Pairs(PairData):
-    """The levels and the scattering of a problem's pairs. `print` gives the report.
-
-    Attributes
-    ----------
-    energies
-        Of the phase shifts, in the pair's centre-of-mass frame.
-    waves
-        Each partial wave of each pair in which a force acts. `wave` picks one.
-    converged
-        False if a level is not accurate to 1e-6. `warnings` says why.
-    notes
-        What is left out, and why.
-    """
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `threebody pair --json` prints."""
-        return pair_report.as_dict(self)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write `to_dict` as a JSON file."""
-        outcomes.save_json(self.to_dict(), path)
-
-    def __str__(self) -> str:
-        return printable(pair_report.as_text(self))
-
-    def __repr__(self) -> str:
-        count = sum(len(wave.levels) for wave in self.waves)
-        return f"<Pairs: {count} levels in {len(self.waves)} waves>"
+from threebody.results.pairs import (
+    CUTOFF,
+    Numbers,
+    PairLevel,
+    Pairs,
+    PairWave,
+    channels_of,
+    pair_named,
+)
+from threebody.twobody.channels import BoundLevel, Channel
 
 
 @calculation
@@ -110,40 +79,13 @@ def pair(
 
     failures += converge(study()).failures("waves are missing", "wave")
     return Pairs(
-        problem,
-        grid,
-        tuple(waves),
-        not failures,
-        (*failures, *remarks),
-        tuple(dict.fromkeys(omitted)),
-        __version__,
-        tuple(found),
+        problem=problem,
+        converged=not failures,
+        warnings=(*failures, *remarks),
+        notes=tuple(dict.fromkeys(omitted)),
+        energies=grid,
+        waves=tuple(waves),
     )
-
-
-def channels_of(problem: Problem, l_max: int, remarks: list[str]) -> list[Channel]:
-    if whole("l_max", l_max) > L_LIMIT:
-        raise InputError(f"l_max must be at most {L_LIMIT}, not {l_max}")
-    femtometre = 1.0 if problem.units == "natural" else conversion("nuclear", problem.units)[1]
-    found = channels(build_model(problem), int(l_max), _CUTOFF * femtometre, remarks)
-    if not found:
-        raise InputError(
-            f"no force acts within a pair in the waves up to l = {l_max}; "
-            "add a [[pair]] entry, or raise l_max"
-        )
-    return found
-
-
-def checked_energies(energies: Iterable[float]) -> tuple[float, ...]:
-    try:
-        values = np.atleast_1d(
-            np.asarray(energies if np.isscalar(energies) else [*energies], float)
-        )
-    except (TypeError, ValueError):
-        raise InputError(f"energies must be numbers, not {energies!r}") from None
-    if values.ndim > 1 or not np.isfinite(values).all():
-        raise InputError("energies must be a list of finite numbers")
-    return tuple(values.tolist())
 
 
 def _suitable_energies(found: Sequence[Channel]) -> tuple[float, ...]:
@@ -215,4 +157,4 @@ def _omissions(channel: Channel, waves: list[PairWave]) -> Iterator[str]:
                 "or whose wavelength is too long or too short to follow"
             )
         if channel.screened:
-            yield f"in scattering, electromagnetic terms other than Coulomb's end at {_CUTOFF:g} fm"
+            yield f"in scattering, electromagnetic terms other than Coulomb's end at {CUTOFF:g} fm"

@@ -8,44 +8,19 @@ from os import PathLike
 
 from threebody.building.model import build_model, build_request, notes
 from threebody.calculations.calculation import calculation
-from threebody.common.display import printable
 from threebody.common.errors import InputError
-from threebody.common.version import __version__
 from threebody.hyperspherical.continuum.layout import Window
 from threebody.hyperspherical.continuum.resonances import find_resonances
 from threebody.hyperspherical.continuum.tracks import Track, Verdict
 from threebody.model.register import OUTGOING_WAVES
-from threebody.output import continuum_report
 from threebody.problem import Problem, as_problem
-from threebody.results.resonances import PoleStep, Resonance, ResonanceData
+from threebody.results.resonances import PoleStep, Resonance, Resonances
+from threebody.results.result import Row, finite_or_none
 from threebody.twobody.thresholds import thresholds
 
-from .outcomes import Saved, finite_or_none, require_harmonics
+from .calculation import require_harmonics, scannable, with_errors
 
 _WHAT = "the search for resonances"
-
-
-class Resonances(ResonanceData, Saved):
-    """The poles E - iΓ/2 in a window. `print` gives the report.
-
-    Attributes
-    ----------
-    resonances
-        Those that have settled in K_max, in rising energy. Each has `energy`, `width`,
-        `energy_error`, `width_error`, and its values at each K_max in `convergence`.
-    candidates
-        The others, which may be false. The `doubt` of each says why.
-    max_width
-        Broader poles were not looked for.
-    converged
-        False if a tolerance was not met, or candidates are left without a fixed K_max.
-    """
-
-    def __str__(self) -> str:
-        return printable(continuum_report.of_resonances(self))
-
-    def __repr__(self) -> str:
-        return f"<Resonances: {len(self.resonances)}, and {len(self.candidates)} candidates>"
 
 
 @calculation
@@ -74,8 +49,7 @@ def resonances(
     poles = [_resonance(*pair) for pair in found.poles] if found else []
     remarks = [*found.failures, *found.warnings] if found else []
     return Resonances(
-        problem,
-        __version__,
+        problem=problem,
         converged=not (found and found.failures),
         warnings=(*remarks, *limits.warnings, *notes(problem)),
         notes=tuple(said),
@@ -116,3 +90,12 @@ def _resonance(verdict: Verdict, track: Track) -> Resonance:
         doubt,
         tuple(steps),
     )
+
+
+def _scan_rows(result: Resonances) -> list[Row]:
+    rows, shared = result.to_rows(), {"candidates": len(result.candidates), "k_max": result.k_max}
+    return [row | shared for row in rows if not row["doubt"]] or [shared | {"count": 0}]
+
+
+_COLUMNS = with_errors("energy width") | {"candidates": int, "k_max": int}
+scannable("resonances", resonances, _COLUMNS, _scan_rows, window=lambda x: tuple(checked_window(x)))

@@ -5,69 +5,33 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from threebody.building.model import build_model, build_request, notes
 from threebody.calculations.calculation import calculation
 from threebody.common.arrays import Array
-from threebody.common.display import printable
 from threebody.common.errors import InputError
-from threebody.common.version import __version__
 from threebody.faddeev.matching import Channel, Matched
 from threebody.faddeev.scattering import ScatteringSearch
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
 from threebody.model.register import FADDEEV
-from threebody.output import scattering_report
 from threebody.problem import Problem, as_problem
+from threebody.results.result import Row
 from threebody.results.scattering import (
+    Scattering,
     ScatteringChannel,
-    ScatteringData,
     ScatteringPoint,
     point_of,
 )
 from threebody.twobody.channels import wave_name
 from threebody.twobody.thresholds import Thresholds, thresholds
 
-from .outcomes import Saved
-from .pairs import checked_energies
+from .calculation import checked_energies, scannable, with_errors
 
 ACCURACY = 1e-4
 _CLOSEST = 1e-7  # of the pair's energy: nearer to the threshold, use the scattering length
-
-
-class Scattering(ScatteringData, Saved):
-    """The scattering of a particle on a bound pair, for one J and parity. `print` gives the report.
-
-    Attributes
-    ----------
-    threshold, threshold_channel
-        The energy of the lowest pair, and the fragments in words.
-    scattering_length, scattering_length_error
-        There, k cot δ = -1/a. If several channels have an s wave, `scattering_lengths` has the
-        eigenvalues.
-    points
-        For each `energy`: the open `channels`, `K`, `S`, `phase_shifts` and `cross_sections`, with
-        `K_error`, `S_error` and `phase_shifts_error`. Errors are None if the search ended too soon.
-    converged
-        False if the accuracy was not reached. `warnings` says why.
-    """
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `threebody scatter --json` prints."""
-        return scattering_report.as_dict(self)
-
-    def to_rows(self) -> list[dict[str, Any]]:
-        """One flat dict for each energy and eigenphase, ready for `pandas.DataFrame`."""
-        return scattering_report.as_rows(self)
-
-    def __str__(self) -> str:
-        return printable(scattering_report.as_text(self))
-
-    def __repr__(self) -> str:
-        return f"<Scattering: a = {self.scattering_length}, and {len(self.points)} energies>"
 
 
 @calculation
@@ -104,19 +68,19 @@ def scatter(
     (first, *points), (error, *errors) = found.points, found.errors
     roots = np.array([_outer_mass(model, channel) ** 0.25 for channel in first.channels])
     lengths, error = (matrix / np.outer(roots, roots) for matrix in (first.K, error))
+    known = error.size and np.isfinite(error).all()
     return Scattering(
-        problem,
-        limits.lowest,
-        limits.channel,
-        tuple(np.linalg.eigvalsh((lengths + lengths.T) / 2).tolist()),
-        float(np.linalg.norm(error, 2)) if error.size and np.isfinite(error).all() else None,
-        tuple(
+        problem=problem,
+        threshold=limits.lowest,
+        threshold_channel=limits.channel,
+        scattering_lengths=tuple(np.linalg.eigvalsh((lengths + lengths.T) / 2).tolist()),
+        scattering_length_error=float(np.linalg.norm(error, 2)) if known else None,
+        points=tuple(
             _point(model, *point, limits.lowest - found.top)
             for point in zip(energies, points, errors, strict=True)
         ),
-        not found.failures,
-        (*found.failures, *limits.warnings, *notes(problem)),
-        __version__,
+        converged=not found.failures,
+        warnings=(*found.failures, *limits.warnings, *notes(problem)),
     )
 
 
@@ -155,3 +119,21 @@ def _point(
         spins = (2 * channel.wave.j + 1) * (2 * system.spins(channel.order)[2] + 1)
         areas.append(math.pi / k_squared * (2 * model.space.J + 1) / spins)
     return point_of(energy, channels, found.K, error, areas)
+
+
+def _scan_rows(result: Scattering) -> list[Row]:
+    shared: Row = {"threshold": result.threshold}
+    if (length := result.scattering_length) is not None:
+        shared["scattering_length"] = length
+        shared["scattering_length_error"] = result.scattering_length_error
+    elif not result.points:
+        raise InputError(
+            f"{len(result.scattering_lengths)} channels have an s wave at the threshold, so there "
+            "is no single scattering length; scan the phase shifts at some energies"
+        )
+    return [shared | row for row in result.to_rows() or [{}]]
+
+
+_COLUMNS = {"threshold": float} | with_errors("scattering_length") | {"energy": float}
+_COLUMNS |= {"fragments": str, "l": int, "Lambda": float} | with_errors("phase_shift")
+scannable("scattering", scatter, _COLUMNS, _scan_rows, energies=checked_energies)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from threebody.common.display import printable
 from threebody.output import records, report, storage
 from threebody.results.bound_states import BoundStates
+from threebody.results.result import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Solution(BoundStates):
@@ -20,7 +23,7 @@ class Solution(BoundStates):
     threshold_channel
         In words, what the system falls apart into at the states' threshold.
     convergence
-        The table behind the error estimates, one row for each K_max.
+        The table behind the error estimates, one row for each K_max or resolution.
     converged
         False if the eigensolver failed, or a tolerance was not met. `warnings` says why.
     method
@@ -31,13 +34,19 @@ class Solution(BoundStates):
         Of the package that solved it.
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `threebody solve --json` prints."""
+    def _fields(self) -> dict[str, Any]:
         return records.as_dict(self)
 
-    def to_rows(self) -> list[dict[str, Any]]:
-        """One flat dict for each state, ready for `pandas.DataFrame`."""
+    def _rows(self) -> list[Row]:
         return records.as_rows(self)
+
+    def _report(self) -> list[list[str]]:
+        return report.paragraphs(self)
+
+    def _draw(self) -> Figure:
+        from threebody.output.summary import page
+
+        return page(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one file for `threebody.load`. Only a whole one replaces an earlier file."""
@@ -47,17 +56,9 @@ class Solution(BoundStates):
         # The forces are closures, which a pickle cannot hold, so they are built again.
         return storage.restored, (Solution, self.problem, *storage.contents(self))
 
-    def __str__(self) -> str:
-        return printable(report.as_text(self))
-
     def __repr__(self) -> str:
         energies = ", ".join(f"{state.energy:.8g}" for state in self.states)
         return f"<Solution: E = {energies} in {self.basis!r}>"
 
     def _repr_html_(self) -> str:
         return report.as_html(self)
-
-
-def load(path: str | PathLike[str]) -> Solution:
-    """Open a file from `Solution.save` or `threebody solve --output`, without solving."""
-    return storage.load(Solution, path)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import methodcaller
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -14,7 +15,6 @@ from threebody.building.hints import why_unbound
 from threebody.building.model import build_model, build_request, notes
 from threebody.common.driver import checkpoint, converge, time_limit, unchecked
 from threebody.common.threads import own_threads
-from threebody.common.version import __version__
 from threebody.faddeev.bound import BoundSearch
 from threebody.faddeev.forces import Forces
 from threebody.faddeev.observables import snapshot
@@ -24,19 +24,20 @@ from threebody.hyperspherical.bound.outlook import Outlook
 from threebody.hyperspherical.bound.search import (
     EigenstatesByK,
     SearchResult,
-    Step,
     find_states,
 )
 from threebody.model.model import Model
 from threebody.model.request import Request
 from threebody.model.system import Space
 from threebody.problem import Problem, as_problem
+from threebody.results.bound_states import FaddeevStep
 from threebody.results.faddeev_state import FaddeevState, Run
 from threebody.results.projection import basis_for
+from threebody.results.result import Row
 from threebody.results.state import State
 from threebody.twobody.thresholds import thresholds
 
-from .calculation import calculation
+from .calculation import calculation, scannable, with_errors
 from .changeover import Changeover
 from .cross_check import compared
 from .solution import Solution
@@ -106,14 +107,13 @@ def state_of(found: SearchResult, n: int) -> State:
 def _by_harmonics(problem: Problem, found: SearchResult) -> Solution:
     failures, remarks = found.remarks
     return Solution(
-        problem,
-        tuple(state_of(found, n) for n in range(problem.state.count)),
-        found.thresholds.channel,
-        tuple(found.steps),
-        not failures,
-        (*failures, *remarks),
-        __version__,
-        found.eigenstates.discretisation,
+        problem=problem,
+        converged=not failures,
+        warnings=(*failures, *remarks),
+        states=tuple(state_of(found, n) for n in range(problem.state.count)),
+        threshold_channel=found.thresholds.channel,
+        convergence=tuple(found.steps),
+        _discretisation=found.eigenstates.discretisation,
     )
 
 
@@ -126,22 +126,17 @@ def _by_faddeev(problem: Problem, model: Model, found: FaddeevResult, why: str) 
         )
     run = Run(final, earlier, [factors[:count].tolist() for _, factors in found.earlier])
     basis = basis_for(final.waves)
-    steps = [
-        Step(basis.frames.basis.k_max, *basis.shape, row.energies, row.estimates, row.errors)
-        for row in found.rows
-    ]
     return Solution(
-        problem,
-        tuple(
+        problem=problem,
+        converged=not found.failures,
+        warnings=(*found.failures, *limits.warnings),
+        states=tuple(
             FaddeevState.of(run, n, error, limits.lowest, model, basis)
             for n, error in enumerate(found.rows[-1].errors)
         ),
-        limits.channel,
-        tuple(steps),
-        not found.failures,
-        (*found.failures, *limits.warnings),
-        __version__,
-        basis,
+        threshold_channel=limits.channel,
+        convergence=tuple(map(FaddeevStep.of, found.rows)),
+        _discretisation=basis,
         method="faddeev",
         _why_changed=why,
         _resolutions=tuple(found.rows),
@@ -191,3 +186,19 @@ def _other_method(solution: Solution) -> Solution:
         return solve_from(problem.replace(changes | {"solver.method": "faddeev"}))[0]
     model, request = build_model(problem), build_request(problem.replace(changes))
     return _by_harmonics(problem, find_states(model, request, leave=Outlook.good_for_a_check))
+
+
+def _moment_rows(solution: Solution) -> list[Row]:
+    rows = []
+    for state in solution.states:
+        row = {"energy": state._best, "energy_error": state.error_estimate, "bound": state.bound}
+        for name in ("quadrupole_moment", "magnetic_moment"):
+            moment = methodcaller(name)
+            value, error = state.extrapolated(moment)
+            row |= {name: moment(state) if value is None else value, f"{name}_error": error}
+        rows.append(row)
+    return rows
+
+
+_COLUMNS = with_errors("energy quadrupole_moment magnetic_moment") | {"bound": bool}
+scannable("moments", solve, _COLUMNS, _moment_rows)

@@ -2,13 +2,32 @@
 
 import json
 import logging
-from functools import partial
+import sys
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Context, Exit, Option, Typer
 
+import threebody
+from threebody.common.display import plain
+from threebody.common.errors import InputError
 from threebody.common.version import __version__
+
+from .interrupts import interruptible
+from .options import (
+    AsJson,
+    Between,
+    Changes,
+    Energies,
+    File,
+    Format,
+    MoreChanges,
+    Output,
+    PairOption,
+    Picture,
+    calculating,
+)
 
 app = Typer(
     help="The quantum three-body problem in hyperspherical harmonics.\n\n"
@@ -22,35 +41,6 @@ app = Typer(
 
 # So that K = -1 is refused as a quantum number, and not as an option.
 NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
-File = Annotated[Path, Argument(metavar="FILE", help="A problem file.")]
-Changes = Annotated[
-    list[str] | None,
-    Option("--set", metavar="FIELD=VALUE", help="Change fields, as in --set basis.k_max=40."),
-]
-# One --set may be followed by several changes.
-MoreChanges = Annotated[list[str] | None, Argument(hidden=True, metavar="FIELD=VALUE")]
-Format = Annotated[
-    Literal["table", "csv", "json", "npz", "columns"] | None,
-    Option(
-        "--format",
-        case_sensitive=False,
-        help="columns suits a Fortran READ(*, *). Default: by the ending of --output, or table.",
-    ),
-]
-Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.")]
-PairOption = Annotated[
-    tuple[int, int] | None, Option("--pair", metavar="I J", help="A pair: 1 2, 1 3 or 2 3.")
-]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
-JsonOutput = Annotated[Path | None, Option("--output", "-o", help="Save that object to a file.")]
-Picture = Annotated[Path | None, Option("--plot", help="Draw the result (PNG, PDF, SVG).")]
-Energies = Annotated[
-    list[str] | None,
-    Option(metavar="E ...", help="Centre-of-mass energies: numbers, or first:last:count."),
-]
-Between = Annotated[
-    tuple[str, str] | None, Option(metavar="A B", help="One pair, by its particles' names.")
-]
 
 
 def _version(wanted: bool) -> None:
@@ -61,6 +51,7 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: Context,
     version: Annotated[
         bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
@@ -69,164 +60,95 @@ def _options(
     ] = False,
 ) -> None:
     """Options before a command."""
+    context.with_resource(interruptible())
     if verbose:
         logging.basicConfig(format="%(asctime)s %(message)s")
         logging.getLogger("threebody").setLevel(logging.INFO)
 
 
 @app.command()
+@calculating
 def solve(
-    file: File,
-    more: MoreChanges = None,
-    changes: Changes = None,
-    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
-    output: Annotated[
-        Path | None, Option("--output", "-o", help="Save the solution (NPZ) for threebody.load.")
-    ] = None,
-    plot: Annotated[Path | None, Option(help="Draw a one-page summary (PNG, PDF, SVG).")] = None,
+    problem: Any,
     cross_check: Annotated[
         bool, Option("--cross-check", help="Solve by the other method too, and compare.")
     ] = False,
-) -> None:
+) -> Any:
     """Find the lowest states of a problem."""
-    from . import arguments, runs
-
-    raise Exit(
-        runs.solve(arguments.problem(file, changes, more), cross_check, as_json, output, plot)
-    )
+    return threebody.solve(problem, cross_check=cross_check)
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
+@calculating
 def pair(
-    file: File,
-    more: MoreChanges = None,
-    changes: Changes = None,
+    problem: Any,
     energies: Energies = None,
     between: Between = None,
     l_max: Annotated[int, Option(help="The highest partial wave.")] = 2,
     count: Annotated[int, Option(help="The most levels to list in a wave.")] = 5,
-    as_json: AsJson = False,
-    output: JsonOutput = None,
-    plot: Picture = None,
-) -> None:
+) -> Any:
     """Find the levels, scattering lengths and phase shifts of each pair."""
-    from threebody.calculations.pairs import pair
-
-    from . import arguments, delivery, pairs
-
-    values, more = arguments.split_numbers(energies, more)
-    problem = arguments.problem(file, changes, more)
-    calculate = partial(pair, problem, energies=values, between=between, l_max=l_max, count=count)
-    raise Exit(delivery.deliver(problem, calculate, pairs.page, as_json, output, plot))
+    return threebody.pair(problem, energies=energies, between=between, l_max=l_max, count=count)
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
+@calculating
 def scatter(
-    file: File,
-    more: MoreChanges = None,
-    changes: Changes = None,
+    problem: Any,
     energies: Energies = None,
     accuracy: Annotated[float, Option(help="Of the S matrix, and relative for a.")] = 1e-4,
-    as_json: AsJson = False,
-    output: JsonOutput = None,
     plot: Picture = None,
-) -> None:
+) -> Any:
     """Scatter a particle on a bound pair, below break-up."""
-    from . import arguments, scattering
-
-    values, more = arguments.split_numbers(energies, more)
-    problem = arguments.problem(file, changes, more)
-    raise Exit(scattering.run(problem, values, accuracy, as_json, output, plot))
+    if plot and not energies:
+        raise InputError("--plot draws the phase shifts, so it needs --energies")
+    return threebody.scatter(problem, energies=energies, accuracy=accuracy)
 
 
 @app.command()
+@calculating
 def resonances(
-    file: File,
+    problem: Any,
     window: Annotated[
         tuple[float, float], Option(metavar="E1 E2", help="The energies to search between.")
     ],
-    more: MoreChanges = None,
-    changes: Changes = None,
-    as_json: AsJson = False,
-    output: JsonOutput = None,
-    plot: Picture = None,
-) -> None:
+) -> Any:
     """Find the energies and widths of the resonances in a window."""
-    from threebody.calculations.resonance_search import resonances
-
-    from . import arguments, continuum
-
-    problem = arguments.problem(file, changes, more)
-    calculate = partial(resonances, problem, window)
-    raise Exit(continuum.run(problem, calculate, as_json, output, plot))
+    return threebody.resonances(problem, window)
 
 
 @app.command()
+@calculating
 def transition(
-    file: File,
+    problem: Any,
     multipole: Annotated[str, Option(help="E1, E2, ... or M1.")],
     to: Annotated[str, Option(help="J and parity of the final state, such as 0+ or 3/2-.")],
-    more: MoreChanges = None,
-    changes: Changes = None,
     initial: Annotated[int, Option(help="The number of the file's state, from 0.")] = 0,
     final: Annotated[int, Option(help="The number of the final state, from 0.")] = 0,
-    as_json: AsJson = False,
-    output: JsonOutput = None,
-    plot: Picture = None,
-) -> None:
+) -> Any:
     """Find the strength of a transition between two bound states."""
-    from threebody.calculations.electromagnetic.transitions import transition
-
-    from . import arguments, continuum
-
-    problem = arguments.problem(file, changes, more)
-    calculate = partial(transition, problem, multipole, to, initial=initial, final=final)
-    raise Exit(continuum.run(problem, calculate, as_json, output, plot))
+    return threebody.transition(problem, multipole, to, initial=initial, final=final)
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
+@calculating
 def response(
-    file: File,
-    more: MoreChanges = None,
-    changes: Changes = None,
+    problem: Any,
     multipole: Annotated[str, Option(help="E1, E2, ...")] = "E1",
     energies: Energies = None,
-    as_json: AsJson = False,
-    output: Annotated[
-        Path | None, Option("--output", "-o", help="Save that object, or the curve as NAME.csv.")
-    ] = None,
-    plot: Picture = None,
-) -> None:
-    """Find the sum rules, the polarizability and the continuum strength."""
-    from threebody.calculations.electromagnetic.responses import response
+) -> Any:
+    """Find the sum rules, the polarizability and the continuum strength.
 
-    from . import arguments, continuum
-
-    values, more = arguments.split_numbers(energies, more)
-    problem = arguments.problem(file, changes, more)
-    calculate = partial(response, problem, multipole, energies=values)
-    raise Exit(continuum.run(problem, calculate, as_json, output, plot))
+    An --output that ends in .csv gets the curve alone.
+    """
+    return threebody.response(problem, multipole, energies=energies)
 
 
 @app.command()
-def show(
-    file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from --output.")],
-    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
-    as_toml: Annotated[bool, Option("--toml", help="Print its problem file instead.")] = False,
-    plot: Annotated[Path | None, Option(help="Draw a one-page summary (PNG, PDF, SVG).")] = None,
-) -> None:
-    """Show a saved solution or result, without solving."""
-    from . import runs
-
-    raise Exit(runs.show(file, as_json, as_toml, plot))
-
-
-@app.command()
+@calculating
 def fit(
-    file: File,
+    problem: Any,
     vary: Annotated[str, Option(metavar="NAME", help="The parameter or field to tune.")],
-    more: MoreChanges = None,
-    changes: Changes = None,
     energy: Annotated[
         float | None, Option(help="Of the three particles; with --between or --wave, of a pair.")
     ] = None,
@@ -237,30 +159,31 @@ def fit(
     ] = None,
     between: Between = None,
     wave: Annotated[str | None, Option(help="Such as 3S1. Default: the s wave.")] = None,
+) -> Any:
+    """Tune one number to an energy, or to a pair's scattering length."""
+    target: dict[str, Any] = {"energy": energy, "scattering_length": scattering_length}
+    target |= {"state": state, "levels": levels, "between": between, "wave": wave}
+    return threebody.fit(problem, vary, **target)
+
+
+@app.command()
+def show(
+    file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from --output.")],
     as_json: AsJson = False,
-    output: Annotated[
-        Path | None, Option("--output", "-o", help="Save what solve or pair would, at the fit.")
-    ] = None,
+    as_toml: Annotated[bool, Option("--toml", help="Print its problem file instead.")] = False,
     plot: Picture = None,
 ) -> None:
-    """Tune one number to an energy, or to a pair's scattering length."""
-    from threebody.calculations.fitting.fit import fit
+    """Show a saved solution or result, without solving."""
+    from .delivery import Delivery
 
-    from . import arguments, delivery, fits
-
-    problem = arguments.problem(file, changes, more)
-    calculate = partial(
-        fit,
-        problem,
-        vary,
-        energy=energy,
-        scattering_length=scattering_length,
-        state=state,
-        between=between,
-        wave=wave,
-        levels=levels,
-    )
-    raise Exit(delivery.deliver(problem, calculate, fits.page, as_json, output, plot))
+    if as_toml and (as_json or plot):
+        raise InputError(f"choose one of {'--json' if as_json else '--plot'} and --toml")
+    result = threebody.load(file)
+    if as_toml:
+        return print(result.problem.to_toml(), end="")
+    if not as_json:  # whose fields are those of the saved result
+        result = getattr(result, "fit", None) or result
+    raise Exit(Delivery((file,), as_json, None, plot).run(lambda: result))
 
 
 @app.command()
@@ -299,14 +222,25 @@ def scan(
     ] = None,
 ) -> None:
     """Solve a problem for many values of its fields."""
-    from threebody.scans.tasks import task_for
+    from threebody.common.progress import progress_bar
+    from threebody.scans import driver, executors, tasks
 
-    from . import arguments, runs
+    from . import arguments, outputs
 
     values, more = arguments.split_numbers(energies, more)
-    task = task_for(calculate, window=window, multipole=multipole, to=to, energies=values)
+    task = tasks.task_for(calculate, window=window, multipole=multipole, to=to, energies=values)
     problem, points = arguments.problem(file, changes, more), arguments.points(vary, together)
-    raise Exit(runs.scan(problem, points, output, workers, scheduler, task))
+    if scheduler is not None and workers is not None:
+        raise InputError("--workers counts local processes, so it cannot go with --scheduler")
+    outputs.require_safe(problem._origin.files, for_scan=True, output=output)
+    cluster = nullcontext() if scheduler is None else executors.dask_executor(scheduler)
+    with cluster as executor, progress_bar() as show:
+        rows = driver.run(problem, points, output, executor, workers, show, task)
+    print(f"{len(rows)} rows in {plain(output)}")
+    if short := [row for row in rows if row["status"] != "ok"]:
+        cause = plain(short[0]["message"])
+        print(f"{len(short)} failed or did not converge. The first: {cause}", file=sys.stderr)
+        raise Exit(1)
 
 
 @app.command(context_settings=NEGATIVE_NUMBERS)
@@ -358,14 +292,13 @@ def basis(
     output: Output = None,
 ) -> None:
     """Print the states of a basis, each expanded over channels."""
-    from threebody.calculations.matrix_elements import Hamiltonian
-
     from . import arguments, formats, listings
 
     state = {"J": total, "parity": parity, "L": orbital, "S": spin, "T": isospin}
     given = {f"state.{key}": value for key, value in state.items()} | {"basis.k_max": k_max}
     problem = arguments.problem(file, changes, more, given)
-    formats.Writer(style, output, problem).write(listings.of_basis(Hamiltonian(problem).basis))
+    writer = formats.Writer(style, output, problem._origin.files)
+    writer.write(listings.of_basis(threebody.Hamiltonian(problem).basis))
 
 
 @app.command()
@@ -392,7 +325,7 @@ def matrix(
     from . import arguments, formats, listings
 
     problem = arguments.problem(file, changes, more)
-    writer = formats.Writer(style, output, problem)
+    writer = formats.Writer(style, output, problem._origin.files)
     writer.write(listings.of_matrix(problem, part, rho, pair, hbar_omega, n_max))
 
 
@@ -432,6 +365,4 @@ def examples(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of problem files, for editors."""
-    from threebody.problem import Problem
-
-    print(json.dumps(Problem.model_json_schema(), indent=2))
+    print(json.dumps(threebody.Problem.model_json_schema(), indent=2))

@@ -2,78 +2,75 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import sys
-import textwrap
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import NamedTuple
 
 from threebody.calculations.calculation import Interrupted
 from threebody.common.display import plain
 from threebody.common.driver import running
+from threebody.common.errors import InputError
 from threebody.common.files import replacing
 from threebody.common.progress import progress_bar
-from threebody.output.outcomes import Outcome
-from threebody.problem import Problem
+from threebody.results.result import Result
 
-from .interrupts import interruptible
 from .outputs import require_safe
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_PICTURES = ("png", "pdf", "svg", "eps", "jpg")
 
 
-class Result(Outcome, Protocol):
-    def to_dict(self) -> dict[str, Any]: ...
-    def save(self, path: Path) -> None: ...
+class Delivery(NamedTuple):
+    inputs: tuple[Path, ...]  # files that must not be replaced
+    as_json: bool
+    output: Path | None
+    plot: Path | None
 
-
-_Result = TypeVar("_Result", bound=Result)
-
-
-def deliver(
-    problem: Problem,
-    calculate: Callable[[], _Result],
-    page: Callable[[_Result], Figure],
-    as_json: bool,
-    output: Path | None,
-    plot: Path | None,
-) -> int:
-    """Check the files, calculate, print and write. The value is the exit status."""
-    require_safe(problem, output=output, plot=plot)
-    if plot:
-        from .summary import picture_format
-
-        ending = picture_format(plot)
-    with interruptible():
+    def run(self, calculate: Callable[[], Result]) -> int:
+        """Check the files, calculate, write and print. The value is the exit status."""
+        require_safe(self.inputs, output=self.output, plot=self.plot)
+        if self.plot:
+            _picture_format(self.plot)
         try:
             with progress_bar() as show, running(show=show):
                 result = calculate()
         except Interrupted as interrupt:
-            last = interrupt.result
-            deliver(problem, lambda: last, page, as_json, output, plot)
+            self._deliver(interrupt.result)
             raise
-    print(json.dumps(result.to_dict(), indent=2) if as_json else result, flush=True)
-    if as_json:
-        for text in result.warnings:
-            print(f"Warning: {plain(text)}", file=sys.stderr)
-    if output:
-        result.save(output)
-    if plot:
-        with replacing(plot) as file, warnings.catch_warnings():
+        self._deliver(result)
+        return 0 if result.converged else 1
+
+    def _deliver(self, result: Result) -> None:
+        """The files come first, and neither they nor the report can be lost by the other."""
+        try:
+            if self.output:
+                require_safe(self.inputs, output=self.output)
+                result.save(self.output)
+            if self.plot:
+                self._draw(result, self.plot)
+        finally:
+            print(json.dumps(result.to_dict(), indent=2) if self.as_json else result, flush=True)
+            for text in result.warnings if self.as_json else ():
+                print(f"Warning: {plain(text)}", file=sys.stderr)
+
+    def _draw(self, result: Result, path: Path) -> None:
+        from threebody.plot.axes import remove_warnings
+
+        page = remove_warnings(result._draw())  # its head or its foot has them once
+        require_safe(self.inputs, plot=path)
+        with replacing(path) as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # letters of a title that the font lacks
-            page(result).savefig(file, format=ending, dpi=130)
-    return 0 if result.converged else 1
+            page.savefig(file, format=_picture_format(path), dpi=130)
 
 
-def blank_page(result: Outcome, rows: int, columns: int) -> tuple[Figure, Any]:
-    """A figure with the problem's title and the warnings, and its axes [row, column]."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(5 * columns, 0.6 + 3.4 * rows), layout="constrained")
-    figure.suptitle(plain(result.problem.title or ""), parse_math=False, fontweight="bold")
-    if lines := [textwrap.fill(f"Warning: {plain(t)}", 75 * columns) for t in result.warnings]:
-        figure.supxlabel("\n".join(lines), parse_math=False, size=8, color="firebrick")
-    return figure, figure.subplots(rows, columns, squeeze=False)
+def _picture_format(path: Path) -> str:
+    try:
+        importlib.import_module("threebody.plot")
+    except ImportError as error:
+        raise InputError(f"--plot: {error}") from None
+    if (ending := path.suffix.lower().removeprefix(".")) not in _PICTURES:
+        raise InputError(f"--plot: the name {path} must end in one of {', '.join(_PICTURES)}")
+    return ending

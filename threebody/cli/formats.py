@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
@@ -20,9 +20,6 @@ from threebody.common.files import replacing
 from threebody.symmetry.identical import KINDS
 
 from .outputs import require_safe
-
-if TYPE_CHECKING:
-    from threebody.problem import Problem
 
 _BY_ENDING = {".csv": "csv", ".json": "json", ".npz": "npz", ".dat": "columns"}
 
@@ -74,12 +71,11 @@ def _json(listing: Listing, file: TextIO) -> None:
 class Writer:
     """Made before the calculation, so that a bad format or path is refused at once."""
 
-    def __init__(
-        self, style: str | None, path: Path | None, problem: Problem | None = None
-    ) -> None:
+    def __init__(self, style: str | None, path: Path | None, inputs: Sequence[Path] = ()) -> None:
         self._path, ending = path, path.suffix.lower() if path else ""
         self._style = style or _BY_ENDING.get(ending, "table")
-        require_safe(problem, output=path)
+        self._inputs = inputs
+        require_safe(inputs, output=path)
         if not path and self._style == "npz":
             raise InputError("--format npz is binary; add --output FILE")
 
@@ -89,6 +85,7 @@ class Writer:
         text = {"table": _table, "csv": _csv, "columns": _columns, "json": _json}.get(self._style)
         if text and not self._path:
             return text(listing, sys.stdout)
+        require_safe(self._inputs, output=self._path)
         with replacing(self._path or "") as file:
             if text:
                 wrapper = io.TextIOWrapper(file, encoding="utf-8", newline="\n")

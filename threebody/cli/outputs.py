@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import itertools
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from threebody.common.errors import InputError
 from threebody.common.files import require_writable
-
-if TYPE_CHECKING:
-    from threebody.problem import Problem
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -32,17 +29,12 @@ def _holds_a_scan(path: Path) -> bool:
         return False
 
 
-def require_safe(problem: Problem | None, *, for_scan: bool = False, **paths: Path | None) -> None:
-    """Refuse, before a calculation, a file that cannot be written or must not be replaced.
+def require_safe(inputs: Sequence[Path], *, for_scan: bool = False, **paths: Path | None) -> None:
+    """Refuse a file that cannot be written or must not be replaced: before the work, and after it.
 
-    Each keyword is an option: require_safe(problem, output=output, plot=plot).
+    Each keyword is an option: require_safe(inputs, output=output, plot=plot).
     """
     given = {f"--{option}": path for option, path in paths.items() if path}
-    inputs: tuple[Path, ...] = ()
-    if problem is not None:
-        from threebody.problem import input_files
-
-        inputs = input_files(problem)
     for option, path in given.items():
         require_writable(path)
         if path.suffix.lower() == ".toml":

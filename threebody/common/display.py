@@ -85,3 +85,37 @@ def printable(text: str) -> str:
     """With the characters that standard output lacks spelt out."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, SPELL_OUT).decode(encoding)
+
+
+def significant(value: float | None, error: float | None, digits: int = 7) -> str:
+    """A value to so many digits. If its error reaches them, it is rounded to that and shows it."""
+    if value is None:
+        return "-"
+    if not error or error < 0.5 * 10.0**-digits * abs(value):
+        return f"{value:z#.{digits}g}".removesuffix(".")
+    return "0" if abs(value) < 1e-6 * error else with_error(value, error)
+
+
+def figure(value: float | None, error: float | None) -> str:
+    """Always with its bar, or with a question mark for one. An error of zero means exact."""
+    if value is None:
+        return "-"
+    if error is None:
+        return f"{value:.5g} ± ?"
+    return with_error(value, max(error, 1e-8 * abs(value))) if error else f"{value:.7g}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """An indented table, with its first column flush left and the others flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ("  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)
+    return [line.rstrip() for line in lines]
+
+
+def listed(rows: Sequence[tuple[str, float | None, float | None, str]]) -> list[str]:
+    """A line for each (name, value, error, unit) that has a value."""
+    return [
+        f"  {name:<24}{figure(value, error)} {unit}".rstrip()
+        for name, value, error, unit in rows
+        if value is not None
+    ]

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from threebody.results.bound_states import BoundStates
+from threebody.results.result import as_json
 from threebody.results.state import State
-
-from .outcomes import head
 
 _ENERGIES = (
     "energy",
@@ -48,18 +47,9 @@ def _state_fields(solution: BoundStates, state: State) -> dict[str, Any]:
     return fields
 
 
-def _listed(fields: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: list(value) if isinstance(value, tuple) else value for key, value in fields.items()
-    }
-
-
 def as_dict(solution: BoundStates) -> dict[str, Any]:
-    basis, check = solution.basis, solution.cross_check
-    steps = [_listed(step._asdict()) for step in solution.convergence]
-    for step, row in zip(steps, solution._resolutions, strict=False):
-        step.update(l_max=row.l_max, degree=row.degree, unknowns=row.unknowns)
-    return head(solution) | {
+    basis = solution.basis
+    return {
         "method": solution.method,
         "identical_particles": basis.system.exchange_in_words,
         "threshold_channel": solution.threshold_channel,
@@ -70,21 +60,20 @@ def as_dict(solution: BoundStates) -> dict[str, Any]:
             "radial_scale": solution.radial_scale,
         },
         "states": [_state_fields(solution, state) for state in solution.states],
-        "convergence": steps,
-        "cross_check": check and _listed(check._asdict()),
+        "convergence": as_json(solution.convergence),
+        "cross_check": as_json(solution.cross_check),
     }
 
 
 def as_rows(solution: BoundStates) -> list[dict[str, Any]]:
-    whole, rows = as_dict(solution), []
-    for n, fields in enumerate(whole["states"]):
-        row = {"state": n}
+    rows = []
+    for n, state in enumerate(solution.states):
+        row, fields = {"state": n}, _state_fields(solution, state)
         for key, value in fields.items():
             names = fields[key.removeprefix("extrapolated_").removesuffix("_error")]
             if isinstance(names, dict):
                 row |= {f"{key}.{name}": value and value[name] for name in names}
             else:
                 row[key] = value
-        shared = {key: whole[key] for key in ("units", "method", "converged")}
-        rows.append(row | shared | {"warnings": "; ".join(solution.warnings)})
+        rows.append(row | {"method": solution.method})
     return rows

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
 from threebody.building.model import build_request
-from threebody.common.display import html_table, plain, with_error
+from threebody.common.display import html_table, with_error
 from threebody.common.threads import own_threads
 from threebody.hyperspherical.bound.search import THREADED_K
 from threebody.potentials.three_nucleon import ThreeNucleonForce
@@ -14,23 +13,9 @@ from threebody.results.bound_states import METHODS, BoundStates
 from threebody.results.state import State
 from threebody.schema.units import labels_of, magneton_of
 
-from .outcomes import Outcome
 from .records import observables
 
 _NO_MOMENT = 1e-7  # of its natural size: a smaller one is zero by a symmetry, and is not shown
-
-
-def heading(solution: Outcome) -> str:
-    problem = solution.problem
-    fixed = [
-        f"{key} = {Fraction(value)}"
-        for key in "LST"
-        if (value := getattr(problem.state, key)) is not None
-    ]
-    state = ", ".join(
-        [" ".join(problem.particles), f"J = {problem.state.J}{problem.state.parity}", *fixed]
-    )
-    return plain(f"{problem.title} ({state})" if problem.title else state)
 
 
 def _energy(solution: BoundStates, value: float) -> str:
@@ -187,38 +172,29 @@ def _convergence(solution: BoundStates) -> tuple[list[str], list[list[str]]]:
     return header, rows
 
 
-def remarks(solution: Outcome) -> list[str]:
-    return ["NOT CONVERGED"] * (not solution.converged) + [
-        f"Warning: {text}" for text in solution.warnings
-    ]
-
-
 def preamble(solution: BoundStates) -> list[str]:
     identical = solution.basis.system.exchange_in_words
-    return [heading(solution), f"Identical particles: {identical}", _basis_line(solution)]
+    return [solution._heading(), f"Identical particles: {identical}", _basis_line(solution)]
 
 
 def state_lines(solution: BoundStates, n: int) -> list[str]:
     return [f"  {key:<15}{value}" for key, value in state_rows(solution, n)]
 
 
-def as_text(solution: BoundStates) -> str:
-    lines, count = preamble(solution), len(solution.states)
-    for n in range(count):
-        lines += ["", *[f"State {n}"] * (count > 1), *state_lines(solution, n)]
+def paragraphs(solution: BoundStates) -> list[list[str]]:
+    count, table = len(solution.states), []
+    states = [[f"State {n}"] * (count > 1) + state_lines(solution, n) for n in range(count)]
     if not build_request(solution.problem).fixed:
         header, rows = _convergence(solution)
         widths = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
-        lines += ["", *("".join(map(str.rjust, row, widths)) for row in [header, *rows])]
-    if said := remarks(solution):
-        lines += ["", *said]
-    return "\n".join(map(plain, lines))
+        table = ["".join(map(str.rjust, row, widths)) for row in [header, *rows]]
+    return [preamble(solution), *states, table, solution._remarks()]
 
 
 def as_html(solution: BoundStates) -> str:
     columns = [dict(state_rows(solution, n)) for n in range(len(solution.states))]
     keys = dict.fromkeys(key for column in columns for key in column)
     rows = [[key, *(column.get(key, "") for column in columns)] for key in keys]
-    rows += [["", remark] for remark in remarks(solution)]
+    rows += [["", remark] for remark in solution._remarks()]
     header = ["", *(f"State {n}" for n in range(len(columns)))]
     return html_table(". ".join(preamble(solution)), header, rows)

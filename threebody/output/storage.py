@@ -6,8 +6,6 @@ A change to what is written needs a new FORMAT_VERSION, and every older version 
 from __future__ import annotations
 
 import json
-import zipfile
-import zlib
 from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
@@ -28,8 +26,8 @@ from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.history import History
 from threebody.hyperspherical.bound.search import Step
 from threebody.numerics.radial_basis import RadialBasis
-from threebody.problem import Problem, validated
-from threebody.results.bound_states import BoundStates, CrossCheck
+from threebody.problem import Problem, as_data, validated
+from threebody.results.bound_states import BoundStates, CrossCheck, FaddeevStep
 from threebody.results.faddeev_state import FaddeevState
 from threebody.results.state import State
 from threebody.symmetry.identical import KINDS
@@ -80,13 +78,11 @@ def _history(n: int, entry: dict[str, Any], arrays: Mapping[str, Array]) -> Hist
 
 def contents(solution: BoundStates) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header, and the arrays by name."""
-    header = {
+    header: dict[str, Any] = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "version": solution.version,
-        "problem": _infinities_as_text(
-            solution.problem.model_dump(mode="json", exclude_none=True), solution
-        ),
+        "problem": as_data(solution.problem),
         "k_max": solution.basis.k_max,
         "radial_scale": solution.radial_scale,
         "fineness": solution._discretisation.fineness,
@@ -96,7 +92,7 @@ def contents(solution: BoundStates) -> tuple[dict[str, Any], dict[str, Array]]:
             for state in solution.states
         ],
         "threshold_channel": solution.threshold_channel,
-        "convergence": [step._asdict() for step in solution.convergence],
+        "convergence": [Step._asdict(step) for step in solution.convergence],
         "converged": solution.converged,
         "warnings": solution.warnings,
         "method": solution.method,
@@ -104,6 +100,7 @@ def contents(solution: BoundStates) -> tuple[dict[str, Any], dict[str, Array]]:
         "resolutions": [row._asdict() for row in solution._resolutions],
         "cross_check": solution.cross_check and solution.cross_check._asdict(),
     }
+    header |= {"fit": solution._fit} if solution._fit else {}
     coefficients = np.array([state.coefficients for state in solution.states])
     arrays = {"labels": _labels(solution.basis), "coefficients": coefficients}
     for n, state in enumerate(solution.states):
@@ -122,47 +119,23 @@ def save(solution: BoundStates, path: str | PathLike[str]) -> None:
         np.savez(file, **members)
 
 
-def _infinities_as_text(data: dict[str, Any], solution: BoundStates) -> dict[str, Any]:
-    """JSON has no infinite mass."""
-    for name, species in solution.problem.species.items():
-        if np.isinf(species.mass):
-            data["species"][name]["mass"] = "inf"
-    return data
-
-
 def load(kind: type[_Result], path: str | PathLike[str]) -> _Result:
-    try:
-        with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            assert archive.zip is not None
-            size = sum(member.file_size for member in archive.zip.infolist())
-            require_memory(size / 4, "its content", "open it on a larger machine")
-            header = json.loads(archive["header"].tobytes())
-            if header["format"] != FORMAT:
-                raise ValueError(header["format"])
-            if header["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"it has the format of a newer release ({header['version']}); upgrade threebody"
-                )
-            return restored(kind, validated(header["problem"], {}), header, archive)
-    except InputError as error:
-        raise InputError(f"cannot load {path}: {error}") from None
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(f"cannot load {path}: {error.strerror}; check the path") from None
-    except (
-        OSError,
-        EOFError,
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        RuntimeError,
-        MemoryError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        assert archive.zip is not None
+        size = sum(member.file_size for member in archive.zip.infolist())
+        require_memory(size / 4, "its content", "open it on a larger machine")
+        header = json.loads(archive["header"].tobytes())
+        if header["format"] != FORMAT:
+            raise ValueError(header["format"])
+        require_known_format(header, FORMAT_VERSION)
+        return restored(kind, validated(header["problem"], {}), header, archive)
+
+
+def require_known_format(header: Mapping[str, Any], newest: int) -> None:
+    if header["format_version"] > newest:
         raise InputError(
-            f"cannot load {path}: it is cut off, damaged, or not a threebody solution"
-        ) from error
+            f"it has the format of a newer release ({header['version']}); upgrade threebody"
+        )
 
 
 def _record(kind: Callable[..., _Record], fields: dict[str, Any]) -> _Record:
@@ -204,17 +177,20 @@ def restored(
 
     states = tuple(state(n, entry) for n, entry in enumerate(header["states"]))
     check = header.get("cross_check")  # this and the rest are new in format 3
+    rows = tuple(_record(Row, row) for row in header.get("resolutions", ()))
+    steps = map(FaddeevStep.of, rows) if rows else (_record(Step, x) for x in header["convergence"])
     return kind(
-        problem,
-        states,
-        header["threshold_channel"],
-        tuple(_record(Step, step) for step in header["convergence"]),
-        header["converged"],
-        tuple(header["warnings"]),
-        header["version"],
-        discretisation,
-        header.get("method", "harmonics"),
-        _record(CrossCheck, check) if check else None,
-        header.get("why_changed", ""),
-        tuple(_record(Row, row) for row in header.get("resolutions", ())),
+        problem=problem,
+        version=header["version"],
+        converged=header["converged"],
+        warnings=tuple(header["warnings"]),
+        states=states,
+        threshold_channel=header["threshold_channel"],
+        convergence=tuple(steps),
+        method=header.get("method", "harmonics"),
+        cross_check=_record(CrossCheck, check) if check else None,
+        _discretisation=discretisation,
+        _why_changed=header.get("why_changed", ""),
+        _resolutions=rows,
+        _fit=header.get("fit"),
     )

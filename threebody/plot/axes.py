@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from threebody.common.display import plain
 
@@ -34,6 +35,12 @@ def add_warnings(ax: Axes, warnings: Sequence[str]) -> Axes:
             color="firebrick", gid=WARNINGS, parse_math=False, usetex=False,
         )  # fmt: skip
     return ax
+
+
+def remove_warnings(figure: Figure) -> Figure:
+    for label in figure.findobj(lambda artist: artist.get_gid() == WARNINGS):
+        label.remove()
+    return figure
 
 
 def wave_name(l: int, s: Any, j: Any) -> str:

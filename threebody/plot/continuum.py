@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from threebody.common.display import with_error
 from threebody.common.errors import InputError
-from threebody.results.electromagnetic import ResponseData, TransitionData
-from threebody.results.resonances import Resonance, ResonanceData
 from threebody.schema.units import labels_of
 
 from .axes import add_warnings, labelled_axes
 
+if TYPE_CHECKING:
+    from threebody.results.electromagnetic import Response, Transition
+    from threebody.results.resonances import Resonance, Resonances
+
 _DECADES = 30  # a ratio of widths from which their axis is logarithmic
 
 
-def _all(result: ResonanceData) -> list[tuple[Resonance, str]]:
+def _all(result: Resonances) -> list[tuple[Resonance, str]]:
     established = [(pole, f"C{n}") for n, pole in enumerate(result.resonances)]
     return established + [(pole, "grey") for pole in result.candidates]
 
 
-def poles(result: ResonanceData, *, ax: Axes | None = None) -> Axes:
+def poles(result: Resonances, *, ax: Axes | None = None) -> Axes:
     """The poles in the complex plane, each at the end of its path as K_max rises.
 
     Candidates are grey and open, and the window is shaded.
@@ -48,7 +52,7 @@ def poles(result: ResonanceData, *, ax: Axes | None = None) -> Axes:
     return add_warnings(ax, result.warnings)
 
 
-def pole_convergence(result: ResonanceData, *, ax: Axes | None = None) -> Axes:
+def pole_convergence(result: Resonances, *, ax: Axes | None = None) -> Axes:
     """How far each pole's energy (solid) and width (dashed) is from its limit, against K_max."""
     unit = labels_of(result.problem.units).energy
     labels = {"xlabel": "K_max", "ylabel": f"Distance from the limit ({unit})"}
@@ -67,7 +71,7 @@ def pole_convergence(result: ResonanceData, *, ax: Axes | None = None) -> Axes:
     return add_warnings(ax, result.warnings)
 
 
-def level_scheme(result: TransitionData, *, ax: Axes | None = None) -> Axes:
+def level_scheme(result: Transition, *, ax: Axes | None = None) -> Axes:
     """The two levels of a transition, and an arrow with its strength."""
     ax = labelled_axes(ax, ylabel=f"Energy ({labels_of(result.problem.units).energy})")
     ax.set(xticks=[], xlim=(0, 1))
@@ -86,7 +90,7 @@ def level_scheme(result: TransitionData, *, ax: Axes | None = None) -> Axes:
     return add_warnings(ax, result.warnings)
 
 
-def strength(result: ResponseData, *, cross_section: bool = False, ax: Axes | None = None) -> Axes:
+def strength(result: Response, *, cross_section: bool = False, ax: Axes | None = None) -> Axes:
     """dB/dE with its error band, or else the `cross_section` against the photon's energy."""
     if not result.energies:
         raise InputError("this response has no curve, since it has no energies in the continuum")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,22 +12,24 @@ from numpy.typing import ArrayLike
 
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
-from threebody.results.pairs import PairData, chosen
 from threebody.schema.units import labels_of
 from threebody.twobody.channels import Channel
 
 from .axes import labelled_axes
+
+if TYPE_CHECKING:
+    from threebody.results.pairs import Pairs
 
 _POINTS = 25  # of a curve of phase shifts, before it is refined where it is steep
 _STEEP = 12.0  # degrees between neighbouring points
 
 
 def _shown(
-    result: PairData, between: Sequence[str] | None, waves: Sequence[str] | None
+    result: Pairs, between: Sequence[str] | None, waves: Sequence[str] | None
 ) -> list[tuple[Channel, int]]:
     names: Sequence[str | None] = [waves] if isinstance(waves, str) else waves or [None]
     between = between or result.waves[0].particles
-    return [wave for name in names for wave in chosen(result._channels, name, between)]
+    return [wave for name in names for wave in result._shown(name, between)]
 
 
 def _draw(ax: Axes, curves: Sequence[tuple[str, ArrayLike, Array]]) -> None:
@@ -47,7 +50,7 @@ def _draw(ax: Axes, curves: Sequence[tuple[str, ArrayLike, Array]]) -> None:
 
 
 def pair_potential(
-    result: PairData,
+    result: Pairs,
     between: Sequence[str] | None = None,
     waves: Sequence[str] | None = None,
     *,
@@ -98,7 +101,7 @@ def _curves(channel: Channel, energies: Sequence[float]) -> tuple[list[float], A
 
 
 def phase_shifts(
-    result: PairData,
+    result: Pairs,
     between: Sequence[str] | None = None,
     waves: Sequence[str] | None = None,
     *,

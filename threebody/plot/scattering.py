@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections import defaultdict
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from threebody.common.display import plain
 from threebody.common.errors import InputError
-from threebody.results.scattering import ScatteringData
 from threebody.schema.units import labels_of
 
 from .axes import add_warnings, labelled_axes
 
+if TYPE_CHECKING:
+    from threebody.results.scattering import Scattering
 
-def eigenphases(result: ScatteringData, *, ax: Axes | None = None) -> Axes:
+
+def eigenphases(result: Scattering, *, ax: Axes | None = None) -> Axes:
     """Against the energy, each under the channel that it belongs to most, with no jumps of π."""
     if not result.points:
         raise InputError("there are no phase shifts to draw; give some energies")

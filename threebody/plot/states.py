@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 
 from threebody.common.display import with_error
 from threebody.common.errors import InputError
-from threebody.results.bound_states import BoundStates
-from threebody.results.state import State
 from threebody.schema.units import labels_of
 
 from .axes import add_warnings, labelled_axes, wave_name
+
+if TYPE_CHECKING:
+    from threebody.results.bound_states import BoundStates
+    from threebody.results.state import State
 
 
 def _state(solution: BoundStates, state: int) -> State:

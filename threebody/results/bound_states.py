@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -14,10 +14,10 @@ from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.search import Step
 from threebody.hyperspherical.operators.adiabatic import adiabatic_potentials
-from threebody.problem import Problem
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.walls import levelled, steep_walls
 
+from .fit import Fittable
 from .state import State
 
 METHODS = {"harmonics": "the harmonics", "faddeev": "the Faddeev method"}
@@ -32,22 +32,39 @@ class CrossCheck(NamedTuple):
     agrees: tuple[bool | None, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class BoundStates:
+class FaddeevStep(Step):
+    """It has `l_max`, `degree` and `unknowns`, and None for the sizes of a basis of harmonics."""
+
+    l_max: int
+    degree: int
+    unknowns: int
+
+    @classmethod
+    def of(cls, row: Row) -> FaddeevStep:
+        step = cls._make([None, None, None, row.energies, row.estimates, row.errors])
+        step.l_max, step.degree, step.unknowns = row.l_max, row.degree, row.unknowns
+        return step
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+    def __repr__(self) -> str:
+        fields = vars(self) | {key: getattr(self, key) for key in self._fields[3:]}
+        return f"FaddeevStep({', '.join(f'{key}={x}' for key, x in fields.items())})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BoundStates(Fittable):
     """What a `Solution` holds, and reports, files and pictures are made from."""
 
-    problem: Problem
     states: tuple[State, ...]
     threshold_channel: str
     convergence: tuple[Step, ...]
-    converged: bool
-    warnings: tuple[str, ...]
-    version: str
-    _discretisation: Discretisation = field(repr=False)
+    _discretisation: Discretisation
     method: str = "harmonics"
     cross_check: CrossCheck | None = None
-    _why_changed: str = field(repr=False, default="")  # from the harmonics, if the method did
-    _resolutions: tuple[Row, ...] = field(repr=False, default=())  # of the Faddeev method
+    _why_changed: str = ""  # from the harmonics, if the method did
+    _resolutions: tuple[Row, ...] = ()  # of the Faddeev method
 
     @property
     def basis(self) -> Basis:

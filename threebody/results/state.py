@@ -125,6 +125,10 @@ class State:
         return 1.0
 
     @property
+    def _best(self) -> float:
+        return self.energy if self.extrapolated_energy is None else self.extrapolated_energy
+
+    @property
     def potential_energy(self) -> float:
         return self.energy - self.kinetic_energy
 

@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from threebody.building.model import build_request
-from threebody.calculations.outcomes import finite_or_none
 from threebody.calculations.solving import state_of
 from threebody.common.driver import Run, current, running
 from threebody.common.errors import InputError
@@ -64,5 +63,4 @@ def bound_state(problem: Problem, model: Model, number: int) -> Solved:
             f"{state.energy:.6g}, and the threshold at {state.threshold:.6g}; "
             "resonances and response are for the continuum"
         )
-    energy = state.energy if state.extrapolated_energy is None else state.extrapolated_energy
-    return Solved(found, state, Level(name, number, energy, finite_or_none(state.error_estimate)))
+    return Solved(found, state, Level(name, number, state._best, state.error_estimate))

@@ -5,76 +5,40 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from threebody.bars.sequences import Estimate
 from threebody.building.model import build_model, build_request, notes
-from threebody.calculations.calculation import calculation
-from threebody.calculations.outcomes import (
-    Saved,
-    finite_or_none,
+from threebody.calculations.calculation import (
+    calculation,
+    checked_energies,
     require_harmonics,
+    scannable,
+    with_errors,
 )
 from threebody.common.arrays import Array
-from threebody.common.display import printable
 from threebody.common.driver import half_of_the_time
 from threebody.common.errors import InputError
-from threebody.common.files import replacing
-from threebody.common.version import __version__
 from threebody.hyperspherical.continuum.response import Found, find_response
 from threebody.model.model import Model
 from threebody.model.multipole import E1, Multipole
 from threebody.model.register import OUTGOING_WAVES
 from threebody.model.system import Space
-from threebody.output import continuum_report
 from threebody.problem import Problem, as_problem
-from threebody.results.electromagnetic import Level, ResponseData
+from threebody.results.electromagnetic import Level, Response
+from threebody.results.result import finite_or_none
 from threebody.symmetry.coupling import couplings
 from threebody.twobody.thresholds import Thresholds
 
 from .levels import bound_state, is_possible, label
 from .photons import Photons
 
-_MOST_ENERGIES = 2000
 # By default, so many energies between these multiples of the binding energy above the threshold.
 # A bound pair has further thresholds soon, and a halo's peak is broad.
 _POINTS, _BORROMEAN, _WITH_PAIR = 25, (0.6, 8.0), (0.4, 1.25)
-
-
-class Response(ResponseData, Saved):
-    """How a state answers to an electric multipole. `print` gives the report.
-
-    Each number has its bar in a field that ends in `_error`, and is summed over the final J.
-
-    Attributes
-    ----------
-    energies, strength
-        dB/dE in the continuum, at energies that count from three free particles at rest.
-    cross_section
-        Of the absorption of a photon that has the energy from `initial` up to each of those.
-    total_strength, energy_weighted_strength
-        Σ B and Σ (E - E0) B over all other states, bound or not.
-    thomas_reiche_kuhn
-        For E1, what the second sum is if the forces depend on the particles' places alone.
-    polarizability
-        For E1, the static scalar polarizability, as a volume.
-    """
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a JSON file for `threebody.load`, or the curve alone if the name ends in .csv."""
-        if Path(path).suffix.lower() != ".csv":
-            return super().save(path)
-        with replacing(path) as file:
-            file.write(continuum_report.as_csv(self))
-
-    def __str__(self) -> str:
-        return printable(continuum_report.of_response(self))
-
-    def __repr__(self) -> str:
-        return f"<Response to {self.multipole} at {len(self.energies)} energies>"
 
 
 @calculation
@@ -93,7 +57,7 @@ def response(
     """
     problem = as_problem(problem)
     operator = electric(multipole)
-    grid = np.zeros(0) if energies is None else checked_energies(energies)
+    grid = np.array(() if energies is None else checked_energies(energies))
     require_harmonics(problem, "a response")
     model, photons = build_model(problem), Photons(problem, operator)
     OUTGOING_WAVES.require(model, "a response")
@@ -130,8 +94,7 @@ def response(
         sigma[0] * (2 * operator.rank - 1) * (level.energy_error or 0) / np.maximum(photon, 1e-300)
     )
     return Response(
-        problem,
-        __version__,
+        problem=problem,
         converged=not (failures or found.failures),
         warnings=(*failures, *found.failures, *warnings, *found.warnings, *notes(problem)),
         notes=tuple(said),
@@ -162,16 +125,6 @@ def electric(multipole: str) -> Multipole:
     return operator
 
 
-def checked_energies(energies: Iterable[float]) -> Array:
-    try:
-        values = np.array([*energies] if isinstance(energies, Iterable) else [energies], float)
-    except (TypeError, ValueError):
-        values = np.array([math.nan])
-    if values.ndim != 1 or len(values) > _MOST_ENERGIES or not np.isfinite(values).all():
-        raise InputError(f"energies: give up to {_MOST_ENERGIES} finite numbers")
-    return values
-
-
 def _default_energies(energy: float, limits: Thresholds) -> Array:
     if math.isinf(limits.lowest):
         return np.zeros(0)
@@ -194,3 +147,13 @@ def _thomas_reiche_kuhn(model: Model) -> float:
     charge, mass = sum(p.charge for p in particles), sum(p.mass for p in particles)
     moving = sum(p.charge**2 / p.mass for p in particles) - charge**2 / mass
     return 9 * model.hbar2_over_m / (8 * math.pi) * moving
+
+
+_SUMS = with_errors("total_strength energy_weighted_strength polarizability")
+scannable(
+    "response",
+    partial(response, energies=()),
+    {"energy": float} | with_errors("strength cross_section") | _SUMS,
+    multipole=lambda name: str(electric(name)),
+    energies=checked_energies,
+)

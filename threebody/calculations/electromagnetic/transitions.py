@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from threebody.building.model import build_model, notes
-from threebody.calculations.calculation import calculation
-from threebody.calculations.outcomes import Saved, require_harmonics
-from threebody.common.display import printable
+from threebody.calculations.calculation import (
+    calculation,
+    require_harmonics,
+    scannable,
+    with_errors,
+)
 from threebody.common.driver import half_of_the_time
 from threebody.common.errors import InputError, whole
-from threebody.common.version import __version__
 from threebody.hyperspherical.observables.multipoles import AngularMultipole, radial_elements
 from threebody.model.multipole import E1, Multipole
 from threebody.model.system import Space
-from threebody.output import continuum_report
-from threebody.output.outcomes import significant
 from threebody.problem import Problem, as_problem
-from threebody.results.electromagnetic import Level, TransitionData
+from threebody.results.electromagnetic import Level, Transition
 from threebody.results.state import State
 
 from .levels import Solved, bound_state, is_possible, label, spin_and_parity
@@ -31,34 +31,6 @@ from .photons import Photons
 
 # Of its natural size: wave functions keep traces of other symmetries, which give elements below it.
 _NOISE = 3e-5
-
-
-class Transition(TransitionData, Saved):
-    """An electromagnetic transition between two bound states. `print` gives the report.
-
-    Each number is the limit of infinite K_max, with its bar in a field that ends in `_error`. If
-    the steps show no limit, it is that of the final bases, and the bar is None.
-
-    Attributes
-    ----------
-    strength
-        B from `initial` to `final`, in `strength_unit`. If it is zero, `notes` says why.
-    reduced_matrix_element
-        |⟨final‖O‖initial⟩|, whose square is (2 J_initial + 1) B.
-    transition_energy
-        The final energy less the initial one.
-    weisskopf_units, oscillator_strength
-        For nuclei, and for E1. Both are from `initial` to `final`.
-    lifetime
-        In seconds, of the upper state if it decayed by this transition alone.
-    """
-
-    def __str__(self) -> str:
-        return printable(continuum_report.of_transition(self))
-
-    def __repr__(self) -> str:
-        B = significant(self.strength, None, 6)
-        return f"<Transition: B({self.multipole}) = {B} {self.strength_unit}>"
 
 
 @calculation
@@ -83,26 +55,18 @@ def transition(
     model, photons = build_model(problem), Photons(problem, operator)
     space = model.space
     result = partial(
-        Transition,
-        problem,
-        __version__,
-        multipole=str(operator),
-        strength_unit=photons.strength_unit,
+        Transition, problem=problem, multipole=str(operator), strength_unit=photons.strength_unit
     )
     if reason := operator.why_forbidden(space, J, odd):
-        levels = (
-            Level(label(space.J, space.odd), initial, None, None),
-            Level(label(J, odd), final, None, None),
-        )
         zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar(
             "reduced_matrix_element", 0.0
         )
         return result(
-            True,
-            (),
-            (f"The transition is forbidden: {reason}.",),
-            initial=levels[0],
-            final=levels[1],
+            converged=True,
+            warnings=(),
+            notes=(f"The transition is forbidden: {reason}.",),
+            initial=Level(label(space.J, space.odd), initial, None, None),
+            final=Level(label(J, odd), final, None, None),
             **zeros,
         )
     if lacking := operator.lacking_moments(space.system):
@@ -131,7 +95,8 @@ def transition(
     else:
         failures.append("a state is not bound yet, so there is no strength")
     texts = tuple(dict.fromkeys([*failures, *warnings, *notes(problem)]))
-    return result(not failures, texts, tuple(said), initial=start.level, final=end.level, **fields)
+    fields |= {"initial": start.level, "final": end.level}
+    return result(converged=not failures, warnings=texts, notes=tuple(said), **fields)
 
 
 def _fields(photons: Photons, start: Solved, end: Solved, said: list[str]) -> dict[str, Any]:
@@ -216,3 +181,18 @@ def _measured(
         factors = [share] * 2 + [of_gap] * (2 * photons.multipole.rank + 1)
         fields |= _with_bar("lifetime", lifetime, *(x and x / (1 - x) for x in factors))
     return fields
+
+
+def _spelt(to: str) -> str:
+    J, odd = spin_and_parity(to)
+    return f"{J}{'-' if odd else '+'}"
+
+
+scannable(
+    "transition",
+    transition,
+    with_errors("energy transition_energy strength oscillator_strength lifetime"),
+    lambda result: [result.to_rows()[0] | result.initial._asdict()],
+    multipole=lambda name: str(Multipole.named(name)),
+    to=_spelt,
+)

@@ -4,78 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
-from typing import Any
 
 from threebody.calculations.calculation import calculation
-from threebody.calculations.pairs import Pairs, pair
-from threebody.calculations.solution import Solution
-from threebody.common.display import plain, printable
+from threebody.calculations.pairs import pair
 from threebody.common.driver import running
 from threebody.common.errors import InputError, whole
-from threebody.output import outcomes
 from threebody.problem import Problem, as_problem
+from threebody.results.fit import Fit
+from threebody.results.result import Result
 from threebody.schema.units import labels_of
 
 from .pair_targets import PairChoice, fit_length, fit_level
 from .state_energy import fit_state
 from .variable import Variable
-
-
-@dataclass(frozen=True, repr=False)
-class Fit:
-    """The outcome of a fit. `print` gives the report of the command line.
-
-    Attributes
-    ----------
-    field, value, value_error
-        What was varied, where it ended, and the error that the calculation leaves in that. It is
-        None if the energy has no error bar.
-    target
-        In words.
-    result
-        The `Solution`, or the `Pairs`, of the fitted problem.
-    """
-
-    field: str
-    value: float
-    value_error: float | None
-    target: str
-    result: Solution | Pairs
-    converged: bool
-    warnings: tuple[str, ...]
-
-    @property
-    def problem(self) -> Problem:
-        """With the fitted value."""
-        return self.result.problem
-
-    @property
-    def version(self) -> str:
-        return self.result.version
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `threebody fit --json` prints."""
-        own = {key: getattr(self, key) for key in ("field", "value", "value_error", "target")}
-        return outcomes.head(self) | own | {"result": self.result.to_dict()}
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Save `result`, as that saves itself."""
-        self.result.save(path)
-
-    def _line(self) -> str:
-        digits = 7 if self.value_error is None else 10
-        return f"{plain(self.field)} = {outcomes.significant(self.value, self.value_error, digits)}"
-
-    def __str__(self) -> str:
-        own = [f"Warning: {plain(t)}" for t in self.warnings if t not in self.result.warnings]
-        lines = [self._line(), f"fitted to {plain(self.target)}", *own, "", str(self.result)]
-        return printable("\n".join(lines))
-
-    def __repr__(self) -> str:
-        return f"<Fit: {self._line()}>"
 
 
 @calculation
@@ -111,10 +54,7 @@ def fit(
         if n >= problem.state.count:
             problem = problem.replace({"state.count": n + 1})
         variable = Variable(problem, vary)
-        value, error, solution, failures, remarks = fit_state(variable, target, n)
-        texts, converged = (*failures, *remarks, *solution.warnings), solution.converged
-        aim += f" in state {n}"
-        return Fit(variable.field, value, error, aim, solution, converged and not failures, texts)
+        return _fit(variable, f"{aim} in state {n}", *fit_state(variable, target, n))
 
     variable, choice = Variable(problem, vary), PairChoice.of(problem, between, wave)
     if energy is None:
@@ -127,8 +67,28 @@ def fit(
         pairs = pair(
             variable.at(value), between=choice.particles, l_max=choice.l, count=max(5, n + 1)
         )
-    converged, texts = pairs.converged and not failures, (*failures, *pairs.warnings)
-    return Fit(variable.field, value, error, f"{aim} of {choice}", pairs, converged, texts)
+    return _fit(variable, f"{aim} of {choice}", value, error, pairs, failures, [])
+
+
+def _fit(
+    variable: Variable,
+    aim: str,
+    value: float,
+    error: float | None,
+    result: Result,
+    failures: list[str],
+    remarks: list[str],
+) -> Fit:
+    return Fit(
+        problem=result.problem,
+        converged=result.converged and not failures,
+        warnings=(*failures, *remarks, *result.warnings),
+        field=variable.field,
+        value=value,
+        value_error=error,
+        target=aim,
+        result=result,
+    )
 
 
 def _target(energy: float | None, length: float | None, state: int, levels: int | None) -> float:

@@ -12,12 +12,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from threebody.calculations.pairs import channels_of
 from threebody.common.driver import announce, converge
 from threebody.common.errors import InputError
 from threebody.numerics.roots import Point
 from threebody.problem import Problem
-from threebody.results.pairs import chosen, only
+from threebody.results.pairs import channels_of, chosen, only, places
 from threebody.twobody.channels import LETTERS, Channel
 
 from .variable import Variable
@@ -46,7 +45,7 @@ class PairChoice:
         """Without a name, the s wave."""
         named = re.match(rf"\d*(?:([{LETTERS}])|\[(\d+)\])", (wave or "").upper())
         l = 0 if not named else LETTERS.index(named[1]) if named[1] else int(named[2])
-        channel, n = only(chosen(channels_of(problem, l, []), wave, between, l_max=l))
+        channel, n = only(chosen(places(channels_of(problem, l, []), l), wave, between))
         length = channel.range if channel.tail.has_phases else None
         return cls(channel.particles, channel.names[n], l, length or 1.0)
 
@@ -54,7 +53,7 @@ class PairChoice:
         return f"{'-'.join(self.particles)} in {self.name}"
 
     def within(self, problem: Problem) -> tuple[Channel, int]:
-        return only(chosen(channels_of(problem, self.l, []), self.name, self.particles))
+        return only(chosen(places(channels_of(problem, self.l, [])), self.name, self.particles))
 
     @property
     def natural(self) -> float:

@@ -62,10 +62,6 @@ def _slope(state: State, variable: Variable, value: float) -> float | None:
     return change / step if abs(change) > 1e-13 * (state.kinetic_energy + abs(here)) else 0.0
 
 
-def _best(state: State) -> float:
-    return state.energy if state.extrapolated_energy is None else state.extrapolated_energy
-
-
 def _above_threshold(target: float, threshold: float, channel: str, where: str) -> InputError:
     return InputError(
         f"the energy {target:g} is not below the threshold, {threshold:.7g} ({channel}){where}, "
@@ -89,7 +85,7 @@ class _Newton:
     ) -> None:
         """`plain` says that H can be solved as it is in one fixed basis."""
         self._variable, self._n, self._target, self._plain = variable, n, target, plain
-        self._gain, self._k_max = _best(state) - state.energy, max(start.eigenstates, default=0)
+        self._gain, self._k_max = state._best - state.energy, max(start.eigenstates, default=0)
         # The radial basis of an unbound state is stretched, and could miss a bound one.
         self._start = start if state.bound else None
         self.points: list[Point] = []
@@ -103,7 +99,7 @@ class _Newton:
         checkpoint()
         state = solution.states[self._n]
         self._start = following if state.bound and solution.converged else None
-        energy = state.energy + self._gain if self._plain else _best(state)
+        energy = state.energy + self._gain if self._plain else state._best
         slope = _slope(state, self._variable, value) if self._plain else None
         self.points.append(Point(value, energy - self._target, slope))
         return self.points[-1]
@@ -133,7 +129,7 @@ def _study(variable: Variable, target: float, n: int, attempts: list[_Attempt]) 
     for number, share in enumerate(_MISSES, 1):
         solution, start = solve_from(variable.at(value))
         state = solution.states[n]
-        point = Point(value, _best(state) - target, _slope(state, variable, value))
+        point = Point(value, state._best - target, _slope(state, variable, value))
         log.info("fit: %s = %.10g misses the energy by %.2g", variable.name, value, point.miss)
         newton = _Newton(variable, n, target, state, start, point.slope is not None)
         newton.points, scale = tried, state.kinetic_energy

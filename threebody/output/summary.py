@@ -1,39 +1,23 @@
-"""The one-page summary of `threebody solve --plot`."""
+"""The one-page summary of a solution."""
 
 from __future__ import annotations
 
 import textwrap
-from pathlib import Path
-
-from threebody.building.model import build_model
-from threebody.calculations.solution import Solution
-from threebody.common.display import plain
-from threebody.common.errors import InputError
-from threebody.output import report
-
-try:
-    from threebody import plot
-except ImportError as error:
-    raise InputError(f"--plot: {error}") from None
 
 from matplotlib.figure import Figure
 
-from threebody.plot.axes import WARNINGS
+from threebody import plot
+from threebody.building.model import build_model
+from threebody.common.display import plain
+from threebody.results.bound_states import BoundStates
 
-FORMATS = ("png", "pdf", "svg", "eps", "jpg")
-
-
-def picture_format(path: Path) -> str:
-    ending = path.suffix.lower().removeprefix(".")
-    if ending not in FORMATS:
-        raise InputError(f"--plot: the name {path} must end in one of {', '.join(FORMATS)}")
-    return ending
+from . import report
 
 
-def page(solution: Solution) -> Figure:
+def page(solution: BoundStates) -> Figure:
     """The head of the report, and four pictures of the lowest state."""
     heading, *lines = report.preamble(solution)
-    lines += [*report.state_lines(solution, 0), *report.remarks(solution)]
+    lines += [*report.state_lines(solution, 0), *solution._remarks()]
     lines = [
         part
         for line in map(plain, lines)
@@ -54,7 +38,4 @@ def page(solution: Solution) -> Figure:
         plot.adiabatic(solution, ax=axes[0, 1])
     plot.density(solution, ax=axes[1, 0])
     plot.weights(solution, ax=axes[1, 1])
-    for ax in axes.flat:  # the head has them already
-        for label in ax.findobj(lambda artist: artist.get_gid() == WARNINGS):
-            label.remove()
     return figure

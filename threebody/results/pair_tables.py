@@ -1,23 +1,16 @@
-"""The pairs of a problem for people and for programs to read."""
+"""The tables of one pair's report."""
 
 from __future__ import annotations
 
-import dataclasses
-import json
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
-from threebody.common.display import plain
-from threebody.results.pairs import PairData, PairWave
-from threebody.schema.units import labels_of
+from threebody.common.display import aligned, significant
 
-from .outcomes import aligned, head, significant
+if TYPE_CHECKING:
+    from .pairs import PairWave
 
-
-def as_dict(result: PairData) -> dict[str, Any]:
-    waves = [dataclasses.asdict(wave) for wave in result.waves]
-    body = {"notes": result.notes, "energies": result.energies, "waves": waves}
-    return head(result) | dict(json.loads(json.dumps(body)))
+_SHOWN = 5e-4  # degrees: a smaller bar of an angle lies beyond its three decimals
 
 
 def _levels(waves: Sequence[PairWave], energy: str, length: str) -> Iterator[list[str]]:
@@ -55,7 +48,7 @@ def _lengths(waves: Sequence[PairWave], length: str) -> Iterator[list[str]]:
 
 def _phases(waves: Sequence[PairWave], energies: Sequence[float], unit: str) -> Iterator[list[str]]:
     def angle(value: float | None, error: float | None) -> str:
-        if value is None or (error or 0) > 5e-4:
+        if value is None or (error or 0) > _SHOWN:
             return significant(value, error)
         return f"{value:z.3f}"
 
@@ -70,19 +63,13 @@ def _phases(waves: Sequence[PairWave], energies: Sequence[float], unit: str) -> 
             yield [f"mixing {other}-{wave.name}", *map(angle, values, errors)]
 
 
-def as_text(result: PairData) -> str:
-    energy, length = labels_of(result.problem.units)
-    parts = [plain(result.problem.title)] if result.problem.title else []
-    for pair in dict.fromkeys(wave.particles for wave in result.waves):
-        waves = [wave for wave in result.waves if wave.particles == pair]
-        tables = [
-            list(_levels(waves, energy, length)),
-            list(_lengths(waves, length)),
-            list(_phases(waves, result.energies, energy)),
-        ]
-        unbound = ": no bound level in these waves" * (len(tables[0]) == 1)
-        parts += [f"Pair {plain('-'.join(pair))}{unbound}"]
-        parts += [aligned(table) for table in tables if len(table) > 1]
-    remarks = [f"Note: {plain(text)}" for text in result.notes]
-    remarks += [f"Warning: {plain(text)}" for text in result.warnings]
-    return "\n\n".join(filter(None, [*parts, "\n".join(remarks)]))
+def tables(
+    waves: Sequence[PairWave], energies: Sequence[float], energy: str, length: str
+) -> list[list[str]]:
+    """Those that have a row. `energy` and `length` are the units."""
+    found = (
+        _levels(waves, energy, length),
+        _lengths(waves, length),
+        _phases(waves, energies, energy),
+    )
+    return [aligned(rows) for rows in map(list, found) if len(rows) > 1]

@@ -1,0 +1,73 @@
+"""The options that commands share, and the frame of every command that calculates."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Exit, Option
+
+File = Annotated[Path, Argument(metavar="FILE", help="A problem file.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="FIELD=VALUE", help="Change fields, as in --set basis.k_max=40."),
+]
+# One --set may be followed by several changes.
+MoreChanges = Annotated[list[str] | None, Argument(hidden=True, metavar="FIELD=VALUE")]
+Format = Annotated[
+    Literal["table", "csv", "json", "npz", "columns"] | None,
+    Option(
+        "--format",
+        case_sensitive=False,
+        help="columns suits a Fortran READ(*, *). Default: by the ending of --output, or table.",
+    ),
+]
+Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.")]
+PairOption = Annotated[
+    tuple[int, int] | None, Option("--pair", metavar="I J", help="A pair: 1 2, 1 3 or 2 3.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Picture = Annotated[Path | None, Option("--plot", help="Draw the result (PNG, PDF, SVG).")]
+Energies = Annotated[
+    list[Any] | None,
+    Option(
+        parser=str, metavar="E ...", help="Centre-of-mass energies: numbers, or first:last:count."
+    ),
+]
+Between = Annotated[
+    tuple[str, str] | None, Option(metavar="A B", help="One pair, by its particles' names.")
+]
+
+
+def calculating(command: Callable[..., Any]) -> Callable[..., None]:
+    """Add the file, --set, --json, --output and --plot to a function of a problem."""
+
+    def whole(
+        file: File,
+        more: MoreChanges = None,
+        changes: Changes = None,
+        as_json: AsJson = False,
+        output: Annotated[
+            Path | None, Option("--output", "-o", help="Save the result, for show and for Python.")
+        ] = None,
+        plot: Picture = None,
+        **own: Any,
+    ) -> None:
+        from . import arguments, delivery
+
+        if "energies" in own:
+            own["energies"], more = arguments.split_numbers(own["energies"], more)
+        if "plot" in inspect.signature(command).parameters:
+            own["plot"] = plot
+        problem = arguments.problem(file, changes, more)
+        target = delivery.Delivery(problem._origin.files, as_json, output, plot)
+        raise Exit(target.run(partial(command, problem, **own)))
+
+    shared, own = (list(inspect.signature(f).parameters.values()) for f in (whole, command))
+    by_name = {p.name: p for p in [*shared[:3], *own[1:], *shared[3:-1]]}
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in by_name.values()]
+    vars(whole)["__signature__"] = inspect.Signature(parameters)
+    whole.__name__, whole.__doc__ = command.__name__, command.__doc__
+    whole.__annotations__ = {p.name: p.annotation for p in parameters}
+    return whole
