@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,15 @@ _NEARLY_BOUND = 0.5  # a state with less of the strength that it needs is not so
 _SHARE_OF_ITERATION, _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.02, 0.2, 0.05  # of the tolerance
 _MAX_ADAPTATIONS = 12
 _ROUNDING = 1e-10
+
+
+def _tolerance(request: Request, energy: float) -> float:
+    return request.tolerance or DEFAULT_RELATIVE_TOLERANCE * abs(energy)
+
+
+def _goal(request: Request, energy: float) -> float:
+    """Of the iteration."""
+    return max(_SHARE_OF_ITERATION * _tolerance(request, energy), 0.01 * _ROUNDING * abs(energy))
 
 
 class BoundSearch:
@@ -67,13 +77,12 @@ class BoundSearch:
     def _floats(self, at: Resolution) -> float:
         return floats_needed(self._forces, at, MAX_VECTORS + 10 * self._request.count)
 
-    def _tolerance(self, energy: float) -> float:
-        return self._request.tolerance or DEFAULT_RELATIVE_TOLERANCE * abs(energy)
-
     def _allowed(self, solved: Solved) -> Array:
         """For its `results`. A state above those asked for only has to stay there."""
         E = np.array([level.energy for level in solved.levels])
-        allowed = np.maximum(list(map(self._tolerance, E)), (E - E[self._request.count - 1]) / 4)
+        allowed = np.maximum(
+            [_tolerance(self._request, x) for x in E], (E - E[self._request.count - 1]) / 4
+        )
         return np.where(solved.bound, allowed, abs(1 - solved.strength) / 4)
 
     @own_threads()
@@ -84,13 +93,7 @@ class BoundSearch:
         equations, wanted = Equations(self._forces, at), self._request.count
         if not equations.pairs:
             raise FADDEEV.refusal("a state in whose waves no pair force acts")
-
-        def goal(energy: float) -> float:
-            return max(
-                _SHARE_OF_ITERATION * self._tolerance(energy), 0.01 * _ROUNDING * abs(energy)
-            )
-
-        spectrum = Spectrum(equations, goal, self._request.max_iterations)
+        spectrum = Spectrum(equations, partial(_goal, self._request), self._request.max_iterations)
         if near:
             known = [level for level in near.every if level.energy < near.top]
             vectors = [equations.adopted(near.layouts, level.values) for level in known]
