@@ -31,9 +31,11 @@ from .spectrum import Spectrum
 _FIRST_BOX, _LARGEST_BOX = 100, 1e8
 _WIDER = 500  # the factor by which the box grows in search of a missing state
 _NEARLY_BOUND = 0.5  # a state with less of the strength that it needs is not sought any further out
-_SHARE_OF_ITERATION, _SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.02, 0.2, 0.05  # of the tolerance
-_MAX_ADAPTATIONS = 12
-_ROUNDING = 1e-10
+_PAIR_DECAYS = 20  # below a bound pair's threshold, only the third particle can go further
+_SHARE_OF_ITERATION, _SHARE_OF_CAP = 0.02, 0.7  # of the tolerance; a cap that takes more ends it
+_MAX_ADAPTATIONS = 12  # of the grids at one resolution; each is a solve
+_ROUNDING = 1e-10  # relative, of an energy
+_VECTORS_A_STATE = 10  # beside the subspace, for the estimate of memory
 
 
 def _tolerance(request: Request, energy: float) -> float:
@@ -49,11 +51,8 @@ class BoundSearch:
     """`first` holds the states at the lowest resolution, which is quick. `run` does the rest."""
 
     def __init__(self, model: Model, request: Request, limits: Thresholds) -> None:
-        self._request = request
-        self._forces, self._thresholds = (
-            Forces(model, min(limits.lowest, 0), request.tolerance),
-            limits,
-        )
+        self._request, self._thresholds = request, limits
+        self._forces = Forces(model, min(limits.lowest, 0), request.tolerance)
         self._box = _FIRST_BOX * self._forces.largest
         # The lowest energy in the box must stand clear of the rounding of the threshold.
         resolved = math.sqrt(self._forces.kinetic / max(-_ROUNDING * limits.lowest, 1e-300))
@@ -75,14 +74,12 @@ class BoundSearch:
         self._grid_errors: Array | float = math.inf
 
     def _floats(self, at: Resolution) -> float:
-        return floats_needed(self._forces, at, MAX_VECTORS + 10 * self._request.count)
+        return floats_needed(self._forces, at, MAX_VECTORS + _VECTORS_A_STATE * self._request.count)
 
     def _allowed(self, solved: Solved) -> Array:
         """For its `results`. A state above those asked for only has to stay there."""
-        E = np.array([level.energy for level in solved.levels])
-        allowed = np.maximum(
-            [_tolerance(self._request, x) for x in E], (E - E[self._request.count - 1]) / 4
-        )
+        E, request = solved.energies, self._request
+        allowed = np.maximum([_tolerance(request, x) for x in E], (E - E[request.count - 1]) / 4)
         return np.where(solved.bound, allowed, abs(1 - solved.strength) / 4)
 
     @own_threads()
@@ -108,7 +105,7 @@ class BoundSearch:
         equations = found.equations
         at, size = equations.resolution, len(equations.diagonal)
         energies = ", ".join(f"{level.energy:.10g}" for level in found.levels)
-        log.info("l_max = %d, degree %d, %d unknowns: E = %s", at.l_max, at.degree, size, energies)
+        log.info("%s, %d unknowns: E = %s", at.name, size, energies)
         return Solved(
             at, equations.layouts, list(found.every), found.levels, found.top, found.strength, size
         )
@@ -120,13 +117,9 @@ class BoundSearch:
             if solved.strength < _NEARLY_BOUND and self._box > first:
                 break
             self._box *= _WIDER
-            # Below a bound pair's threshold, only the third particle can go far.
-            boxes = (
-                min(self._box, 20 * math.sqrt(self._forces.kinetic / (-solved.top or 1e-300))),
-                self._box,
-            )
-            at = solved.resolution
-            solved = self._solve(at._replace(grids=in_box(at.grids, *boxes)), solved, count=True)
+            pair = _PAIR_DECAYS * math.sqrt(self._forces.kinetic / (-solved.top or 1e-300))
+            grids = in_box(solved.resolution.grids, min(self._box, pair), self._box)
+            solved = self._solve(solved.resolution._replace(grids=grids), solved, count=True)
         return solved
 
     def _fitted(self, solved: Solved, trim: bool) -> Resolution:
@@ -138,13 +131,11 @@ class BoundSearch:
         values = [level.values for level in solved.levels if level.energy < solved.top]
         seen = Inspection(solved.layouts, values, self._forces.kinetic / allowed[bound])
         caps = self._forces.cap_error * seen.sensitivities
-        self._grid_errors[bound], self._cap_share = (
-            (seen.errors + caps) * allowed[bound],
-            caps.max(),
-        )
-        grids = seen.refined(at.grids, _SHARE_OF_GRIDS)
+        self._grid_errors[bound] = (seen.errors + caps) * allowed[bound]
+        self._cap_share = caps.max()
+        grids = seen.refined(at.grids, convergence.SHARE_OF_GRIDS)
         grids = seen.boxed(grids, self._largest_box, trim and bool(bound.all()))
-        error = _SHARE_OF_FORCES / seen.sensitivities.max()
+        error = convergence.SHARE_OF_FORCES / seen.sensitivities.max()
         return convergence.with_force_error(self._forces, at._replace(grids=grids), error)
 
     def _adapted(self, solved: Solved, trim: bool = False) -> Solved:
@@ -167,7 +158,7 @@ class BoundSearch:
 
     def _record(self) -> None:
         solved, wanted = self._solved, slice(self._request.count)
-        energies, errors = np.array([level.energy for level in solved.levels]), self._errors()
+        energies, errors = solved.energies, self._errors()
         if np.isfinite(errors).all():
             errors = ranked_errors(energies, errors * solved.bound)
         found = np.where(solved.bound, errors, math.inf)[wanted].tolist()
@@ -217,7 +208,7 @@ class BoundSearch:
                     continue
             if setting is None:
                 return
-            if self._cap_share > 0.7 and np.isfinite(self._errors()).all():
+            if self._cap_share > _SHARE_OF_CAP and np.isfinite(self._errors()).all():
                 raise OutOfBudget(
                     "the cap on a hard core is too low for it; state a basis.tolerance"
                 )

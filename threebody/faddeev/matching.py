@@ -18,7 +18,8 @@ from threebody.symmetry.spin_isospin import Order
 from .equations import Equations
 
 _DECAYED = 12  # e-folds across the box after which a closed channel needs no matching
-AT_THRESHOLD = 1e-9  # relative
+AT_THRESHOLD = 1e-9  # relative: a channel so near its threshold has no momentum
+_TAIL = 1e-2  # of its peak: only where a level is larger does it count for its sign
 
 
 class Channel(NamedTuple):
@@ -51,7 +52,7 @@ def channels_up_to(equations: Equations, energy: float) -> Iterator[Channel]:
             for n in np.flatnonzero(pair.energies < highest).tolist():
                 u = pair.vectors[:, n].reshape(len(coupled.l1), -1)
                 main, size = int((u**2).sum(1).argmax()), len(third.energies)
-                sign = np.sign(u[main] * (np.abs(u[main]) > 1e-2 * np.abs(u).max()) @ reach)
+                sign = np.sign(u[main] * (np.abs(u[main]) > _TAIL * np.abs(u).max()) @ reach)
                 edge = sign * third.vectors[-1] / y.roots[-1]
                 wave, link = coupled.labels[main]
                 span = slice(first + n * size, first + (n + 1) * size)

@@ -20,9 +20,13 @@ from threebody.numerics.quadrature import gauss_legendre, panels, refined
 from .grids import reaching
 from .wave_functions import PairKind, WaveFunctions
 
-_POINTS = 10  # of the distribution, in an element
-_ACCURACY = 1e-5  # relative
-_HALVINGS = 4
+_POINTS, _HALVINGS = 10, 4  # of the distribution in an element; each point costs an integral in y
+_ACCURACY = 1e-5  # relative, of a sum over the samples; the distribution gets ten times that
+_RULES, _PLAIN_GROWTH = (5, 300), 1.7  # points like the samples', and many; on elements like theirs
+_EMPTY = 1e-14  # the probability beyond the last element that is kept
+_OCTAVES, _PANEL_POINTS = 30, 16  # of the integral: towards a singularity at 0, and in a panel
+_PANELS, _GOAL = (8, 1024), 1e-7  # of an element, doubled until the integral changes by less
+_CANCELLING = 1e-2  # an integral that cancels is accurate only relative to this share of ∫ |f|
 Function = Callable[[Array], Array]
 
 
@@ -44,11 +48,11 @@ class PairFunctions:
     def _is_smooth(self, f: Function) -> bool:
         """On the pair's own elements, and on plain ones such as the other pairs have."""
         first, last = self._edges[[1, -1]]
-        plain = np.geomspace(first, last, 2 + int(math.log(last / first, 1.7)))
+        plain = np.geomspace(first, last, 2 + int(math.log(last / first, _PLAIN_GROWTH)))
         for edges in (self._edges, np.append(0, plain)):
             rough, fine = (
                 f(r) * r**2 * weights / np.diff(edges**3)[:, None]
-                for r, weights in (panels(edges, 5), panels(edges, 300))
+                for r, weights in (panels(edges, points) for points in _RULES)
             )
             errors, sizes = np.abs(rough.sum(1) - fine.sum(1)), np.abs(fine).sum(1)
             if self._probabilities(edges) @ (errors - _ACCURACY * sizes) > 0:
@@ -59,7 +63,7 @@ class PairFunctions:
     def _series(self) -> tuple[Array, Array]:
         """Edges, and between them the Legendre series of the distribution over r²."""
         beyond = self._probabilities(self._edges)[::-1].cumsum()[::-1]
-        edges = self._edges[: np.count_nonzero(beyond > 1e-14) + 1]
+        edges = self._edges[: np.count_nonzero(beyond > _EMPTY) + 1]
         nodes = gauss_legendre(_POINTS)[0]
         to_series = np.linalg.inv(legendre.legvander(2 * nodes - 1, _POINTS - 1))
         waiting = [(low, high, 0) for low, high in zip(edges[-2::-1], edges[:0:-1], strict=True)]
@@ -83,15 +87,15 @@ class PairFunctions:
 
         def integrals(parts: int) -> Array:
             even = np.linspace(edges[:-1], edges[1:], parts + 1).ravel()
-            inner = [*(edges[1] / 2.0 ** np.arange(30)), *(s for s in steps if s < edges[-1])]
-            r, weights = panels(np.union1d(even, inner), 16)
+            inner = [*(edges[1] / 2.0 ** np.arange(_OCTAVES)), *(s for s in steps if s < edges[-1])]
+            r, weights = panels(np.union1d(even, inner), _PANEL_POINTS)
             element = np.minimum(np.searchsorted(edges, r.mean(1)), len(series)) - 1
             local = 2 * (r - edges[element, None]) / np.diff(edges)[element, None] - 1
             density = legendre.legval(local, series[element].T[..., None], tensor=False)
             terms = f(r) * density * r**2 * weights
-            return np.array([terms.sum(), 1e-2 * np.abs(terms).sum()])
+            return np.array([terms.sum(), _CANCELLING * np.abs(terms).sum()])
 
-        return float(refined(integrals, 8, 1024, "the pair", goal=1e-7)[1][0])
+        return float(refined(integrals, *_PANELS, "the pair", goal=_GOAL)[1][0])
 
     def expectation(self, function: Function, steps: Sequence[float]) -> float:
         """Summed over the kinds. What is left inside a capped core is no part of the state."""

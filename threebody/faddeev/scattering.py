@@ -27,7 +27,7 @@ from .equations import Equations, Resolution, floats_needed
 from .forces import Forces
 from .fragments import SAME_LEVEL, require_fragments
 from .grids import GROWTH, Inspection, each_grid, in_box, resolving_humps
-from .matching import Matched, channels_up_to, matched, s_matrix
+from .matching import Channel, Matched, channels_up_to, matched, s_matrix
 from .planes import Values
 
 _DECAYS = 17  # the first box, in decay lengths of three free particles
@@ -35,8 +35,11 @@ _PHASE = 2.5  # radians of the fastest free wave across an element
 _BEYOND_STRUCTURE = 2.5  # for a hump far out, whose other pair may be on the far side
 _FAR_HUMP = 8  # sizes of the smallest pair
 _HUGE_BOX = 100  # times the largest size
-_MAX_ELEMENTS = 150
-_SHARE_OF_GRIDS, _SHARE_OF_FORCES = 0.2, 0.05  # of the accuracy
+_LEAST_BOX = 10  # the same for the first box, so that it ends outside the forces
+_MAX_ELEMENTS = 150  # in y; its matrices are dense
+_MAX_ADAPTATIONS = 8  # of the grids at one resolution; each solves all energies
+_SHARE_OF_CAP, _SHARE_OF_HUMP, _SHARE_OF_ITERATION = 0.1, 0.01, 0.01  # of the accuracy
+_VECTORS_AN_ENERGY = 10  # beside those of GMRES, for the estimate of memory
 _RESIDUAL = 3e-6  # of GMRES, over the accuracy: the equations of a hard core magnify it
 
 
@@ -50,7 +53,7 @@ class Solved(NamedTuple):
 
     @property
     def labels(self) -> list[list[tuple[object, ...]]]:
-        return [[channel[:5] for channel in point.channels] for point in self.points]
+        return [[channel.label for channel in point.channels] for point in self.points]
 
     @property
     def results(self) -> Array:
@@ -79,10 +82,10 @@ class ScatteringSearch:
     ) -> None:
         self._request, self._threshold, self._accuracy = request, threshold, accuracy
         self._energies, self._highest = [threshold, *energies], max([threshold, *energies])
-        self._forces = Forces(model, self._highest, accuracy * abs(threshold) / 10)
+        self._forces = Forces(model, self._highest, _SHARE_OF_CAP * accuracy * abs(threshold))
         self._size = math.sqrt(self._forces.kinetic / -threshold)  # of the pair
         self._grid_error = math.inf
-        self._structure = last_structure(model, pair_profiles(model), accuracy / 100)
+        self._structure = last_structure(model, pair_profiles(model), _SHARE_OF_HUMP * accuracy)
 
     def _opened(self, at: Resolution) -> Resolution:
         """With an open end in y, and elements that follow the free waves."""
@@ -99,11 +102,21 @@ class ScatteringSearch:
         return at._replace(grids=each_grid(at.grids, change))
 
     def _floats(self, at: Resolution) -> float:
-        vectors = self._request.max_iterations + 10 * len(self._energies)
+        vectors = self._request.max_iterations + _VECTORS_AN_ENERGY * len(self._energies)
         return floats_needed(self._forces, at, vectors)
 
+    def _wave(self, H: Equations, energy: float, channel: Channel, start: Array | None) -> Array:
+        """From a source at the end of one channel."""
+        source, limit = np.zeros(len(H.diagonal)), self._request.max_iterations
+        source[channel.unknowns] = self._forces.kinetic * channel.edge
+        residual = _RESIDUAL * self._accuracy
+        u, converged = solve_shifted(H.diagonal - energy, H, source, start, residual, limit)
+        if not converged:
+            raise OutOfBudget(f"the linear equations did not converge in {limit} iterations")
+        return u
+
     def _solve(self, at: Resolution, near: Solved | None) -> Solved:
-        at, limit = self._opened(at), self._request.max_iterations
+        at = self._opened(at)
         require_room(self._floats(at), "a higher resolution")
         equations = Equations(self._forces, at)
         near_top = list(channels_up_to(equations, self._highest - SAME_LEVEL * self._threshold))
@@ -115,36 +128,17 @@ class ScatteringSearch:
             energy = top + (energy - self._threshold)  # so that the momentum is the true one
             channels, solutions = list(channels_up_to(equations, energy)), []
             for channel in channels:
-                source, key = np.zeros(len(equations.diagonal)), (n, *channel[:5])
-                source[channel.unknowns] = self._forces.kinetic * channel.edge
-                guess = near.sources.get(key) if near else None
+                guess = near.sources.get((n, channel.label)) if near else None
                 start = equations.adopted(near.equations.layouts, guess) if near and guess else None
-                u, converged = solve_shifted(
-                    equations.diagonal - energy,
-                    equations,
-                    source,
-                    start,
-                    _RESIDUAL * self._accuracy,
-                    limit,
-                )
-                if not converged:
-                    raise OutOfBudget(
-                        f"the linear equations did not converge in {limit} iterations"
-                    )
-                solutions.append(u)
-                solved.sources[key] = equations.values(u)
+                solutions.append(self._wave(equations, energy, channel, start))
+                solved.sources[n, channel.label] = equations.values(solutions[-1])
             solved.points.append(matched(equations, channels, np.array(solutions), energy, top))
             for wave in solved.points[-1].mixtures @ solutions:
                 for channel in channels:
                     wave[channel.unknowns] = 0
                 solved.inner.append(equations.values(wave))
-        log.info(
-            "l_max = %d, degree %d, %d unknowns: %s",
-            at.l_max,
-            at.degree,
-            len(equations.diagonal),
-            np.round(solved.results[:3], 7),
-        )
+        first = np.round(solved.results[:3], 7)
+        log.info("%s, %d unknowns: %s", at.name, len(equations.diagonal), first)
         return solved
 
     def _allowed(self, solved: Solved) -> list[float]:
@@ -153,7 +147,7 @@ class ScatteringSearch:
         return [self._accuracy * length, *[self._accuracy] * (len(solved.points) - 1)]
 
     def _adapted(self, solved: Solved) -> Solved:
-        for _ in range(8):
+        for _ in range(_MAX_ADAPTATIONS):
             at, sizes = solved.resolution, [len(point.K) for point in solved.points]
             scales = 1 / np.repeat(self._allowed(solved), sizes)
             seen = Inspection(solved.equations.layouts, solved.inner, scales)
@@ -164,8 +158,10 @@ class ScatteringSearch:
                 self._size / self._forces.smallest / self._accuracy,
             )
             self._grid_error += self._forces.cap_error * sensitivity
-            at = at._replace(grids=seen.refined(at.grids, _SHARE_OF_GRIDS))
-            at = convergence.with_force_error(self._forces, at, _SHARE_OF_FORCES / sensitivity)
+            at = at._replace(grids=seen.refined(at.grids, convergence.SHARE_OF_GRIDS))
+            at = convergence.with_force_error(
+                self._forces, at, convergence.SHARE_OF_FORCES / sensitivity
+            )
             if at.grids == solved.resolution.grids:
                 return solved._replace(resolution=at)
             solved = self._solve(at, solved)
@@ -180,11 +176,11 @@ class ScatteringSearch:
 
     def _first(self) -> Solved:
         forces = self._forces
-        box = max(_DECAYS * math.sqrt(forces.kinetic / -self._highest), 10 * forces.largest)
+        box = max(_DECAYS * math.sqrt(forces.kinetic / -self._highest), _LEAST_BOX * forces.largest)
         at = convergence.first_resolution(forces, max(box, _BEYOND_STRUCTURE * self._structure))
         if self._structure > (beyond := _FAR_HUMP * forces.smallest):
             at = at._replace(grids=resolving_humps(forces, at.grids, beyond, self._accuracy))
-        allowed = _SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
+        allowed = convergence.SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
         try:
             at = self._opened(convergence.with_force_error(forces, at, allowed))
         except OutOfBudget as error:
@@ -204,7 +200,9 @@ class ScatteringSearch:
         # A K matrix is symmetric, and nothing in the equations makes it so.
         skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
         return np.asarray(
-            changes.total() + (self._grid_error + 0.01) * allowed + np.concatenate(skew)
+            changes.total()
+            + (self._grid_error + _SHARE_OF_ITERATION) * allowed
+            + np.concatenate(skew)
         )
 
     def _finished(self, solved: Solved, errors: Array) -> str:

@@ -32,13 +32,17 @@ class Solved(NamedTuple):
     unknowns: int
 
     @property
+    def energies(self) -> Array:
+        return np.array([level.energy for level in self.levels])
+
+    @property
     def bound(self) -> Array:
-        return np.array([level.energy < self.top for level in self.levels])
+        return self.energies < self.top
 
     @property
     def results(self) -> Array:
         """What must converge: the energies, or for unbound states how nearly they bind."""
-        return np.where(self.bound, [level.energy for level in self.levels], self.strength)
+        return np.where(self.bound, self.energies, self.strength)
 
 
 class Row(NamedTuple):
@@ -67,8 +71,8 @@ class FaddeevResult(NamedTuple):
 
 def mixtures(solved: Solved, equations: Equations, errors: Array) -> Iterator[Solved]:
     """The states, turned towards their nearest neighbours halfway and as far as bars allow."""
-    energies = np.array([level.energy for level in solved.levels])
-    gaps = np.abs(energies - energies[:, None]) + np.diag(np.full(len(energies), np.inf))
+    gaps = np.abs(solved.energies - solved.energies[:, None])
+    np.fill_diagonal(gaps, np.inf)
     nearest, known = gaps.argmin(1), np.where(solved.bound & np.isfinite(errors), errors, 0)
     angles = np.minimum((known + known[nearest]) / np.maximum(gaps.min(1), 1e-300), math.pi / 2)
     angles *= angles > _LEAST_MIXING

@@ -18,9 +18,12 @@ from .planes import Values
 # |Ψ| / |ψ| a solution is taken for such a one; and below the second, if what is left of it feels
 # nothing but repulsion.
 _CANCELLED, _NEARLY_CANCELLED = 0.02, 0.25
-_MAX_SPURIOUS = 12
+_MAX_SPURIOUS = 12  # each costs as much as a state
 _WINDOW = 0.1  # states up to this share of the depth above the last one asked for are followed too
-_MAX_FOLLOWED = 6
+_MAX_FOLLOWED = 6  # of those; a dense series has no end
+_OF_DEPTH = 1e-3  # the largest error of a level over its depth, so that it is surely bound
+_SHALLOWER = 0.1  # a guess for the next state's depth, over the last; a poor one costs iterations
+_MOVED = 10  # goals of the iteration: a level that moves by more is another one
 
 
 class Level(NamedTuple):
@@ -55,7 +58,7 @@ class Spectrum:
 
     def _next(self, depth: float) -> None:
         def goal(value: float) -> float:
-            return min(self._goal(value), 1e-3 * (self.top - value))
+            return min(self._goal(value), _OF_DEPTH * (self.top - value))
 
         self.every.append(self._level(self._subspace.next_eigenpair(depth, goal, self._limit)))
         if len(self.every) - len(self.levels) > _MAX_SPURIOUS:
@@ -81,7 +84,9 @@ class Spectrum:
             bound = [self.top - level.energy for level in self.every if level.energy < self.top]
             if len(bound) < len(self.every):
                 depth = float(self.equations.diagonal.min() - self.top)
-            self._from_noise(0.1 * min(bound) if len(bound) == len(self.every) > 0 else depth)
+            self._from_noise(
+                _SHALLOWER * min(bound) if len(bound) == len(self.every) > 0 else depth
+            )
 
     def complete(self, count: int) -> bool:
         """Count the states up to a little above number `count`, and add any that are missing.
@@ -100,13 +105,16 @@ class Spectrum:
             # The newcomer may lie anywhere, so all are taken again in their order.
             self.every = []
             self._subspace.forget()
-            for guess in [*(d for d in depths if d > depth), depth or 0.1 * min(map(abs, depths))]:
+            for guess in [
+                *(d for d in depths if d > depth),
+                depth or _SHALLOWER * min(map(abs, depths)),
+            ]:
                 self._next(guess)
             self.extend(count, depth)
             if sum(self.top - level.energy > depth for level in self.every) <= known:
                 break
         now = [level.energy for level in self.every]
         return len(now) == len(before) and all(
-            abs(a - b) <= 10 * self._goal(a) or min(a, b) >= self.top
+            abs(a - b) <= _MOVED * self._goal(a) or min(a, b) >= self.top
             for a, b in zip(now, before, strict=True)
         )

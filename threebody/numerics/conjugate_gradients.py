@@ -9,7 +9,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 
-_MAX_STEPS = 400
+_MAX_STEPS = 400  # an operator that needs more is all but singular
 
 
 def inverse_form(

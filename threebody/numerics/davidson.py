@@ -19,6 +19,8 @@ from .products import combined, overlaps
 # precision gives about a hundredth of it.
 _ROUGHNESS = 3e-6
 _LARGEST_FLAW = 1e-11  # overlaps within the space, from which a vector is orthogonalised twice
+_SUBSPACE, _SUBSPACE_A_STATE = 10, 5  # vectors; more save products, and take memory
+_INTACT, _USABLE = 0.9, 0.1  # norms left by a later pass and by the first, that need no other
 
 
 class Eigenpairs(NamedTuple):
@@ -29,7 +31,7 @@ class Eigenpairs(NamedTuple):
 
 
 def subspace_size(count: int) -> int:
-    return 10 + 5 * count
+    return _SUBSPACE + _SUBSPACE_A_STATE * count
 
 
 def lowest(
@@ -57,11 +59,8 @@ def lowest(
         vectors = vectors.T[:count].reshape(start.shape)
         return Eigenpairs(values[:count], vectors, True, np.zeros(count))
 
-    space, images, projected = (
-        np.empty((limit, size)),
-        np.empty((limit, size)),
-        np.zeros((limit, limit)),
-    )
+    space, images = np.empty((limit, size)), np.empty((limit, size))
+    projected = np.zeros((limit, limit))
     used, flaw = 0, 1e-16
     corrections = [(vector, n >= exact) for n, vector in enumerate(start.reshape(count, size))]
     previous = np.zeros((limit, 0))
@@ -117,8 +116,8 @@ def _orthogonal_part(vector: Array, space: Array, flaw: float) -> tuple[Array | 
         if not norm > 1e-13:
             break
         vector /= norm
-        if again and norm > 0.9:
+        if again and norm > _INTACT:
             return vector, flaw
-        if norm > 0.1 and flaw < _LARGEST_FLAW * norm:
+        if norm > _USABLE and flaw < _LARGEST_FLAW * norm:
             return vector, flaw / norm
     return None, flaw

@@ -10,16 +10,16 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 
-_STOPPED = (
-    25.0  # T √s from which a row is left as it is; more costs steps, and changes nothing below
-)
+_STOPPED = 25.0  # T √s from which a row is left alone; more costs steps, and changes nothing below
 _MOST_STEPS = 3000  # of a stage, in which s grows fourfold
+_SMALL_ERROR = 1 / 20  # of the allowed one, below which a step is doubled; it then grows 16-fold
+_SERIES = -0.05  # above it the recurrence for φ loses more digits than seven terms of its series
 
 
 def _phi(z: Array) -> tuple[Array, Array, Array]:
     """φ_n(z) = Σ z^m/(m + n)! for n = 1, 2, 3 and z ≤ 0."""
-    near, x = z > -0.05, np.minimum(z, -0.05)
-    series = np.polyval([1 / math.factorial(n) for n in range(9, 2, -1)], np.maximum(z, -0.05))
+    near, x = z > _SERIES, np.minimum(z, _SERIES)
+    series = np.polyval([1 / math.factorial(n) for n in range(9, 2, -1)], np.maximum(z, _SERIES))
     first = np.expm1(x) / x
     second = (first - 1) / x
     third = np.where(near, series, (second - 0.5) / x)
@@ -65,7 +65,7 @@ def _stage(T: Array, v: Array, length: float, allowed: Array) -> Array:
         v, N, done = new, N_new, done + 2.0**-level
         if done == 1:
             return np.asarray(v)
-        if error < 1 / 20 and (done * 2**level) % 2 == 0:
+        if error < _SMALL_ERROR and (done * 2**level) % 2 == 0:
             level -= 1
     raise InputError("srg: the flow is too stiff to follow; soften the force's core")
 

@@ -7,6 +7,8 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads, pieces
 
+_WIDEST = 2048  # columns that count towards a piece's work; more would leave it too few rows
+
 
 def tall_times(tall: Array, matrix: Array) -> Array:
     """tall @ matrix, in the precision of the matrix."""
@@ -15,7 +17,7 @@ def tall_times(tall: Array, matrix: Array) -> Array:
     def multiply(rows: slice) -> None:
         np.matmul(tall[rows].astype(matrix.dtype, copy=False), matrix, out[rows])
 
-    in_threads(multiply, pieces(len(out), min(out.shape[1], 2048)))
+    in_threads(multiply, pieces(len(out), min(out.shape[1], _WIDEST)))
     return out
 
 

@@ -13,6 +13,8 @@ from threebody.common.errors import AccuracyWarning
 
 from .polynomials import laguerre
 
+_WARNED = 1e-6  # the relative error of an integral from which it may show in a result
+
 
 @cached
 def gauss_laguerre(count: int, alpha: int) -> tuple[Array, Array]:
@@ -54,7 +56,7 @@ def refined(
         if change < goal:
             break
         points, old = 2 * points, new
-    if change > 1e-6:
+    if change > _WARNED:
         text = f"the integrals over {what} have a relative error of up to {change:.0e}"
         warnings.warn(f"{text}; the function is very narrow or rough", AccuracyWarning, 4)
     return points, old

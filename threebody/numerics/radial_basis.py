@@ -16,11 +16,14 @@ from threebody.common.cache import cached
 from .polynomials import laguerre
 from .quadrature import gauss_laguerre, gauss_legendre
 
+_TAIL = 30  # widths of the last turning point, after which a function is negligible
+_LEAST_POINTS = 16  # between two kinks, however close
+
 
 class RadialMatrices(NamedTuple):
     laplacian: Array  # -(d²/dρ² + (α/ρ) d/dρ)
     inverse_square: Array  # 1/ρ²
-    drift: Array  # (1/ρ) d/dρ
+    gradient: Array  # (1/ρ) d/dρ
 
 
 @cached
@@ -57,7 +60,7 @@ class RadialBasis:
     @property
     def extent(self) -> float:
         """Beyond this radius every function is negligible."""
-        return (4 * self.size + 2 * self.alpha + 30 * math.cbrt(self.size)) / self.scale
+        return (4 * self.size + 2 * self.alpha + _TAIL * math.cbrt(self.size)) / self.scale
 
     def grid(self, points: int, kinks: Sequence[float] = ()) -> tuple[Array, Array]:
         """Radii, and the functions [n, point] times the root of the quadrature weight.
@@ -71,7 +74,9 @@ class RadialBasis:
         edges = [0, *(kink for kink in kinks if kink < self.extent), self.extent]
         radii, weights = [], []
         for start, end in itertools.pairwise(edges):
-            t, w = gauss_legendre(round(3 * points * math.sqrt((end - start) / self.extent)) + 16)
+            t, w = gauss_legendre(
+                round(3 * points * math.sqrt((end - start) / self.extent)) + _LEAST_POINTS
+            )
             radii.append(start + (end - start) * t**2)
             weights.append(2 * (end - start) * t * w)
         rho = np.concatenate(radii)
@@ -88,12 +93,6 @@ class RadialBasis:
     def reduced(self, rho: Array) -> Array:
         """u_n = ρ^(α/2) times the functions, which are orthonormal without a weight."""
         return self.values(rho, self.alpha / 2)
-
-    def reduced_slopes(self, rho: Array) -> Array:
-        """du_n/dρ."""
-        values = self.reduced(rho)
-        slopes = self.scale * _slopes(values, self.alpha, self.scale * rho)
-        return np.asarray(slopes + self.alpha / (2 * rho) * values)
 
     def overlap(self, other: RadialBasis) -> Array:
         """⟨self n|other n'⟩, exactly."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-_MOST_POINTS = 40
+_MOST_POINTS = 40  # each may be a whole solve
 _FIRST_STEP, _PROBE = 0.5, 0.02  # of |x|: the largest first step, and one that only finds a slope
 _GROWTH = 3.0  # of the trusted step, each time that it was too short
 _MOST_GROWTHS = 12  # which reach 10⁵ times the start

@@ -24,6 +24,12 @@ _PATIENCE = 8  # iterations after which a shift that is far off is moved
 _KRYLOV_STEPS, _MOST_COUNTING_STEPS, _CLEAR = 10, 60, 0.05
 _MARGIN = 30  # an error so far below its goal needs no confirmation from earlier values
 _SHIFT = 1.25  # times the depth of the eigenvalue that is sought
+_FAR_OFF, _NEARER = (0.3, 3), 30  # ratios of depths that move the shift; its step if none is bound
+_SHALLOWEST = 1e-3  # of the gap from the top to D: no state is sought nearer to the top
+_LARGEST_STEP = 1e-4  # of a converged vector; with a larger one its value may stand still by chance
+_BELOW = 0.02  # of its depth: the next value may lie so far below a degenerate one that was found
+_KEPT, _ROOM = 8, 10  # Ritz vectors that survive a restart, and the least that it frees
+_ON_THE_EDGE = 1e-5  # a residual that ends a count, even if the eigenvalue is as near to 1
 
 
 class Eigenpair(NamedTuple):
@@ -111,8 +117,10 @@ class Subspace:
         n = self._size
         values, z = np.linalg.eig(self._A[:n, :n])
         strongest = (z.real + z.imag)[:, np.argsort(-np.abs(values))[: n // 3]]
-        columns = np.column_stack([self._found_vectors(), self._candidates()[1][:, :8], strongest])
-        kept = np.linalg.qr(columns[:, : n - 10])[0].T
+        columns = np.column_stack(
+            [self._found_vectors(), self._candidates()[1][:, :_KEPT], strongest]
+        )
+        kept = np.linalg.qr(columns[:, : n - _ROOM])[0].T
         self._found = [(value, kept[:, : len(z)] @ z) for value, z in self._found]
         self._size = m = len(kept)
         self._Q[:m], self._CQ[:m] = kept @ self._Q[:n], kept @ self._CQ[:n]
@@ -125,7 +133,7 @@ class Subspace:
         `goal` gives the error allowed to a value. One above the top is not converged any further.
         """
         self.move_shift(_SHIFT * depth)
-        least = max(1e-3 * (self._diagonal.min() - self.top), 1e-13 * abs(self.top))
+        least = max(_SHALLOWEST * (self._diagonal.min() - self.top), 1e-13 * abs(self.top))
         history: list[float] = []
         since_move, error = 0, np.inf
         for _ in range(limit):
@@ -142,13 +150,13 @@ class Subspace:
                 # Steps that are not needed are mostly rounding, and bring false Ritz values.
                 plain = _MARGIN * error < goal(value) and len(history) > 1
                 error = _MARGIN * error if plain else max(error, np.ptp(history[-3:]))
-                if error < goal(value) and size < 1e-4 and (plain or len(history) > 2):
+                if error < goal(value) and size < _LARGEST_STEP and (plain or len(history) > 2):
                     break
             else:
                 step, error = self._G * product, np.inf
             since_move += 1
-            wanted = self.top - value if bound else depth / 30
-            if since_move >= _PATIENCE and not 0.3 < wanted / depth < 3:
+            wanted = self.top - value if bound else depth / _NEARER
+            if since_move >= _PATIENCE and not _FAR_OFF[0] < wanted / depth < _FAR_OFF[1]:
                 if not bound and depth < least:
                     break
                 self.move_shift(_SHIFT * wanted)
@@ -158,7 +166,7 @@ class Subspace:
                 break
         else:
             error = np.inf
-        low = min(value, self.top) - 0.02 * abs(self.top - value)
+        low = min(value, self.top) - _BELOW * abs(self.top - value)
         self._found.append((low, self._Q[: self._size] @ vector))
         return Eigenpair(float(value), vector, float(error))
 
@@ -179,10 +187,9 @@ class Subspace:
             strength, z = float(values[place].real), z[:, place].real + z[:, place].imag
             step = self._G * self._CQ[m - 1]
             if iteration >= _KRYLOV_STEPS:
-                step = (self._G * (z @ self._CQ[:m]) + strength * z @ self._Q[:m]) / np.linalg.norm(
-                    z
-                )
-                if np.linalg.norm(step) < max(_CLEAR * abs(1 - strength), 1e-5):
+                z = z / np.linalg.norm(z)
+                step = self._G * (z @ self._CQ[:m]) + strength * z @ self._Q[:m]
+                if np.linalg.norm(step) < max(_CLEAR * abs(1 - strength), _ON_THE_EDGE):
                     break
         return strength
 

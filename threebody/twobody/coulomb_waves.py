@@ -27,7 +27,7 @@ def free_wave(l: int, eta: float, rho: float) -> FreeWave:
 
     SciPy lacks these functions. Those of mpmath take a hundred times longer, and give no nodes.
     """
-    tail = 0j
+    tail = 0j  # both fractions start so deep that they are exact to rounding
     for n in range(60 + int((200 + 4 * math.sqrt(abs(eta)) ** 3) / min(rho, 20)), 0, -1):
         tail = (1j * eta - l + n - 1) * (1j * eta + l + n) / (2 * (rho - eta + 1j * n) + tail)
     outgoing = 1j * (1 - eta / rho + tail / rho)

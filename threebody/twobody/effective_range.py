@@ -29,6 +29,8 @@ _FARTHEST = 2e4  # Coulomb's strength times r; beyond it the free waves overflow
 # factor for each l, and the most. They are erratic, so two solutions may agree by chance.
 _RIPPLES, _RIPPLES_AN_L, _MOST_RIPPLES = 1e-9, 400.0, 3e-4
 _NO_DIGIT = 0.3  # the relative error from which a nonlocal force's result is withheld
+_SAFETY, _LEAST_ERROR = 3, 1e-11  # a local force's error over its change with the degree; the least
+_NOISIER = 100  # the first solution hides more of a tail in rounding, so that the change shows it
 
 
 class LowEnergy(NamedTuple):
@@ -83,8 +85,7 @@ def _parameters(
     """From the solutions that reach the `grid` as unit vectors: their slopes, and ∫ u² so far."""
     l, one = problem.l, np.eye(len(problem.l))
     u, slope = np.array([one, 0 * one]), np.array([slope * unit, -norm / unit])
-    # The first of two solutions hides more of a tail in rounding, so their difference shows it.
-    noise = ROUNDING * (100 if problem.is_local and grid.degree == DEGREE else 1)
+    noise = ROUNDING * (_NOISIER if problem.is_local and grid.degree == DEGREE else 1)
     V, c = tail.rest(grid.samples, noise) * unit**2, tail.coulomb * unit
     free = np.stack([zero_energy_waves(int(each), c, grid.samples / unit) for each in l], axis=-1)
     (f, df), (g, dg) = (free[..., None] * one).swapaxes(1, 2)
@@ -131,8 +132,8 @@ def _of_local_force(problem: PairProblem, tail: Tail, outside: _Outside) -> LowE
     # Rounding in the force moves 1/a by a fixed amount. A weak Coulomb force costs digits of r.
     natural = np.float64(unit) ** (2 * problem.l + 1)
     lost = 1e-12 * (problem.l + 1) / abs(tail.coulomb * unit or 1)
-    rounding = 1e-11 + np.array([1e-13 * np.abs(values[0]) / natural, lost])
-    errors = 3 * np.abs(values - rough) + rounding * np.abs(values)
+    rounding = _LEAST_ERROR + np.array([1e-13 * np.abs(values[0]) / natural, lost])
+    errors = _SAFETY * np.abs(values - rough) + rounding * np.abs(values)
     errors[1] += 1e-12 * unit**2 / np.abs(values[0])  # r may be near zero
     return LowEnergy(*np.where(outside.converges & np.isfinite(errors), [values, errors], np.nan))
 

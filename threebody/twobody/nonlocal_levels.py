@@ -19,6 +19,7 @@ _LACKING = 1e-10  # of a level's kinetic energy, in one element
 _LACKING_UNBOUND = 1e-7  # the same for a state of the box, which only has to show if it binds
 _EMPTY = 1e-17  # an element with less probability is dropped
 _MAX_PASSES = 20  # each halves the roughest elements
+_LONGER = 4.0 ** np.arange(1, 7)  # new edges over the last one, while no level is bound
 _TAIL_ERROR = 1e-10  # of the binding energy, from the end of a kernel's tail in k
 
 
@@ -48,8 +49,7 @@ def levels(problem: PairProblem, most: int, below: float) -> list[Level]:
         found = [_level(problem, mesh, A, vector) for vector in vectors[: max(count, 1)]]
         rough = too_wide(grid, [x.u for x in found], _LACKING if count else _LACKING_UNBOUND)
         if not count and grid.edges[-1] < box:
-            further = grid.edges[-1] * 4.0 ** np.arange(1, 7)
-            grid = replace(grid, edges=np.append(grid.edges, further))
+            grid = replace(grid, edges=np.append(grid.edges, grid.edges[-1] * _LONGER))
             continue
         if count and (count == most or below < problem.limit):
             density = np.max([level.density.sum((1, 2)) for level in found], axis=0)

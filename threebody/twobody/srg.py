@@ -41,6 +41,7 @@ _PANEL = 9.0  # the width of a panel in k, times the radius; the first has half 
 _FEWEST_PANELS, _MOST_PANELS = 7, 22  # in k; the flow's cost grows with the cube of their number
 _DENSER = 16, 22  # points of a panel in k, that are tried if the usual ones do not suffice
 _TYPICAL, _HIGHEST = 6, 40  # the test function's momentum times the radius; a kernel's end over it
+_BESIDE_AN_END = 0.1  # an edge gives way to a kernel's end this near, in proportion
 _SETTLED, _ACCEPTABLE = 2e-7, 1e-4  # changes of the pair's resolvent with the mesh
 
 
@@ -115,7 +116,7 @@ def _edges(problems: list[PairProblem], radius: float) -> Array:
         width = max(_PANEL / radius, (_GROWTH - 1) * edges[-1])
         edges.append(edges[-1] + width)
     ends = {float(kernel.edges[-1]) for p in problems for kernel, _ in p.kernels}
-    apart = [edge for edge in edges if all(abs(edge - end) > 0.1 * end for end in ends)]
+    apart = [edge for edge in edges if all(abs(edge - end) > _BESIDE_AN_END * end for end in ends)]
     found = np.array(sorted([*apart, *(end for end in ends if end < edges[-1])]))
     return found if any(p.strengths.any() for p in problems) else found[found <= max(ends)]
 

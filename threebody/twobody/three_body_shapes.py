@@ -20,6 +20,7 @@ _HYPERRADII = np.geomspace(1e-6, 1e6, 60_000)  # more would see narrower humps, 
 # Triangles in which no two particles are close: cosines of the opening angle, and θ.
 _SHAPES = np.array([-0.5, 0.1, 0.6]), np.array([0.5, 0.8, 1.1])
 _ASLANT, _NO_ENERGY = 1e-6, 1e-9  # of W and of ħ²/m: a smaller dependence on direction is rounding
+_DISTANCES = np.geomspace(1e-2, 1e3, 100)  # of the pair, at which that dependence is looked for
 
 
 def rays(model: Model) -> list[tuple[Array, Array]]:
@@ -66,7 +67,7 @@ def scalar_pair_forces(model: Model, order: Order, warnings: list[str]) -> tuple
         defined = np.isfinite(_scalar(model, force, order, np.ones(1), away, away))
         away = away[defined][-1:] if defined.any() else away[:1]
         found.append(Force(force.name, partial(radial, force, away), vanishes=False))
-        r, away = np.geomspace(1e-2, 1e3, 100), np.minimum(away, 1e12)
+        r, away = _DISTANCES, np.minimum(away, 1e12)
         side, aslant = (_scalar(model, force, order, r, away, away + x * r) for x in (0, 0.5))
         if (
             np.abs(aslant - side).max()

@@ -18,6 +18,11 @@ from threebody.model.model import Model
 _DENSE = 130  # harmonics up to which whole matrices are quicker than iterations
 _BATCH = 400_000  # floats up to which one product takes several vectors, to save overhead
 _ACCURACY = 1e-3  # of a curve, in units of the energy scale plus its height above the lowest
+_WEIGHTS = 0.1, 3  # of that, from the lowest curve to the highest, which matters least
+_FEW_RADII = 50  # with more, a product is long enough without several vectors in it
+_CHUNK = 300_000  # floats of the subspaces that are diagonalised at once; they stay in the cache
+_DEPENDENT = 1e-9  # a direction with a smaller norm is dropped: it would magnify rounding
+_NOISE = 1e-3  # in a known start vector; more would undo what is known
 
 
 class Channels(NamedTuple):
@@ -45,7 +50,7 @@ class Potential:
 
     def on_stacks(self, count: int) -> Callable[[Array], Array]:
         """The same on arrays [ρ, vector, harmonic] of `count` vectors."""
-        if count * self.barrier.size > _BATCH or len(self.rho) > 50:
+        if count * self.barrier.size > _BATCH or len(self.rho) > _FEW_RADII:
             return lambda stack: np.stack([self(stack[:, n].T).T for n in range(count)], axis=1)
         V = coupling(self.model, self.frames, np.repeat(self.rho, count), self._points)
 
@@ -86,7 +91,7 @@ def _ritz(space: Array, images: Array, count: int) -> tuple[Array, Array]:
     overlaps, H = space @ space.mT, space @ images.mT
     scale = np.maximum(np.einsum("nii->ni", overlaps), 1e-300) ** -0.5
     norms, turn = np.linalg.eigh(scale[:, :, None] * overlaps * scale[:, None])
-    kept = norms > 1e-9
+    kept = norms > _DEPENDENT
     turn *= scale[:, :, None] * (kept / np.sqrt(np.abs(norms) + 1e-300))[:, None]
     H = turn.mT @ H @ turn
     ceiling = 2 * np.abs(H).sum(2).max(1, keepdims=True)
@@ -101,7 +106,7 @@ def lowest_channels(
 
     They need not be exact, since they serve only as a basis. `scale` is an energy to resolve.
     """
-    nodes, size = len(potential.rho), potential.size
+    nodes, size, count = len(potential.rho), potential.size, min(count, potential.size)
     if size <= max(_DENSE, 4 * count):
         return _dense(potential, count)
     if near is None or near.vectors.shape[1] < count:
@@ -115,8 +120,8 @@ def lowest_channels(
     known = near.vectors[:, :count]
     # A little of every harmonic lets channels of another symmetry come down.
     noise = np.random.default_rng(0).standard_normal((count, size))
-    space[:, own] = noise * (1e-3 / math.sqrt(size) * barrier[0, 0, 0] / barrier[0, 0])
-    space[:, known.shape[1] : count] *= 1e3
+    space[:, own] = noise * (_NOISE / math.sqrt(size) * barrier[0, 0, 0] / barrier[0, 0])
+    space[:, known.shape[1] : count] /= _NOISE
     space[:, : known.shape[1], : known.shape[2]] += known
     images[:, own] = apply(space[:, own])
     energies, turn = _ritz(space[:, own], images[:, own], count)
@@ -125,12 +130,12 @@ def lowest_channels(
         residuals = images[:, own] - energies[:, :, None] * space[:, own]
         stiffness = barrier + (space[:, own] ** 2 @ barrier.mT + wall)
         space[:, new] = residuals / stiffness
-        allowed = _ACCURACY * (scale + energies - energies[:, :1]) * np.geomspace(0.1, 3, count)
+        allowed = _ACCURACY * (scale + energies - energies[:, :1]) * np.geomspace(*_WEIGHTS, count)
         active = np.flatnonzero((np.vecdot(residuals, space[:, new]) > allowed).any(1))
         if not len(active):
             break
         images[:, new] = apply(space[:, new])
-        for part in np.array_split(active, 1 + len(active) * space[0].size // 300_000):
+        for part in np.array_split(active, 1 + len(active) * space[0].size // _CHUNK):
             S, HS = space[part], images[part]
             energies[part], turn = _ritz(S, HS, count)
             for whole, stack in ((space, S), (images, HS)):

@@ -14,13 +14,13 @@ from threebody.common.threads import in_threads, own_threads
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import storage
 from threebody.model.model import Model
-from threebody.model.system import Space
 from threebody.numerics.products import tall_times
 from threebody.potentials.force import finite
 from threebody.potentials.three_body import HyperradialForce
 
 from .channel_model import ChannelModel, Solver, projected
-from .curves import Channels, Potential
+from .curves import Channels
+from .layout import Layout
 from .mesh import Mesh
 
 _ALIKE = 1.25  # values of K + 2 within this ratio share one inverse in the preconditioner
@@ -34,28 +34,29 @@ def threads_for_open_systems() -> AbstractContextManager[None]:
     return own_threads()
 
 
-def fits(space: Space, k_max: int, mesh: Mesh) -> bool:
-    harmonics, floats = storage(space, k_max)
-    return fits_in_memory(floats + _FLOATS * harmonics * len(mesh.rho))
+def fits(layout: Layout, k_max: int) -> bool:
+    harmonics, floats = storage(layout.model.space, k_max)
+    return fits_in_memory(floats + _FLOATS * harmonics * len(layout.mesh.rho))
 
 
 def _at_steps(model: Model, mesh: Mesh) -> Array:
     """A node on a step of W(ρ) must have the mean of both sides, weighted by their elements."""
-    correction, lengths = np.zeros(len(mesh.rho)), np.diff(mesh.edges)
+    correction = np.zeros(len(mesh.rho))
     for force in model.three_body(HyperradialForce):
         for edge in np.flatnonzero(np.isin(mesh.edges[1:-1], force.steps)):
             node = (edge + 1) * mesh.degree - 1
             rho = mesh.rho[node] * np.array([1, 1 - 1e-9, 1 + 1e-9])
             W = finite(force.name, force.function, rho=rho)
-            correction[node] += np.average(W[1:], weights=lengths[edge : edge + 2]) - W[0]
+            correction[node] += np.average(W[1:], weights=mesh.widths[edge : edge + 2]) - W[0]
     return correction
 
 
 class OpenHamiltonian:
-    def __init__(self, model: Model, frames: Frames, mesh: Mesh, extra: int) -> None:
-        self.mesh, self.potential = mesh, Potential(model, frames, mesh.rho, extra)
+    def __init__(self, layout: Layout, frames: Frames, mesh: Mesh | None = None) -> None:
+        self.mesh = mesh or layout.mesh
+        self.potential = layout.potential(frames, self.mesh.rho)
         self.shape = self.potential.barrier.shape
-        self._steps = _at_steps(model, mesh)
+        self._steps = _at_steps(layout.model, self.mesh)
         self._wall = np.maximum(self.potential.hypercentral(), 0)
         kinds = np.floor(np.log(frames.basis.K + 2) / np.log(_ALIKE))
         bounds = [0, *(np.flatnonzero(np.diff(kinds)) + 1), len(kinds)]

@@ -32,6 +32,16 @@ _ABSORPTION = 8.0  # e-folds of the slowest wave, on its way to the end
 _PHASE = 5.0  # radians in an element of degree 8, which leaves errors of 1e-9
 _SLIGHT = 1e-3  # the strength of a hump that the layer may hide
 _MAX_NODES = 1600  # the radial matrices are dense
+_SLOWEST = 1 / 25  # of the window: the least energy that the layer is made for; less is thicker
+_INSIDE, _OUTSIDE = 1.5, 3  # the start over a radius before it, and one behind it over the start
+BEYOND_STRUCTURE = 1.2  # the earliest start, over the radius of the last hump or step
+_RULES, _ROUGH, _HALVINGS = (5, 14), 3e-5, 4  # an element is halved if two Gauss rules differ so
+_EXTRA_POINTS = 0, 16, 40, 72, 120, 200  # in θ, tried in turn; a product's time grows with them
+_THETA_ERROR, _TEST_HARMONICS = 3e-6, 20  # relative, left by those points in so many harmonics
+_LACK, _HOPELESS = 1.5, 0.7  # a margin on what a pair lacks in binding, and the most of it
+_RESOLVED = 1 / 20  # of the height above threshold: a narrow window needs no better curves
+_MANY_STEPS = 100  # for a curve far out, where the pair fills a small corner and converges slowly
+_STARTS, _GIVE_UP = 30, 10  # starts to try, and the factor in ρ after which an open one is taken
 
 
 class Window(NamedTuple):
@@ -69,7 +79,7 @@ class Layout:
     @property
     def layer(self) -> Layer:
         low, high = self.window
-        least = min(self.window.width, high - self.threshold) / 25
+        least = min(self.window.width, high - self.threshold) * _SLOWEST
         k = self.wave_number(max(low - self.threshold, least))
         length = self.stretch / k
         return Layer(self.start, self.start + _THICKNESS * length, _ABSORPTION * length)
@@ -77,6 +87,9 @@ class Layout:
     def enlarged(self, start: float, thickness: float) -> Layout:
         """With the layer's start and thickness multiplied."""
         return replace(self, start=self.start * start, stretch=self.stretch * thickness)
+
+    def potential(self, frames: Frames, rho: Array) -> Potential:
+        return Potential(self.model, frames, rho, self.extra)
 
     def curves_at(self, rho: float) -> Array:
         radii, curves = self.surveyed
@@ -87,7 +100,7 @@ class Layout:
     def cuts_a_series(self) -> bool:
         """Whether the window holds a threshold on which a Coulomb attraction piles up levels."""
         charges = [particle.charge for particle in self.model.space.system.particles]
-        outer, (low, high) = self.curves_at(3 * self.start), self.window
+        outer, (low, high) = self.curves_at(_OUTSIDE * self.start), self.window
         attracting = min(charges) < 0 < max(charges)
         return attracting and bool(((low < outer) & (outer < high)).any())
 
@@ -105,7 +118,11 @@ class Layout:
     def mesh(self) -> Mesh:
         layer = self.layer
         edges = [0.0]
-        for end in [*(kink for kink in self.model.kinks if kink < layer.start), *layer[:2]]:
+        for end in [
+            *(kink for kink in self.model.kinks if kink < layer.start),
+            layer.start,
+            layer.end,
+        ]:
             marks = [edges[-1]]
             while marks[-1] < end:
                 step = self._element(marks[-1])
@@ -127,14 +144,16 @@ class Layout:
         """Halve the elements in which the hypercentral potential has narrow features."""
         frames = Frames(Basis(self.model.space, lowest_k(self.model.space)))
         scale = self.window.high - self.thresholds.lowest
-        for _ in range(4):
+        for _ in range(_HALVINGS):
             means = []
-            for points in (5, 14):
+            for points in _RULES:
                 rho, weights = panels(mesh.edges, points)
-                V = Potential(self.model, frames, rho.ravel(), self.extra + 40).hypercentral()
+                V = Potential(
+                    self.model, frames, rho.ravel(), self.extra + _EXTRA_POINTS[2]
+                ).hypercentral()
                 weights = weights * rho**3
                 means.append((V.reshape(rho.shape) * weights).sum(1) / weights.sum(1))
-            rough = abs(means[0] - means[1]) > 3e-5 * (scale + abs(means[1]))
+            rough = abs(means[0] - means[1]) > _ROUGH * (scale + abs(means[1]))
             if not rough.any():
                 break
             mesh = mesh.divided(1 + rough)
@@ -142,11 +161,10 @@ class Layout:
 
     def resolves(self, frames: Frames) -> bool:
         """Whether the lowest channel is open through the layer, as it is in a large basis."""
-        start, end, _ = self.layer
-        radii = np.array([start, 0.2 * start + 0.8 * end])
+        radii = np.array([self.start, self.layer.far_in])
         allowed = max(self.window.low - self.thresholds.lowest, self.window.width / 4) / 4
-        potential = Potential(self.model, frames, radii, self.extra)
-        own = lowest_channels(potential, min(3, potential.size), allowed).energies[:, 0]
+        potential = self.potential(frames, radii)
+        own = lowest_channels(potential, 3, allowed).energies[:, 0]
         reference = np.array([self.curves_at(rho)[0] for rho in radii])
         return bool((own < np.maximum(reference, self.thresholds.lowest) + allowed).all())
 
@@ -159,23 +177,22 @@ class Layout:
         lowest, breakup = self.thresholds.lowest, self.thresholds.breakup
         if lowest >= breakup:
             return lowest
-        start, end, _ = self.layer
-        potential = Potential(self.model, frames, np.array([0.2 * start + 0.8 * end]), self.extra)
+        potential = self.potential(frames, np.array([self.layer.far_in]))
         scale = min(self.window.high, breakup) - lowest
-        curve = lowest_channels(potential, min(3, potential.size), scale, steps=100).energies[0, 0]
+        curve = lowest_channels(potential, 3, scale, steps=_MANY_STEPS).energies[0, 0]
         repulsion = potential.barrier[0, 0] + max(potential.hypercentral()[0] - breakup, 0)
         lack = float(curve - repulsion - lowest)
-        return lowest + 1.5 * lack if lack < 0.7 * (breakup - lowest) else math.inf
+        return lowest + _LACK * lack if lack < _HOPELESS * (breakup - lowest) else math.inf
 
 
 def _extra_points(model: Model, frames: Frames, rho: Array, scale: float) -> int:
     """In θ: at a large ρ, a pair's force fills only a small corner."""
-    few = largest_basis(frames, 20)
+    few = largest_basis(frames, _TEST_HARMONICS)
     mixture = np.random.default_rng(0).standard_normal((len(few.basis), 1)) * np.ones(len(rho))
     values = Potential(model, few, rho, 0)(mixture)
-    for extra, more in itertools.pairwise([0, 16, 40, 72, 120, 200]):
+    for extra, more in itertools.pairwise(_EXTRA_POINTS):
         old, values = values, Potential(model, few, rho, more)(mixture)
-        if (abs(values - old).max(0) < 3e-6 * (scale + abs(values).max(0))).all():
+        if (abs(values - old).max(0) < _THETA_ERROR * (scale + abs(values).max(0))).all():
             return extra
     return more
 
@@ -192,11 +209,11 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
 
     It starts as early as that allows, because a finite K_max resolves a pair only up to some ρ.
     """
-    resolution = max(window.width, (window.high - limits.lowest) / 20)
+    scale = window.high - limits.lowest
+    resolution = max(window.width, scale * _RESOLVED)
     profiles = pair_profiles(model)
     radius = Wells(model, profiles, limits).radius
-    structure = 1.2 * max([last_structure(model, profiles, _SLIGHT), *model.kinks])
-    scale = window.high - limits.lowest
+    structure = BEYOND_STRUCTURE * max([last_structure(model, profiles, _SLIGHT), *model.kinks])
     waves = _FAST_START * math.sqrt(model.hbar2_over_m / (2 * scale))
     usual = min(_FIRST_START * radius, max(waves, 2 * radius))
     first = max(least_start or usual, structure)
@@ -204,23 +221,23 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
     count = min(CHANNELS, len(reference.basis))
     inner = np.geomspace(min(radius / 2, first / 10), first / _GROWTH**2, 5)[:-1]
     layout = Layout(model, limits, window, radius, structure, first, 0, (inner, inner), False)
-    starts = first * _GROWTH ** np.arange(-2, 30)
+    starts = first * _GROWTH ** np.arange(-2, _STARTS)
     radii, curves, fallback = np.zeros(0), np.zeros((0, count)), None
     for batch in ([*inner, *starts[:10]], starts[10:21], starts[21:]):
         rho = np.array(batch)
         extra = _extra_points(model, reference, rho[:9], scale)
         found = lowest_channels(Potential(model, reference, rho, extra), count, resolution)
         radii, curves = np.append(radii, rho), np.vstack([curves, found.energies])
-        for start in starts[2:][3 * starts[2:] < radii[-1]]:
+        for start in starts[2:][_OUTSIDE * starts[2:] < radii[-1]]:
             layout = replace(layout, start=float(start), surveyed=(radii, curves))
             if layout.curves_at(start)[0] > sum(window) / 2:
                 continue
-            places = start / 1.5, start, 0.2 * start + 0.8 * layout.layer.end, 3 * start
+            places = start / _INSIDE, start, layout.layer.far_in, _OUTSIDE * start
             below = [int((layout.curves_at(rho) < window.high).sum()) for rho in places]
             if max(below[:2]) <= min(below[2:]):
                 return _finished(replace(layout, enclosed=True), reference)
             fallback = fallback or layout
-        if fallback and radii[-1] > 10 * fallback.start:
+        if fallback and radii[-1] > _GIVE_UP * fallback.start:
             fallback = fallback.enlarged(_GROWTH**3, 1)
             break
     return _finished(fallback or replace(layout, start=first), reference)

@@ -16,11 +16,18 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.numerics.elements import ElementGrid
 
+_FAR_IN = 0.8  # of the layer's thickness; a wall behind it reflects next to nothing
+
 
 class Layer(NamedTuple):
     start: float
     end: float
     depth: float  # Im z at the end
+
+    @property
+    def far_in(self) -> float:
+        """A channel that is open up to this radius is absorbed."""
+        return self.start + _FAR_IN * (self.end - self.start)
 
     def path(self, rho: Array) -> tuple[Array, Array]:
         """z and dz/dρ."""
@@ -66,7 +73,7 @@ class Mesh(ElementGrid):
         deeper = replace(self, layer=self.layer._replace(depth=self.layer.depth * (1 + step)))
         return np.asarray((deeper.kinetic - self.kinetic)[self.inside :, self.inside :] / step)
 
-    def drift(self, x: Array) -> float:
+    def layer_shift(self, x: Array) -> float:
         """|dE / d ln depth| of an eigenvector [any, node]. A true pole stands still."""
         outside = x[:, self.inside :]
         return float(abs((outside @ self._slope * outside).sum() / (x * x).sum()))

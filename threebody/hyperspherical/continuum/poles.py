@@ -17,18 +17,24 @@ from .layout import Window
 from .mesh import Mesh
 
 _EIGENVALUES, _MOST_EIGENVALUES = 20, 320  # around one shift
-_CONTINUUM = 0.25  # drift / |Im E| from which an eigenvalue belongs to the continuum
+_CONTINUUM = 0.25  # layer_shift / |Im E| from which an eigenvalue belongs to the continuum
 _INSIDE = 0.02  # the least weight before the layer; what the layer itself traps has a fifth of it
 _STEEPEST = 0.7  # -Im E over the height above the threshold, up to which poles are sought
 _SUBSPACE, _KEPT = 12, 3  # vectors of Davidson's method, and those that survive a restart
 _MAX_STEPS = 60  # of a polish
 _NARROW = 1e-6  # Γ over the energy scale, below which the flux is the more accurate
+_STILL, _TRAPPED = 0.01, 0.9  # motion over the scale, and weight inside, that make a pole anyway
+_ARNOLDI = 1e-7  # its tolerance; the polish does the rest
+_SHIFT, _WIDE = 0.45, 1.2  # a shift over the depth; a region so much wider than deep is halved
+_OF_WIDTH = 1e-3  # the error of a pole over its Im E, if that is less than the accuracy
+_OFF_POLE = 1e-3  # of the scale: nearer to the pole, the preconditioner would be singular
+_TAIL_STEPS, _TAIL_GAIN, _FLUX_ERROR = 30, 3e-3, 2e-3  # for the flux: most steps, each's aim, goal
 
 
 class Pole(NamedTuple):
     energy: float
     width: float
-    drift: float
+    layer_shift: float  # as in `Mesh`
     noise: float  # the error of the width at this K_max, from the iterations; inf if they failed
     steps: int
 
@@ -39,11 +45,11 @@ class Pole(NamedTuple):
 
 def is_contained(mesh: Mesh, energy: complex, x: Array, scale: float) -> bool:
     """Whether an eigenvector may be a resonance, and is not part of the discretised continuum."""
-    drift, density = mesh.drift(x), (abs(x) ** 2).sum(0)
+    layer_shift, density = mesh.layer_shift(x), (abs(x) ** 2).sum(0)
     inside = density[: mesh.inside].sum() / density.sum()
     # The width of a narrow pole may be noise still, or its channel not yet open.
-    trapped = max(drift, -energy.imag) < 0.01 * scale and inside > 0.9
-    return bool(trapped or (drift < -_CONTINUUM * energy.imag and inside > _INSIDE))
+    trapped = max(layer_shift, -energy.imag) < _STILL * scale and inside > _TRAPPED
+    return bool(trapped or (layer_shift < -_CONTINUUM * energy.imag and inside > _INSIDE))
 
 
 def _nearest(model: ChannelModel, shift: complex, count: int) -> tuple[Array, Array]:
@@ -54,7 +60,7 @@ def _nearest(model: ChannelModel, shift: complex, count: int) -> tuple[Array, Ar
         (size, size), lambda y: solve(y.reshape(model.shape)).ravel(), dtype=complex
     )
     start = np.random.default_rng(0).standard_normal(size) + 0j
-    values, vectors = eigs(inverse, min(count, size - 2), v0=start, tol=1e-7)
+    values, vectors = eigs(inverse, min(count, size - 2), v0=start, tol=_ARNOLDI)
     return shift + 1 / values, vectors.T.reshape(-1, *model.shape)
 
 
@@ -71,16 +77,16 @@ def eigenpairs(
     The farthest eigenvalue from a shift bounds a disc that is fully searched.
     """
     middle, depth = sum(window) / 2, min(depth, _STEEPEST * (window.high - threshold))
-    shift = complex(middle, -0.45 * depth)
+    shift = complex(middle, -_SHIFT * depth)
     values, vectors = _nearest(model, shift, count)
-    covered = abs(values - shift).max() > math.hypot(window.width / 2, 0.55 * depth)
+    covered = abs(values - shift).max() > math.hypot(window.width / 2, (1 - _SHIFT) * depth)
     if covered or count >= min(_MOST_EIGENVALUES, vectors[0].size - 2):
         for value, vector in zip(values, vectors, strict=True):
             if window.low <= value.real < window.high and -value.imag < min(
                 depth, _STEEPEST * (value.real - threshold)
             ):
                 yield complex(value), vector
-    elif window.width > 1.2 * depth:
+    elif window.width > _WIDE * depth:
         yield from eigenpairs(model, Window(window.low, middle), depth, threshold, count)
         yield from eigenpairs(model, Window(middle, window.high), depth, threshold, count)
     else:
@@ -124,7 +130,7 @@ def _davidson(
         residual -= energy * x
         new = P(residual.reshape(start.shape)).ravel()
         error = float(abs((residual * new).reshape(start.shape).sum(0)).sum() / abs(norm))
-        if error < min(accuracy, 1e-3 * max(abs(energy.imag), _NARROW * scale)):
+        if error < min(accuracy, _OF_WIDTH * max(abs(energy.imag), _NARROW * scale)):
             return energy, x.reshape(start.shape), error, steps
         if steps == _MAX_STEPS:
             return energy, x.reshape(start.shape), math.inf, steps
@@ -150,7 +156,9 @@ def _with_tail(H: OpenHamiltonian, P: Solver, x: Array) -> Array:
 
     operator = LinearOperator((x.size, x.size), apply, dtype=complex)
     source = (P(energy * x - image) / envelope).ravel()
-    change = gmres(operator, source, rtol=3e-3, atol=1e-13, restart=2 * _SUBSPACE, maxiter=1)[0]
+    change = gmres(operator, source, rtol=_TAIL_GAIN, atol=1e-13, restart=2 * _SUBSPACE, maxiter=1)[
+        0
+    ]
     return np.asarray(x + change.reshape(x.shape) * envelope)
 
 
@@ -163,15 +171,15 @@ def polished(
     scale: float,
 ) -> tuple[Pole, Array]:
     """The pole near a start [harmonic, node], with an error below `accuracy`."""
-    P = H.preconditioner(model, energy + 1e-3j * scale)
+    P = H.preconditioner(model, energy + 1j * _OFF_POLE * scale)
     energy, x, error, steps = _davidson(H, P, start, accuracy, scale)
     width, noise = -2 * energy.imag, 2 * error
     if width < _NARROW * scale and math.isfinite(error):
         width = H.mesh.flux(x)
-        for _ in range(30):
+        for _ in range(_TAIL_STEPS):
             x = _with_tail(H, P, x)
             old, width = width, H.mesh.flux(x)
-            if (noise := abs(width - old)) <= 2e-3 * abs(width):
+            if (noise := abs(width - old)) <= _FLUX_ERROR * abs(width):
                 break
         noise /= 3  # a step gains far more than this factor
-    return Pole(energy.real, width, H.mesh.drift(x), noise, steps), x
+    return Pole(energy.real, width, H.mesh.layer_shift(x), noise, steps), x

@@ -18,11 +18,11 @@ from threebody.model.request import Request
 from threebody.potentials.three_body import HyperradialForce
 from threebody.twobody.profiles import pair_profiles
 from threebody.twobody.thresholds import Thresholds
-from threebody.twobody.walls import levelled, steep_walls
+from threebody.twobody.walls import levelled, require_finite_cores, steep_walls
 
 from .hamiltonian import OpenHamiltonian, fits, threads_for_open_systems
 from .k_max_steps import distinct_steps, first_open_step
-from .layout import Layout, Window, lay_out
+from .layout import BEYOND_STRUCTURE, Layout, Window, lay_out
 from .poles import Pole
 from .sweep import Sweep
 from .tracks import Track, Verdict
@@ -31,6 +31,14 @@ RELATIVE_TOLERANCE = 1e-3  # by default, of |E| or its height above threshold, o
 _THICKER, _MOST_THICKENINGS = 1.7, 3  # for a layer that limits the accuracy; each costs a restart
 _EARLIER = 0.65  # times its start, for a broad pole
 _PATIENCE = 3  # further steps for candidates that still jump about, once all else is done
+_SLOWING = 0.8  # a pole whose move is larger, over the one before, still jumps about
+_SHARE_OF_ITERATION, _SHARE_OF_LAYER = 1 / 300, 1 / 8  # of the tolerance; less takes longer
+_SHARE_OF_STEPS = 0.9  # of the tolerance, which leaves the rest to the check of the mesh
+_LEAST_SIZE, _WIDTHS = 0.1, 10  # of the window and of Γ: a tolerance is relative to no less
+_OF_WIDTH = 0.1  # the layer must leave a narrow pole at least this relative accuracy in Γ
+_SAME_POLE = 4  # shifts by the layer, within which a pole stands still or is the same
+_BROAD, _NARROW = 0.5, 1e-3  # e-folds by which the wave of such a pole grows up to the layer
+_EARLIEST, _LITTLE_THICKER = 5, 1.2  # the start in typical radii; the growth as it moves out
 
 
 class Found(NamedTuple):
@@ -51,10 +59,14 @@ class _Search:
         self._sweep = self._new_sweep(layout)
 
     def _new_sweep(self, layout: Layout) -> Sweep:
-        return Sweep(layout, min(map(self._tolerance, layout.window)) / 300)
+        return Sweep(layout, min(map(self._tolerance, layout.window)) * _SHARE_OF_ITERATION)
 
     def _tolerance(self, energy: float, width: float = 0) -> float:
-        size = max(min(abs(energy), energy - self._threshold), self._window.width / 10, 10 * width)
+        size = max(
+            min(abs(energy), energy - self._threshold),
+            _LEAST_SIZE * self._window.width,
+            _WIDTHS * width,
+        )
         return self._request.tolerance or RELATIVE_TOLERANCE * size
 
     def _verdict(self, track: Track) -> Verdict:
@@ -81,14 +93,20 @@ class _Search:
         )
 
     def _limited_by_layer(self) -> Pole | None:
-        """A pole that drifts too much for its goal, and which a larger K_max does not help."""
+        """A pole that moves too much for its goal, and which a larger K_max does not help."""
         for verdict, track in self._of_interest():
             if len(track.poles) > (0 if self._exact else 2):
                 last, before = track.last, track.poles[-2:][0]
-                goal = min(self._tolerance(*last[:2]), last.width / 10)
-                still = abs(last.complex_energy - before.complex_energy) < 4 * last.drift
-                needed = not self._is_accurate(verdict, 0.9)
-                if needed and still and last.drift > max(goal / 8, before.drift / 2):
+                goal = min(self._tolerance(last.energy, last.width), _OF_WIDTH * last.width)
+                still = (
+                    abs(last.complex_energy - before.complex_energy) < _SAME_POLE * last.layer_shift
+                )
+                needed = not self._is_accurate(verdict, _SHARE_OF_STEPS)
+                if (
+                    needed
+                    and still
+                    and last.layer_shift > max(_SHARE_OF_LAYER * goal, before.layer_shift / 2)
+                ):
                     return last
         return None
 
@@ -98,20 +116,22 @@ class _Search:
         height = (pole.complex_energy - layout.threshold) * 2 / self._model.hbar2_over_m
         # A broad pole's wave grows with ρ, and so does the weight of what the layer reflects.
         growth = abs(cmath.sqrt(height).imag) * layout.start
-        clear = _EARLIER * layout.start > max(5 * layout.radius, layout.structure / 1.2)
-        change = _EARLIER if growth > 0.5 and clear else 1, _THICKER
+        clear = _EARLIER * layout.start > max(
+            _EARLIEST * layout.radius, layout.structure / BEYOND_STRUCTURE
+        )
+        change = _EARLIER if growth > _BROAD and clear else 1, _THICKER
         # A narrow one may have a high K, whose barrier reaches into the layer.
-        if growth < 1e-3 and pole.energy > layout.thresholds.breakup:
-            change = _THICKER, 1.2
+        if growth < _NARROW and pole.energy > layout.thresholds.breakup:
+            change = _THICKER, _LITTLE_THICKER
         new = self._new_sweep(layout.enlarged(*change))
-        if not fits(self._model.space, old.k_values[-1], new.layout.mesh):
+        if not fits(new.layout, old.k_values[-1]):
             return False
         for K in old.k_values[-3:]:
             self._advance(new, K)
         better = any(
             abs(track.last.complex_energy - pole.complex_energy)
-            < 4 * pole.drift + 10 * old.accuracy
-            and track.last.drift < pole.drift
+            < _SAME_POLE * pole.layer_shift + 10 * old.accuracy
+            and track.last.layer_shift < pole.layer_shift
             for track in new.tracks
         )
         if better:
@@ -120,18 +140,17 @@ class _Search:
 
     def _advance(self, sweep: Sweep, K: int) -> None:
         announce(f"K_max = {K}, {len(sweep.tracks)} poles")
-        frames, layout = Frames(Basis(self._model.space, K)), sweep.layout
-        sweep.step(OpenHamiltonian(self._model, frames, layout.mesh, layout.extra))
+        sweep.step(OpenHamiltonian(sweep.layout, Frames(Basis(self._model.space, K))))
         log.info("K_max = %d: %s", K, [track.last for track in sweep.tracks])
 
     def study(self) -> Iterator[str]:
-        space, fixed, thickenings, waited = self._model.space, self._request.fixed, 0, 0
+        fixed, thickenings, waited = self._request.fixed, 0, 0
         steps = self._steps[first_open_step(self._sweep.layout, self._steps) :]
-        if not fits(space, K := steps[-1 if fixed else 0], self._sweep.layout.mesh):
+        if not fits(self._sweep.layout, K := steps[-1 if fixed else 0]):
             raise InputError(f"basis.k_max: K_max = {K} would not fit in memory; lower it")
         yield "the survey of the potentials"
         for K in steps:
-            if not fits(space, K, self._sweep.layout.mesh):
+            if not fits(self._sweep.layout, K):
                 raise OutOfBudget(f"K_max = {K} would not fit in memory")
             self._advance(self._sweep, K)
             yield f"K_max = {K}"
@@ -139,7 +158,11 @@ class _Search:
                 thickenings += 1 if self._try_other_layer(pole) else _MOST_THICKENINGS
             if not fixed and self._sweep.is_complete:
                 poles = self._of_interest()
-                left = [track for verdict, track in poles if not self._is_accurate(verdict, 0.9)]
+                left = [
+                    track
+                    for verdict, track in poles
+                    if not self._is_accurate(verdict, _SHARE_OF_STEPS)
+                ]
                 if not left:
                     return
                 waited = 0 if any(map(self._is_settling, left)) else waited + 1
@@ -153,10 +176,11 @@ class _Search:
         if track.last.energy < self._sweep.open_above and len(track.poles) > 2:
             return True
         moves = abs(np.diff([pole.complex_energy for pole in track.poles[-3:]]))
-        if len(moves) < 2 or moves[1] > max(0.8 * moves[0], self._tolerance(*track.last[:2])):
+        goal = self._tolerance(track.last.energy, track.last.width)
+        if len(moves) < 2 or moves[1] > max(_SLOWING * moves[0], goal):
             return False
         # If only the layer keeps it from its goal, further steps are in vain.
-        return bool(moves.sum() > track.last.drift)
+        return bool(moves.sum() > track.last.layer_shift)
 
     def result(self, status: Status) -> Found:
         obstacle, sweep = status.cause, self._sweep
@@ -189,8 +213,10 @@ def find_resonances(model: Model, limits: Thresholds, request: Request, window: 
     """The window must lie above the lowest threshold."""
     announce("Surveying the adiabatic potentials")
     depth = window.high - limits.lowest
-    if walls := steep_walls(model, pair_profiles(model), request.tolerance, depth):
-        model = levelled(model, walls)
+    if request.fixed:
+        require_finite_cores(model)
+    model = levelled(model, steep_walls(model, pair_profiles(model), request.tolerance, depth))
+    require_finite_cores(model)
     with threads_for_open_systems():
         search = _Search(lay_out(model, limits, window), request)
         return search.result(converge(search.study(), timed=not request.fixed))

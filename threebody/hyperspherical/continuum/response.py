@@ -38,6 +38,9 @@ _OUTSIDE = 1e-5  # of m0, in the layer
 _SUM_NOISE, _CURVE_NOISE = 1e-6, 3e-4  # relative errors at one K_max
 _UNASKED = 1_000_000  # unknowns, beyond which a curve that was not asked for is not refined
 _LARGER, _MOST_ENLARGEMENTS = 1.5, 2  # for a layer that limits the accuracy
+_THICKER, _SHARE_OF_LAYER = 1.2, 0.8  # its growth in thickness then, and what counts as limiting
+_NEARLY = 1.5  # of the tolerance: while K_max leaves more, the layer's error is not worth its time
+_OF_PEAK = 0.1  # a smaller strength needs only the absolute accuracy of that share
 
 
 class Found(NamedTuple):
@@ -81,17 +84,18 @@ class _Curve:
         if self.strength:
             closed = self._energies < self.strength.layout.open_above(source.frames)
             self._k_errors[np.flatnonzero(self._open)[closed]] = np.inf
-        # While K_max leaves large errors, the layer's share is not worth its time.
         self._layer_errors = self._k_errors / 2
-        if self.strength and (self._k_errors <= 1.5 * _allowed(values)).all():
+        if self.strength and (self._k_errors <= _NEARLY * _allowed(values)).all():
             self._layer_errors[self._open] = self.strength.layer_errors(values[self._open])
 
     def enlarge_if_above(self, allowed: Array) -> None:
         """Later values then differ from the earlier ones, which only adds to the bars."""
         # At a small K_max the layer seems poor as well, and a larger one would be worse.
-        limiting = (self._layer_errors > np.maximum(0.8 * allowed, self._k_errors)).any()
+        limiting = (
+            self._layer_errors > np.maximum(_SHARE_OF_LAYER * allowed, self._k_errors)
+        ).any()
         if self.strength and limiting and self._enlargements < _MOST_ENLARGEMENTS:
-            layout = self.strength.layout.enlarged(_LARGER, 1.2)
+            layout = self.strength.layout.enlarged(_LARGER, _THICKER)
             self.strength = Strength(layout, self._energies)
             self._enlargements += 1
 
@@ -102,7 +106,7 @@ class _Curve:
 
 
 def _allowed(strength: Array) -> Array:
-    return np.asarray(CURVE_TOLERANCE * np.maximum(strength, 0.1 * strength.max(initial=0)))
+    return np.asarray(CURVE_TOLERANCE * np.maximum(strength, _OF_PEAK * strength.max(initial=0)))
 
 
 def _limits(K: list[int], energies: list[float], sums: list[Array], noise: float) -> list[Estimate]:
@@ -168,7 +172,7 @@ class _Steps:
         for curve in self._curves:
             if curve.strength:
                 layout = curve.strength.layout
-                if not fits(layout.model.space, K, layout.mesh):
+                if not fits(layout, K):
                     return f"K_max = {K} would not fit in memory"
                 large = storage(layout.model.space, K)[0] * len(layout.mesh.rho) > _UNASKED
                 if large and not (asked or self._request.fixed):

@@ -15,7 +15,7 @@ from threebody.common.arrays import Array
 from threebody.numerics.conjugate_gradients import inverse_form
 
 from .channel_model import ChannelModel, projected
-from .curves import Channels, Potential, largest_basis, lowest_channels
+from .curves import Channels, largest_basis, lowest_channels
 from .hamiltonian import OpenHamiltonian
 from .layout import Layout
 from .mesh import Mesh
@@ -26,8 +26,11 @@ _SPACING = 4.0  # the ratio of the heights of neighbouring complex energies
 _KRYLOV, _MOST_SHIFTS = 16, 25  # vectors at each shift of the channel model, and shifts
 _RESIDUAL = 5e-3  # relative; the strength has the square of it
 _ANCHOR = 1e-4  # the relative error of the solutions at the complex energies
-_CHANNELS = 8  # adiabatic ones
+_CHANNELS, _STEPS = 8, 5  # adiabatic ones, and their iterations; the solutions make up for few
 _EARLIER = 1.3  # the layer's start over that of the layer which it is compared with
+# Im E over the height. Further from the axis an iteration is quicker, and says less about it.
+_AT_AN_ENERGY, _OF_A_SHIFT, _BETWEEN_ENERGIES = 0.05j, 0.1j, 0.2j
+_PLACES = 0.35, 0.65  # of a complex energy in its interval, at every other step
 
 
 def _on_real_axis(model: ChannelModel, b: Array, energies: Array, threshold: float) -> Array:
@@ -36,7 +39,7 @@ def _on_real_axis(model: ChannelModel, b: Array, energies: Array, threshold: flo
     space, images = np.zeros((2, 0, source.size), dtype=complex)
     worst, new = len(energies) // 2, source
     for _ in range(_MOST_SHIFTS):
-        solve = model.resolvent(energies[worst] + 0.1j * (energies[worst] - threshold))
+        solve = model.resolvent(energies[worst] + _OF_A_SHIFT * (energies[worst] - threshold))
         known = len(space)
         for _ in range(min(_KRYLOV, source.size - known)):
             new = solve(new.reshape(b.shape)).ravel()
@@ -70,12 +73,11 @@ class Strength:
         lowest = self.layout.thresholds.lowest
         heights = np.unique(self._energies) - lowest
         count = max(2, 1 + round(math.log(heights[-1] / heights[0], _SPACING)))
-        if len(heights) > count:
-            places = (np.arange(count) + (0.35, 0.65)[self._steps % 2]) / count
-            return np.asarray(
-                lowest + heights[0] * (heights[-1] / heights[0]) ** places * (1 + 0.2j)
-            )
-        return np.asarray(lowest + heights * (1 + 0.05j))
+        if len(heights) <= count:
+            return np.asarray(lowest + heights * (1 + _AT_AN_ENERGY))
+        places = (np.arange(count) + _PLACES[self._steps % 2]) / count
+        heights = heights[0] * (heights[-1] / heights[0]) ** places
+        return np.asarray(lowest + heights * (1 + _BETWEEN_ENERGIES))
 
     def _other_layer(self) -> Mesh:
         mesh = self.layout.mesh
@@ -85,17 +87,12 @@ class Strength:
     def step(self, source: Source) -> Array:
         """The strength at each energy; NaN if an iteration fails."""
         layout, mesh = self.layout, self.layout.mesh
-        H = OpenHamiltonian(layout.model, source.frames, mesh, layout.extra)
+        H = OpenHamiltonian(layout, source.frames)
         b, size = source.at(mesh.rho) * mesh.roots, H.shape[0]
         if self._adiabatic is None or (self._adiabatic.vectors.shape[2] < _ADIABATIC / 2):
-            few = largest_basis(source.frames, _ADIABATIC)
-            self._adiabatic = lowest_channels(
-                Potential(layout.model, few, mesh.rho, layout.extra),
-                min(_CHANNELS, len(few.basis)),
-                layout.window.high - layout.threshold,
-                self._adiabatic,
-                steps=5,
-            )
+            few = layout.potential(largest_basis(source.frames, _ADIABATIC), mesh.rho)
+            scale = layout.window.high - layout.threshold
+            self._adiabatic = lowest_channels(few, _CHANNELS, scale, self._adiabatic, _STEPS)
         model = H.in_channels(self._channels or self._adiabatic)
         known = self._adiabatic.vectors
         columns = [*np.pad(known, [(0, 0), (0, 0), (0, size - known.shape[2])]).swapaxes(0, 1)]

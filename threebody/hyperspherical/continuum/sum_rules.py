@@ -30,7 +30,9 @@ from threebody.numerics.radial_basis import RadialBasis
 # The sums are of first order in the error of ψ and weigh its tail, so it needs more radial
 # functions than its energy does, and a residual near rounding.
 _MORE_FUNCTIONS, _SHARP = 16, 1e-14
-_MAX_STEPS = 400
+_MAX_STEPS = 400  # of that iteration; only a very steep wall needs more
+_INVERSE_ERROR = 1e-11  # relative, of m₋₁ at one K_max: far below its changes with K_max
+_RADII = 400  # on which the reach of a source is found; it only places the layer
 
 
 class Initial(NamedTuple):
@@ -45,10 +47,10 @@ def sharpened(
     model: Model, solved: Eigenstates, breakup: float, K: int, near: Initial | None
 ) -> Initial:
     """The lowest state at another K_max, from the final one of a solve."""
-    frames, radial, fineness = solved.discretisation[:3]
-    radial = replace(radial, size=radial.size + _MORE_FUNCTIONS)
-    same = frames.basis.k_max == K
-    basis = Discretisation(frames if same else Frames(Basis(model.space, K)), radial, fineness)
+    old = solved.discretisation
+    frames = old.frames if old.frames.basis.k_max == K else Frames(Basis(model.space, K))
+    radial = replace(old.radial, size=old.radial.size + _MORE_FUNCTIONS)
+    basis = Discretisation(frames, radial, old.fineness)
     H, start = DiscreteHamiltonian(model, basis), solved.vectors_in(basis, 1)
     if near and len(near.vector) >= solved.vectors.shape[1]:
         start[0, : len(near.vector)] = near.vector
@@ -64,7 +66,7 @@ class Source:
     """b in one final space, whose harmonics reach λ further than the initial ones."""
 
     def __init__(self, initial: Initial, final: Space, multipole: Multipole) -> None:
-        frames, self._radial = initial.discretisation[:2]
+        frames, self._radial = initial.discretisation.frames, initial.discretisation.radial
         self._initial, self._multipole, space = initial, multipole, frames.basis.space
         self.frames = Frames(Basis(final, frames.basis.k_top + multipole.rank))
         self._angular = AngularMultipole(self.frames, frames, multipole)(initial.vector)
@@ -85,13 +87,13 @@ class Source:
 
     def reach(self, share: float) -> float:
         """The hyperradius beyond which this share of m0 lies."""
-        rho = np.linspace(0, self._radial.extent, 400)[1:]
+        rho = np.linspace(0, self._radial.extent, _RADII)[1:]
         outside = np.cumsum((self.at(rho) ** 2).sum(0)[::-1])[::-1]
         return float(rho[min(np.searchsorted(-outside, -share * outside[0]), len(rho) - 1)])
 
     def sums(self, model: Model, breakup: float, inverse: bool) -> Array:
         """m0, m1 and, if `inverse`, m₋₁. The last is NaN if its iteration fails."""
-        basis, energy, kinetic = self._initial[:3]
+        basis, energy, kinetic, _, _ = self._initial
         radial = RadialBasis(self._radial.size + self._multipole.rank, self._radial.scale)
         b = self._angular @ radial_elements(radial, self._radial, self._multipole).T
         b[: len(self._own), : self._radial.size] -= self._own
@@ -100,7 +102,7 @@ class Source:
         G, last = Hypercentral(H, breakup), 0.0
         if inverse and b.any():
             last = inverse_form(
-                lambda x: H(x) - energy * x, lambda r: G(r, energy, kinetic), b, 1e-11
+                lambda x: H(x) - energy * x, lambda r: G(r, energy, kinetic), b, _INVERSE_ERROR
             )[0].real
         return np.array([np.vdot(b, b), np.vdot(b, H(b) - energy * b), last])
 

@@ -20,10 +20,21 @@ from .layout import CHANNELS, Layout, Window
 from .poles import Pole, eigenpairs, is_contained, nearest_eigenpair, polished
 from .tracks import Track
 
-_MOST_CHANNELS = 48
+_MOST_CHANNELS = 48  # a search costs the cube of their number
 # Floats in the channels. Up to the first every step searches anew, and up to the second if need be.
 _CHEAP, _AFFORDABLE = 600_000, 6_000_000
 _SLOW = 30  # steps of a polish, from which the channels are renewed
+# The depth of a search over the window's width. Above break-up a dense continuum makes it slow.
+_DEPTH, _DEPTH_ABOVE_BREAKUP = 0.75, 0.25
+_LEAST_DEPTH = 0.1  # of the height above threshold, so that a narrow window finds broad poles too
+_MARGIN, _SLIGHT = 0.2, 0.02  # of the width: whence a pole may come down, and a well that counts
+_FURTHER_SINKING = 4  # what the wells may yet sink, over their last move
+_FIRST_STEPS, _LATER_STEPS = 20, 6  # of the channels' iteration; they need not be exact
+_SAME_TRACK = 0.5  # the overlap with the last vector from which a pole keeps its past
+# A vector with this weight in the poles within this distance is known. A rough one, whose distance
+# is in widths of the window, is not polished; a polished one, in accuracies, is not kept.
+_KNOWN_ROUGH, _NEAR_ROUGH, _KNOWN, _NEAR = 0.8, 0.05, 0.98, 30
+_MORE_POINTS = 16  # in θ, for the check of the mesh
 
 
 class Sweep:
@@ -41,11 +52,10 @@ class Sweep:
 
     def __init__(self, layout: Layout, accuracy: float) -> None:
         self.layout, self.accuracy, window = layout, accuracy, layout.window
-        # Above the break-up threshold the continuum is dense, and a deep search is slow.
-        share = 0.25 if layout.thresholds.breakup < window.high else 0.75
+        share = _DEPTH_ABOVE_BREAKUP if layout.thresholds.breakup < window.high else _DEPTH
         height = window.high - layout.threshold
-        self.depth = max(min(share * window.width, height), 0.1 * height)
-        self.margin = 0.2 * window.width
+        self.depth = max(min(share * window.width, height), _LEAST_DEPTH * height)
+        self.margin = _MARGIN * window.width
         self.open_above = layout.thresholds.lowest
         self.tracks: list[Track] = []
         self.k_values: list[int] = []
@@ -56,8 +66,8 @@ class Sweep:
     @property
     def is_complete(self) -> bool:
         """Whether further searches could find no more, or cannot be afforded."""
-        calm = self._searches > 1 and self.sinking < self.margin
-        return len(self.k_values) > 2 and (calm or self._exhausted)
+        at_rest = self._searches > 1 and self.sinking < self.margin
+        return len(self.k_values) > 2 and (at_rest or self._exhausted)
 
     @property
     def warnings(self) -> list[str]:
@@ -89,7 +99,7 @@ class Sweep:
             start = H.padded(old.vector)
             pole, x = polished(H, model, old.last.complex_energy, start, self.accuracy, scale)
             if self._is_new(pole, x, tracks) and not self._stays_above(old, K, pole):
-                same = abs(np.vdot(start, x)) > 0.5
+                same = abs(np.vdot(start, x)) > _SAME_TRACK
                 past = (old.k_values, old.poles) if same else ([], [])
                 tracks.append(Track(x, [*past[0], K], [*past[1], pole]))
         if searching:
@@ -101,12 +111,16 @@ class Sweep:
     def _top(self) -> float:
         """Of the search: what lies higher will not come down into the window."""
         window = self.layout.window
-        needed = 4 * self.sinking + 0.02 * window.width if self._searches > 1 else math.inf
+        needed = (
+            _FURTHER_SINKING * self.sinking + _SLIGHT * window.width
+            if self._searches > 1
+            else math.inf
+        )
         return window.high + min(self.margin, needed)
 
     def _stays_above(self, track: Track, K: int, pole: Pole) -> bool:
         tail = longest_tail([track.k_values[-1], K], pole.energy - track.last.energy)
-        return pole.energy > max(self._top, self.layout.window.high + tail + 2 * pole.drift)
+        return pole.energy > max(self._top, self.layout.window.high + tail + 2 * pole.layer_shift)
 
     def _renew_channels(self, H: OpenHamiltonian) -> None:
         """Enough of them that the highest has no well in the window."""
@@ -114,10 +128,12 @@ class Sweep:
         top = window.high + self.margin
         while True:
             count = min(self._count, H.shape[0])
-            channels = lowest_channels(H.potential, count, window.width, old, 6 if old else 20)
+            channels = lowest_channels(
+                H.potential, count, window.width, old, _LATER_STEPS if old else _FIRST_STEPS
+            )
             U = channels.energies[: mesh.inside]
             depths = np.maximum.accumulate(U[::-1])[::-1] - U
-            wells = (top > U) & (depths > 0.02 * window.width)
+            wells = (top > U) & (depths > _SLIGHT * window.width)
             self._crowded = count < H.shape[0] and bool(wells[:, -count // 4 :].any())
             if not self._crowded or self._count >= _MOST_CHANNELS:
                 break
@@ -138,11 +154,12 @@ class Sweep:
             start = model.expanded(y, H.shape[0])
             if not is_contained(mesh, energy, start, scale):
                 continue
-            if _share_in(start, tracks, energy, 0.05 * scale - energy.imag / 2) < 0.8:
+            near = _NEAR_ROUGH * scale - energy.imag / 2
+            if _share_in(start, tracks, energy, near) < _KNOWN_ROUGH:
                 pole, x = polished(H, model, energy, start, self.accuracy, scale)
                 # Deep in the continuum, too few channels make eigenvalues with no counterpart.
-                phantom = math.isinf(pole.noise) and pole.width > self.depth
-                if not phantom and self._is_new(pole, x, tracks):
+                spurious = math.isinf(pole.noise) and pole.width > self.depth
+                if not spurious and self._is_new(pole, x, tracks):
                     tracks.append(Track(x, [K], [pole]))
 
     def _is_new(self, pole: Pole, x: Array, tracks: list[Track]) -> bool:
@@ -153,17 +170,16 @@ class Sweep:
             lowest < pole.energy < high + 2 * self.margin
             and pole.width < 3 * self.depth
             and is_contained(self.layout.mesh, energy, x, high - low)
-            and _share_in(x, tracks, energy, 30 * self.accuracy) < 0.98
+            and _share_in(x, tracks, energy, _NEAR * self.accuracy) < _KNOWN
         )
 
     def mesh_errors(self, track: Track) -> tuple[float, float]:
         """From finer grids in ρ and θ, in the cheap basis in which the pole was first seen."""
         layout, first, scale = self.layout, track.poles[0], self.layout.window.width
         frames = Frames(Basis(layout.model.space, track.k_values[0]))
-        H = OpenHamiltonian(
-            layout.model, frames, replace(layout.mesh, degree=10), layout.extra + 16
-        )
-        model = H.in_channels(lowest_channels(H.potential, min(self._count, H.shape[0]), scale))
+        mesh = replace(layout.mesh, degree=layout.degree + 2)
+        H = OpenHamiltonian(replace(layout, extra=layout.extra + _MORE_POINTS), frames, mesh)
+        model = H.in_channels(lowest_channels(H.potential, self._count, scale))
         energy, y = nearest_eigenpair(model, first.complex_energy + 1e-6j * scale)
         pole = polished(H, model, energy, model.expanded(y, H.shape[0]), self.accuracy, scale)[0]
         change = abs(pole.width - first.width) / max(abs(first.width), track.last.width)

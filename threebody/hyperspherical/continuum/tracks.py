@@ -13,7 +13,7 @@ from threebody.common.arrays import Array
 from .poles import Pole
 
 _SETTLED_ENERGY = 0.02  # the largest bar of a settled energy, over its height above the threshold
-_STEADY = 20  # a resonance drifts by less than Γ over this as the layer changes
+_STEADY = 20  # a resonance moves by less than Γ over this as the layer changes
 
 
 class Verdict(NamedTuple):
@@ -36,11 +36,11 @@ class Track:
     def verdict(self, threshold: float, noise: float, exact: bool) -> Verdict:
         """`exact` says that the forces do not join different K. `noise` is that of the energies."""
         K, last = self.k_values, self.last
-        energies, widths = ([pole[n] for pole in self.poles] for n in (0, 1))
+        energies, widths = [p.energy for p in self.poles], [p.width for p in self.poles]
         energy, width = Estimate(last.energy, noise), Estimate(last.width, last.noise)
         if not exact:
             energy, width = best_value(K, energies, noise), best_width(K, widths, last.noise)
-        of_energy, of_width = layer_errors(last.drift)
+        of_energy, of_width = layer_errors(last.layer_shift)
         energy = energy._replace(error=energy.error + of_energy + self.mesh_errors[0])
         other = of_width + self.mesh_errors[1] * abs(last.width)
         width = width._replace(error=width.error + other)
@@ -52,7 +52,7 @@ class Track:
             doubt = "it was seen at fewer than three K_max"
         elif energy.error > _SETTLED_ENERGY * (last.energy - threshold):
             doubt = "its energy has not settled"
-        elif last.drift > last.width / _STEADY:
+        elif last.layer_shift > last.width / _STEADY:
             doubt = "it moves with the absorbing layer"
         elif width.error > SETTLED_WIDTH * width.value:
             doubt = "its width has not settled"
