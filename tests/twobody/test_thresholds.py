@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from benchmarks.systems import bosons, example, nucleons, two_electrons
 from tests.solving import distinguishable, solved
-from tests.twobody.wells import box_level, hfd_b, only_pair, shoot, threshold
+from tests.twobody.wells import box_level, hfd_b, only_pair, shot_level, threshold
 from threebody import AccuracyWarning
 
 
@@ -123,19 +123,13 @@ def test_constants_that_depend_on_l_give_a_warning():
     assert "lower bound" in threshold(only_pair({"central": "-1", "l": 1})).warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("V", "start", "near"),
-    [(hfd_b, 0.5, -1.6854e-3 / 12.12), (lambda r: 22.4 * (r**-12 - r**-6), 0.45, None)],
-)
-def test_dimers_behind_a_hard_core(V, start, near):
-    found = threshold(only_pair({"central": V, "l": 0}))
-    assert found.lowest == approx(near or found.lowest, rel=1e-4)
-    assert -1e-3 < found.lowest < 0 and not found.warnings
-    ends = [
-        shoot(V, found.lowest * x, start, 12 / np.sqrt(-found.lowest))[0]
-        for x in (1 - 1e-6, 1 + 1e-6)
-    ]
-    assert ends[0] < 0 < ends[1]
+@pytest.mark.parametrize(("V", "start"), [(hfd_b, 0.5), (lambda r: 22.4 * (r**-12 - r**-6), 0.45)])
+def test_dimers_behind_a_hard_core(V, start):
+    assert_threshold(only_pair({"central": V, "l": 0}), shot_level(V, start))
+
+
+def test_the_helium_dimer_has_its_published_energy():
+    assert_threshold(only_pair({"central": hfd_b, "l": 0}), -1.6854e-3 / 12.12, rel=1e-4)
 
 
 def test_a_shell_in_one_pair_binds_no_third_particle():

@@ -45,3 +45,13 @@ def shoot(V, energy, start, end):
         return y[1], (V(r) - energy) * y[0]
 
     return solve_ivp(slope, (start, end), [0, 1], "DOP853", rtol=1e-12, atol=1e-20).y[:, -1]
+
+
+def shot_level(V, start):
+    """The s level between -1e-3 and -1e-9, where the wave joins exp(-κr) outside the force."""
+
+    def mismatch(kappa):
+        u, slope = shoot(V, -(kappa**2), start, 2000)
+        return (slope + kappa * u) * np.exp(-2000 * kappa)
+
+    return -(brentq(mismatch, 1e-9**0.5, 1e-3**0.5, xtol=1e-14, rtol=1e-9) ** 2)
