@@ -165,7 +165,9 @@ def test_the_command(tmp_path):
     (wave,) = record["waves"]
     assert wave["levels"][0]["energy"] == approx(-0.545921, abs=1e-6)
     assert wave["phase_shifts"][0] is None
-    assert " ".join(record) == "title version units converged warnings notes energies waves"
+    assert " ".join(record) == (
+        "title version units converged warnings notes energies waves format format_version problem"
+    )
     assert " ".join(key for key in wave if f"{key}_error" in wave) == (
         "scattering_length effective_range phase_shifts mixing_angles"
     )

@@ -10,6 +10,8 @@ from pathlib import Path, PurePosixPath
 
 from .errors import InputError
 
+_USABLE = 0.8  # of the memory: the rest is for the system, and for what the estimates leave out
+
 
 def _text(path: Path) -> str:
     try:
@@ -61,7 +63,7 @@ def installed_memory() -> int:
 
 def fits_in_memory(doubles: float) -> bool:
     """Whether that many floats fit, with room left for the system."""
-    return 8 * doubles <= 0.8 * installed_memory()
+    return 8 * doubles <= _USABLE * installed_memory()
 
 
 def require_memory(doubles: float, what: str, remedy: str) -> None:

@@ -18,6 +18,8 @@ from threebody.potentials.force import Force
 from .integrals import Between, Integrals
 
 ENOUGH_WEIGHT = 0.999  # a projection on harmonics with so much can stand for the state
+_SHIFT, _SHARP = 0.99, 2e-3  # a function that so shifted in ρ changes more is integrated anew
+_ROUGH = 1e-4  # the relative change on that finer grid from which there is a warning
 
 
 class FaddeevIntegrals:
@@ -53,13 +55,15 @@ class FaddeevIntegrals:
         waves, f = self._waves, function.radial
         rho, probabilities = waves.hyperradial(self._n)
         value = float(probabilities @ f(rho)[0])
-        lower, upper = (float(probabilities @ f(rho * factor)[0]) for factor in (0.99, 1 / 0.99))
-        if function.steps or abs(lower + upper - 2 * value) > 2e-3 * (
+        lower, upper = (
+            float(probabilities @ f(rho * factor)[0]) for factor in (_SHIFT, 1 / _SHIFT)
+        )
+        if function.steps or abs(lower + upper - 2 * value) > _SHARP * (
             probabilities @ np.abs(f(rho)[0])
         ):
             rho, probabilities = waves.hyperradial(self._n, waves.sampled(2))
             rough, value = value, float(probabilities @ f(rho)[0])
-            if abs(value - rough) > 1e-4 * abs(value):
+            if abs(value - rough) > _ROUGH * abs(value):
                 text = f"a function so sharp in ρ is integrated only to {abs(value - rough):.0e}"
                 warnings.warn(text, AccuracyWarning, stacklevel=3)
         return value

@@ -18,6 +18,8 @@ from threebody.numerics.radial_basis import RadialBasis
 
 _SHELLS = 48  # of K above the lowest: more would cost more than the solve
 _RADIAL_SIZE, _SCALE = 60, 20.0  # the scale γ is that over a typical hyperradius
+# Panels in θ, finer where a pair that is much smaller than ρ lives, and points on each.
+_EDGES, _POINTS = [*np.linspace(0, math.pi / 2, 11), *0.15 * 0.5 ** np.arange(1, 7)], 10
 
 
 def basis_for(waves: WaveFunctions) -> Discretisation:
@@ -52,9 +54,7 @@ def _all_projected(waves: WaveFunctions, target: Discretisation) -> Array:
 
     frames, radial = target[:2]
     rho, functions = radial.grid(2 * radial.size)
-    near_zero = 0.15 * 0.5 ** np.arange(1, 7)  # where a pair that is much smaller than ρ lives
-    edges = np.union1d(np.linspace(0, math.pi / 2, 11), near_zero)
-    theta, weights = (a.ravel() for a in panels(edges, 10))
+    theta, weights = (a.ravel() for a in panels(np.sort(_EDGES), _POINTS))
     # The table has the root of each weight once. The function must bring the other.
     roots = functions[0] / radial.reduced(rho)[0]
     functions, count = functions * roots * np.sqrt(rho), len(waves.values)

@@ -12,6 +12,7 @@ from threebody.common.errors import InputError
 from threebody.model.model import Model
 
 Distance = Callable[[tuple[str, str]], float]
+_NEUTRAL = 1e-3  # of the charges' sizes, since thirds are given to a few digits
 
 
 def _inverse_masses(model: Model) -> Array:
@@ -52,7 +53,7 @@ def matter_radius(model: Model, distance: Distance) -> float:
 def charge_radius(model: Model, distance: Distance) -> float | None:
     particles = model.space.system.particles
     charges = np.array([p.charge for p in particles])
-    if abs(charges.sum()) <= 1e-3 * np.abs(charges).sum():  # thirds are given to a few digits
+    if abs(charges.sum()) <= _NEUTRAL * np.abs(charges).sum():
         return None
     moment = charges @ _squares(model, distance) + sum(p.charge_moment for p in particles)
     square = moment / charges.sum()

@@ -1,4 +1,7 @@
-"""What tells the rows of one problem from those of another. Python functions count by values."""
+"""What tells the rows of one problem from those of another. Python functions count by values.
+
+The numbers here are part of the format of scan tables: with others, earlier scans would not resume.
+"""
 
 from __future__ import annotations
 

@@ -19,6 +19,7 @@ from .tasks import Task
 
 # Each thread of each worker keeps its last solution, for the next point to start from.
 _memory = threading.local()
+_OVERGROWN = 1.5  # times a cold start's radial basis: an inherited one only grows, so it is dropped
 
 
 def _radial_size(start: WarmStart) -> int:
@@ -33,8 +34,7 @@ def _solve(problem: Problem, scan: str) -> Solution:
         if is_over():
             return solution
         if solution.converged and all(state.bound for state in solution.states):
-            # An inherited radial basis only ever grows, so one that has drifted is dropped.
-            if _radial_size(following) < 1.5 * cold_size:
+            if _radial_size(following) < _OVERGROWN * cold_size:
                 _memory.last = scan, following, cold_size
             return solution
     solution, following = solve_from(problem)

@@ -24,6 +24,7 @@ from .variable import Variable
 _MOST_LEVELS = 200
 _NO_EFFECT = 1e-13  # a smaller change of the miss is rounding
 _GOAL = 1e-11  # radians, or relative; about the accuracy of the two-body solver
+_UNITARY, _DEEP = 1e6, 1e-4  # beyond this a, a level less deep than that may have been missed
 
 
 class Measured(NamedTuple):
@@ -71,8 +72,8 @@ class PairChoice:
             raise InputError(f"{self} has no scattering length; its force falls off too slowly")
         energies = [level.values[0] for level in channel.levels(_MOST_LEVELS)]
         count = len(energies)
-        if abs(a) > 1e6:  # a level so close to the threshold may or may not have been found
-            deep = channel.bound.limit - 1e-4 * channel.bound.kinetic / self.length**2
+        if abs(a) > _UNITARY:
+            deep = channel.bound.limit - _DEEP * channel.bound.kinetic / self.length**2
             count = sum(energy < deep for energy in energies) + (a > 0)
         return Measured(count * math.pi - math.atan(a), error / (1 + a * a))
 

@@ -31,6 +31,11 @@ from .variable import Variable
 # The miss that each further whole solve may leave, in error bars. The best estimate itself can jump
 # by part of its bar, when the search ends at another K_max.
 _MISSES = (0.05, 0.25, 0.25, 0.5, 1.0, 1.0)
+_MOST_MISS, _UNKNOWN_BAR = 0.01, 1e-5  # of the binding energy; the latter stands in for no bar
+_NEWTON_BAR, _NEWTON_SIZE = 0.1, (1e-7, 1e-4)  # Newton's goal, in bars and in binding energies
+_ROUNDING, _NO_EFFECT = 1e-10, 1e-13  # of the kinetic energy: in a miss, and in a change of ⟨H⟩
+_SAME_H = 1e-6  # of the same: ⟨H⟩ is further from the energy if a wall was levelled
+_CLEAR, _SECANT_STEPS = 10, 1000  # bars and steps across a secant: fewer blur it, and more bend it
 
 
 class Fitted(NamedTuple):
@@ -56,10 +61,10 @@ def _slope(state: State, variable: Variable, value: float) -> float | None:
     if isinstance(state, FaddeevState):
         return None
     here, step = _expectation(state, variable.at(value)), variable.step(value)
-    if not abs(here - state.energy) < 1e-6 * (state.kinetic_energy + abs(state.energy)):
+    if not abs(here - state.energy) < _SAME_H * (state.kinetic_energy + abs(state.energy)):
         return None
     change = _expectation(state, variable.at(value + step)) - here
-    return change / step if abs(change) > 1e-13 * (state.kinetic_energy + abs(here)) else 0.0
+    return change / step if abs(change) > _NO_EFFECT * (state.kinetic_energy + abs(here)) else 0.0
 
 
 def _above_threshold(target: float, threshold: float, channel: str, where: str) -> InputError:
@@ -107,9 +112,9 @@ class _Newton:
 
 def _secant(newton: _Newton, point: Point, variable: Variable, bar: float) -> float:
     """The slope at a point, from the nearest other one that the energy's bar does not blur."""
-    clear = [p for p in newton.points if abs(p.miss - point.miss) > 10 * bar]
+    clear = [p for p in newton.points if abs(p.miss - point.miss) > _CLEAR * bar]
     other = min(clear, key=lambda p: abs(p.x - point.x), default=None)
-    other = other or newton(point.x + 1000 * variable.step(point.x))
+    other = other or newton(point.x + _SECANT_STEPS * variable.step(point.x))
     return (other.miss - point.miss) / (other.x - point.x)
 
 
@@ -135,15 +140,17 @@ def _study(variable: Variable, target: float, n: int, attempts: list[_Attempt]) 
         newton.points, scale = tried, state.kinetic_energy
         # However wide the bar, a weakly bound state is to get its binding energy.
         size = scale if state.threshold is None else min(scale, abs(state.threshold - target))
-        bar = max(state.error_estimate or 1e-5 * size, solution.problem.basis.tolerance or 0)
-        done = abs(point.miss) <= max(min(share * bar, 0.01 * size), 1e-10 * scale)
+        bar = max(
+            state.error_estimate or _UNKNOWN_BAR * size, solution.problem.basis.tolerance or 0
+        )
+        done = abs(point.miss) <= max(min(share * bar, _MOST_MISS * size), _ROUNDING * scale)
         attempts[:] = [_Attempt(solution, point, newton, bar, done)]
         yield f"{variable.name} = {value:.7g}"
         if done or number == len(_MISSES):
             return
         checkpoint()
         tried.append(point)
-        goal = max(min(0.1 * bar, 1e-4 * size), 1e-7 * size)
+        goal = max(min(_NEWTON_BAR * bar, _NEWTON_SIZE[1] * size), _NEWTON_SIZE[0] * size)
         if abs(point.miss) <= goal and point.slope:
             value -= point.miss / point.slope
         else:

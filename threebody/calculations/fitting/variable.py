@@ -14,6 +14,8 @@ from threebody.problem import Problem
 from threebody.reading.keys import spelled
 from threebody.reading.paths import split
 
+_STEP, _NEAR_ZERO = 1e-5, 0.01  # of the value, or of this share of the start: rounding or curvature
+
 
 def _value_at(problem: Problem, field: str) -> Any:
     node: Any = problem.model_dump()
@@ -55,7 +57,7 @@ class Variable:
 
     def step(self, value: float) -> float:
         """For a derivative: small beside the value, and large beside rounding."""
-        return 1e-5 * (max(abs(value), 0.01 * abs(self.start)) or 1.0)
+        return _STEP * (max(abs(value), _NEAR_ZERO * abs(self.start)) or 1.0)
 
     def root(
         self, function: Callable[[float], Point], start: Point, goal: float, aim: str
