@@ -12,6 +12,7 @@ from pytest import approx
 
 import threebody
 from benchmarks import stress
+from benchmarks.exact import radial_levels
 from benchmarks.systems import bosons, example
 from tests.solving import distinguishable
 from threebody import AccuracyWarning, Problem
@@ -62,10 +63,15 @@ def test_a_ground_state_that_sinks_late_is_followed():
 
 @pytest.mark.filterwarnings("ignore:a higher level will sink")
 def test_in_a_fixed_basis_the_bar_covers_a_level_that_sinks():
+    """The normal modes give 4.267994986 and 4.48196. At K_max = 10 both levels lie above these."""
     shapes = ["0.184*r^2", "0.073*r^2", "5.654*r^2"]
-    problem = distinguishable([10.22, 9.74, 7.81], shapes, J=1, parity="-", basis={"k_max": 10})
-    state = threebody.solve(problem.replace({"state.count": 4})).states[2]
-    assert state.error_estimate is None or covers(state, 4.267994986)
+    problem = distinguishable([10.22, 9.74, 7.81], shapes, J=1, parity="-")
+    early, late = (
+        threebody.solve(problem.replace({"state.count": 4, "basis.k_max": K})).states[2]
+        for K in (10, 24)
+    )
+    assert early.energy > 4.482 and covers(early, 4.267994986)
+    assert late.error_estimate < 0.03 and covers(late, 4.267994986)
 
 
 def test_a_well_far_out_is_not_overlooked():
@@ -144,7 +150,7 @@ def test_an_efimov_state_is_not_called_unbound():
     changes = {"state.count": 2, "basis": {"tolerance": 1e-6, "k_max": 330}}
     with pytest.warns(AccuracyWarning, match="K_max = 330 was reached"):
         state = threebody.solve(problem.replace(changes)).states[1]
-    assert state.bound and (state.error_estimate is None or covers(state, -4.514e-4))
+    assert state.bound and state.error_estimate < 2e-5 and covers(state, -4.514e-4)
 
 
 def test_a_state_that_still_sinks_is_called_not_resolved():
@@ -159,7 +165,7 @@ def test_the_time_limit_holds_within_a_step(monkeypatch):
     now, step = [0.0], search._Search._step
 
     def late(self, K, steps_left):
-        now[0] += 1e6 * (len(self._steps) == 3)
+        now[0] += 1e6 * (self._last is not None and len(self._last.steps) == 3)
         step(self, K, steps_left)
 
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
@@ -187,19 +193,18 @@ def bosons_on_a_centre(*pairs, **more):
 
 
 @pytest.mark.parametrize(
-    ("l", "shape", "exact"),
-    [
-        (2, "-17.48*exp(-r^2)", -2.601345637),
-        (3, "-40.01*exp(-(r/0.82)^2)", -3.18986013),
-        (7, "-15*exp(-r^2/9)", -3.992346884),
-        pytest.param(16, "-62*exp(-r^2/9)", None, marks=pytest.mark.slow),
-    ],
+    ("l", "depth", "width"),
+    [(2, 17.48, 1), (3, 40.01, 0.82), (7, 15, 3), pytest.param(16, 62, 3, marks=pytest.mark.slow)],
 )
-def test_a_state_in_a_wave_that_nothing_couples_to_is_found(l, shape, exact):
+def test_a_state_in_a_wave_that_nothing_couples_to_is_found(l, depth, width):
+    """Both bosons take the lowest level of that wave, which finite differences give."""
+    shape = f"-{depth}*exp(-(r/{width})^2)"
     problem = bosons_on_a_centre({"l": 0, "central": "-2*exp(-r^2/9)"}, {"l": l, "central": shape})
+    (level,) = radial_levels(lambda r: -depth * np.exp(-((r / width) ** 2)), l, 1, 1)
+    (s_wave,) = radial_levels(lambda r: -2 * np.exp(-(r**2) / 9), 0, 1, 1)
     (state,) = threebody.solve(problem).states
-    assert 2 * state.threshold == approx(exact or 2 * state.threshold, abs=2e-5)
-    assert state.threshold < -1.11 and covers(state, 2 * state.threshold)
+    assert level.energy < s_wave.energy and state.threshold == approx(level.energy, abs=1e-7)
+    assert covers(state, 2 * level.energy)
 
 
 @pytest.mark.slow

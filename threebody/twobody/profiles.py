@@ -147,7 +147,7 @@ def pair_profiles(model: Model) -> list[PairProfile]:
     return profiles
 
 
-def rival_waves(profiles: list[PairProfile]) -> list[PairProfile]:
+def waves_with_wells(profiles: list[PairProfile]) -> list[PairProfile]:
     """Where waves of different l have wells of their own: one for each such well."""
     found: list[PairProfile] = []
     for order in {profile.order for profile in profiles}:

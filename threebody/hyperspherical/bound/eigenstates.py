@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ def carried_states(watched: int) -> int:
 
 
 def floats_per_harmonic(carried: int, radial_size: int) -> int:
+    """Davidson's space and its images, the copies of the states, and the arrays of a product."""
     return radial_size * (2 * davidson.subspace_size(carried) + 10 * carried + 20)
 
 
@@ -80,10 +82,19 @@ class Eigenstates:
         vectors[: len(old), : old.shape[1]] = old @ self.discretisation.radial.overlap(other.radial)
         return vectors
 
+    @property
+    def shells(self) -> int:
+        """How far K_max lies above the lowest K."""
+        return self.k_max - self.discretisation.frames.basis.blocks[0].K
+
+    @cached_property
     def radial_densities(self) -> tuple[Array, Array]:
         """Hyperradii, and the weight of each as [state, ρ]."""
         radial = self.discretisation.radial
         rho, grid = radial.grid(rho_points(radial.size, 1))
-        return rho, np.array(
-            [((vector.T @ vector) @ grid * grid).sum(0) for vector in self.vectors]
-        )
+        return rho, np.array([((c.T @ c) @ grid * grid).sum(0) for c in self.vectors])
+
+    def weights(self, inner: float, outer: float) -> Array:
+        """Of each state between two hyperradii."""
+        rho, densities = self.radial_densities
+        return np.asarray(densities[:, (rho > inner) & (rho < outer)].sum(1))

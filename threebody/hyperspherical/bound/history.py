@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from .limits import Interval
 from .tracks import Track
 
 _SHARE_OF_SIZE = 1 / RADIAL_MARGIN  # that amplitude is a bound already, and needs no margin
+_MOST_MIXING = 1e-2  # the weight up to which first order holds; beyond it a level is a neighbour
 
 
 class History(NamedTuple):
@@ -45,9 +45,7 @@ class History(NamedTuple):
 
     def compared_with(self, final: Array) -> list[Array]:
         """The earlier vectors, the corrected one, then each neighbour and its even mixture."""
-        mixtures = [
-            (neighbour, (final + neighbour) / math.sqrt(2)) for neighbour in self.neighbours
-        ]
+        mixtures = [(other, (final + other) / math.sqrt(2)) for other in self.neighbours]
         return [*self.vectors, self.corrected, *itertools.chain(*mixtures)]
 
 
@@ -66,15 +64,15 @@ def _mixing(states: Eigenstates, n: int) -> Array:
     gaps[n] = np.inf
     beyond = max(states.energies[-1] - states.energies[n], gaps.min())
     near, far = (
-        math.sqrt(min(states.solver_errors[n] / max(gap, 1e-300), 1e-2))
+        math.sqrt(min(states.solver_errors[n] / max(gap, 1e-300), _MOST_MIXING))
         for gap in (gaps.min(), beyond)
     )
     radial, vector = states.discretisation.radial, states.vectors[n]
     rho, grid = radial.grid(rho_points(radial.size, 1))
-    swollen = vector @ (grid * rho @ grid.T)
-    swollen -= np.vdot(swollen, vector) * vector
-    swollen /= max(float(np.linalg.norm(swollen)), 1e-300)
-    return np.asarray(near * states.vectors[gaps.argmin()] + _SHARE_OF_SIZE * far * swollen)
+    dilated = vector @ (grid * rho @ grid.T)
+    dilated -= np.vdot(dilated, vector) * vector
+    dilated /= max(float(np.linalg.norm(dilated)), 1e-300)
+    return np.asarray(near * states.vectors[gaps.argmin()] + _SHARE_OF_SIZE * far * dilated)
 
 
 def history_of(
@@ -83,19 +81,16 @@ def history_of(
     """Of state n, with the sign of its vector `final`. None if its energy has no limit yet."""
     if not intervals or (own := intervals[n]).estimate is None:
         return None
-    correction = states.corrections[n]
-    larger = replace(states.discretisation.radial, size=correction.shape[1])
+    correction, radial = states.corrections[n], states.discretisation.radial
     points = [point for point in track if point.vector is not None]
-    padded = np.pad(
-        states.vectors[n] + _mixing(states, n), [(0, 0), (0, larger.size - states.vectors.shape[2])]
-    )
+    more = correction.shape[1] - radial.size
+    padded = np.pad(states.vectors[n] + _mixing(states, n), [(0, 0), (0, more)])
     # A level that is known to end on the other side takes this one's number, and so counts too.
     neighbours = [
         states.vectors[m]
         for m, other in enumerate(intervals)
         if (m > n and other.low < own.high) or (m < n and other.high > own.low)
     ]
-    radial = states.discretisation.radial
     earlier = [point.vector @ point.radial.overlap(radial) for point in points[:-1]]
     return History(
         tuple(point.k_max for point in points),

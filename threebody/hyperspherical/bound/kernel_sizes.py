@@ -24,9 +24,16 @@ from threebody.numerics.radial_basis import RadialBasis
 from threebody.potentials.kernel_functions import highest_wave
 
 _FIRST_SIZE, _FIRST_LENGTH = 32, 6.0  # the length is in units of 1/γ
-_FIRST_J = 4
+_FIRST_J = 4  # higher waves are added only when a trial shows that they count
 _TRIAL = 1.5  # the factor by which a trial has more states
-LARGEST_SIZE = 420
+LARGEST_SIZE = 420  # beyond it, the matrices of the kernel alone take seconds
+# The states grow by a factor, more for each e-fold of the miss, up to a limit. Larger steps
+# overshoot, and smaller ones take more solves.
+_GROWTH, _PER_FOLD, _MOST_GROWTH = 1.25, 0.055, 1.8
+_AHEAD = 4  # a trial whose error is so many times smaller than the other's gets no growth
+_BOTH = 1.2  # the share of the growth that two trials get together, since each helps the other
+_WORTH_GROWING = 1.1  # with less room than this, another solve would not pay
+_OF_MESH = 0.1  # of the error of the mesh: more states gain nothing below it
 _MOST_FLOATS = 3e7  # in the brackets of one set of oscillator states: a product then takes 0.3 s
 
 
@@ -51,10 +58,7 @@ def _first_oscillators(model: Model, radial: RadialBasis) -> tuple[Oscillators, 
         return ()
     spin = max(sum(model.space.system.spins(order)[:2]) for order in found)
     listed = [highest_wave(each) + spin for kernels in found.values() for each in kernels]
-    top, length = (
-        max([_FIRST_J, model.space.J + 2, spin + 2, *listed]),
-        _FIRST_LENGTH / radial.scale,
-    )
+    top, length = max(_FIRST_J, model.space.J + 2, spin + 2, *listed), _FIRST_LENGTH / radial.scale
     return Oscillators(_FIRST_SIZE, length, -1, spin), Oscillators(_FIRST_SIZE, length, spin, top)
 
 
@@ -80,17 +84,14 @@ def kernel_errors(
     kernels, changes = kernel.through_oscillators(model), np.zeros(np.shape(vectors))
 
     def images(oscillators: Oscillators, rough: bool = False) -> Array:
-        V = summed(
-            kernel.term(support, kernels[order], order, oscillators, rough) for order in kernels
-        )
+        V = summed(kernel.term(support, x, o, oscillators, rough) for o, x in kernels.items())
         return np.array([V(vector) for vector in vectors])
 
     def errors(differences: Array) -> Array:
         steps = np.array([G(d, n) for n, d in enumerate(differences)])
         changes[...] -= steps
-        return np.asarray(
-            abs((differences * vectors).sum((1, 2))) + (differences * steps).sum((1, 2))
-        )
+        first, second = ((differences * other).sum((1, 2)) for other in (vectors, steps))
+        return np.asarray(abs(first) + second)
 
     assert support.oscillators
     sizes = np.zeros((len(support.oscillators), 2, len(vectors)))
@@ -98,9 +99,8 @@ def kernel_errors(
     for n, oscillators in enumerate(support.oscillators):
         if any(oscillators.j_above < j <= oscillators.j_max for j in acting):
             now = images(oscillators)
-            sizes[n] = [
-                errors(images(oscillators.grown(*x)) - now) for x in [(_TRIAL, 1), (1, _TRIAL)]
-            ]
+            trials = oscillators.grown(_TRIAL, 1), oscillators.grown(1, _TRIAL)
+            sizes[n] = [errors(images(trial) - now) for trial in trials]
             # The mesh is the same in all waves, and the lowest show its error.
             if not mesh.any() and any(each.sampled for found in kernels.values() for each in found):
                 mesh = errors(images(oscillators, rough=True) - now)
@@ -114,11 +114,10 @@ def _factors(reach: float, resolution: float) -> list[float]:
     worst = max(reach, resolution)
     if worst <= 1:
         return [1, 1]
-    growth = min(1.25 + 0.055 * math.log(worst), 1.8)
+    growth = min(_GROWTH + _PER_FOLD * math.log(worst), _MOST_GROWTH)
     # One that is far ahead gives some of its share to the other.
-    shares = [max(1 + math.log(miss / worst + 1e-9, 4), -0.5) for miss in (reach, resolution)]
-    # Either trial also helps a little with the other's need, so two alike get half each.
-    return [growth ** (share / max(sum(shares) / 1.2, 1)) for share in shares]
+    shares = [max(1 + math.log(miss / worst + 1e-9, _AHEAD), -0.5) for miss in (reach, resolution)]
+    return [growth ** (share / max(sum(shares) / _BOTH, 1)) for share in shares]
 
 
 def better_oscillators(
@@ -131,12 +130,11 @@ def better_oscillators(
     """`goal` gives the errors allowed to each trial with so many oscillator states."""
     better = []
     for oscillators, sizes in zip(now, errors.sizes, strict=True):
-        # More states gain nothing below the error of the mesh.
-        misses = (sizes / np.maximum(goal(oscillators.size), 0.1 * errors.mesh)).max(1)
+        misses = (sizes / np.maximum(goal(oscillators.size), _OF_MESH * errors.mesh)).max(1)
         factors = _factors(*misses)
         brackets = kernel.bracket_rows(model, frames, oscillators)
         room = min(LARGEST_SIZE, math.sqrt(_MOST_FLOATS / (brackets + 1))) / oscillators.size
-        if room > 1.1 and (growth := math.prod(factors)) > 1:
+        if room > _WORTH_GROWING and (growth := math.prod(factors)) > 1:
             share = min(math.log(room) / math.log(growth), 1)
             oscillators = oscillators.grown(*(factor**share for factor in factors))
         better.append(oscillators)

@@ -16,20 +16,20 @@ import numpy as np
 from threebody.bars.energies import extrapolate, extrapolate_cusps
 from threebody.bars.sequences import Estimate, longest_tail
 from threebody.common.arrays import Array
-from threebody.model.request import Request
-from threebody.twobody.thresholds import Thresholds
 
 from .accuracy import noticeable
-from .cusps import has_cusps
 from .eigenstates import Eigenstates
-from .resolution import Resolution
+from .setting import Setting
 from .tracks import Track
-from .wells import Wells
 
 _CLEAN = 0.02  # a sequence is extrapolated only if its errors are below this share of its gains
 _EARLIER_NOISE = 5  # times the measured error of an earlier step
 _OUTSKIRTS = 1.25  # times the median hyperradius: where a level that is not carried may live
 _LARGEST_HALO = 4  # times that, if the states asked for are compact but close to the threshold
+_HALO = 0.35  # the median of exp(-2κρ), times κ
+_NATURAL = 0.99  # the weight of natural parity from which a state follows the law of cusps
+_OF_BARRIER = 3  # times the barrier of the new harmonics: the most that they can have gained
+_HIDDEN = 2  # times its bar: a state that may gain more unseen gets none, and less widens it
 
 
 class Interval(NamedTuple):
@@ -57,9 +57,15 @@ class Limits(NamedTuple):
         ]
 
 
-def _own_estimate(
-    track: Track, noise: float, breakup: float, kinetic: float, drift: float | None
-) -> Estimate | None:
+def _has_cusps(states: Eigenstates, n: int) -> bool:
+    """No pair is in an s wave unless the parity is (-1)^L. The law then begins with K⁻⁵."""
+    basis, weights = states.discretisation.frames.basis, (states.vectors[n] ** 2).sum(1)
+    natural = (block.states for block in basis.blocks if basis.space.odd == block.sector.L % 2)
+    return bool(sum(weights[rows].sum() for rows in natural) > _NATURAL)
+
+
+def _own_estimate(setting: Setting, states: Eigenstates, n: int, track: Track) -> Estimate | None:
+    noise, breakup = float(states.noise[n]), setting.thresholds.breakup
     points = [point for point in track if point.energy < breakup]
     if len(points) < 4 or points[-1] is not track[-1]:
         return None
@@ -71,10 +77,10 @@ def _own_estimate(
         noise += points[-2].error
     K, E = [p.k_max for p in points], [p.energy for p in points]
     free = extrapolate(K, E, noise)
-    if free is None or drift is None:
+    if free is None or setting.slip is None or not _has_cusps(states, n):
         return free
     errors = [*(_EARLIER_NOISE * p.error for p in points[:-1]), noise]
-    known = extrapolate_cusps(K, E, errors, kinetic, drift)
+    known = extrapolate_cusps(K, E, errors, states.kinetic[n], setting.slip)
     return known if known and abs(known.value - free.value) + known.error < free.error else free
 
 
@@ -88,7 +94,7 @@ def _without_estimate(
     new = states.vectors[n][K[-2] < basis.K]
     barrier = basis.K[K[-2] < basis.K] ** 2
     all_barriers = (basis.K + 2) ** 2 @ (states.vectors[n] ** 2).sum(1)
-    gain = 3 * states.kinetic[n] * (barrier @ (new**2).sum(1)) / all_barriers
+    gain = _OF_BARRIER * states.kinetic[n] * (barrier @ (new**2).sum(1)) / all_barriers
     if len(track) > 1:
         gain = min(gain, abs(track[-2].energy - energy) + states.solver_errors[n])
     return Interval(energy - longest_tail(K, gain) - _own_errors(states, n, breakup), energy)
@@ -103,12 +109,12 @@ def _own_errors(states: Eigenstates, n: int, breakup: float) -> float:
 
 
 def _median_radii(states: Eigenstates) -> list[float]:
-    rho, densities = states.radial_densities()
+    rho, densities = states.radial_densities
     return [float(rho[np.searchsorted(np.cumsum(row), row.sum() / 2)]) for row in densities]
 
 
 def _ranked(intervals: list[Interval], unseen: float, count: int) -> list[Estimate | None]:
-    lows, highs = (sorted(ends) for ends in list(zip(*intervals, strict=True))[:2])
+    lows, highs = sorted(i.low for i in intervals), sorted(i.high for i in intervals)
     by_centre = sorted(intervals, key=lambda i: i.estimate.value if i.estimate else i.high)
     estimates: list[Estimate | None] = []
     for interval, low, high in zip(by_centre[:count], lows, highs, strict=False):
@@ -118,86 +124,65 @@ def _ranked(intervals: list[Interval], unseen: float, count: int) -> list[Estima
     return estimates
 
 
-class Extrapolator(NamedTuple):
-    request: Request
-    thresholds: Thresholds
-    resolution: Resolution
-    wells: Wells
-    drift: float | None  # of `cusp_drift`
+def _largest_gain(setting: Setting, states: Eigenstates, radii: list[float]) -> float:
+    """Of any level that ends as low as the last one asked for: near these states, or in a well."""
+    count, K = setting.request.count, states.k_max
+    energy, radius = states.energies[count - 1], _OUTSKIRTS * max(radii[:count])
+    if (binding := setting.thresholds.lowest - energy) > 0:
+        halo = _HALO * math.sqrt(setting.model.hbar2_over_m / 2 / binding)
+        radius = min(max(radius, halo), _LARGEST_HALO * radius)
+    wells = setting.wells.narrow_below(energy)
+    of_pairs = setting.resolution.largest_gain(
+        [radius, *(w.bottom for w in wells if not w.gain)], K
+    )
+    return max([of_pairs, *(well.gain(K) for well in wells if well.gain)])
 
-    def __call__(self, states: Eigenstates, tracks: list[Track], K: list[int]) -> Limits:
-        """`K` has the steps so far."""
-        count, breakup, noise = self.request.count, self.thresholds.breakup, states.noise
-        if len(K) < 2:
-            return Limits([None] * count, [], count)
-        owns = [
-            _own_estimate(track, float(noise[n]), breakup, states.kinetic[n], self._law(states, n))
-            for n, track in enumerate(tracks)
-        ]
-        intervals = [_without_estimate(states, n, t, K, breakup) for n, t in enumerate(tracks)]
-        if not any(owns[:count]):
-            return Limits([None] * count, intervals, self._watched(intervals))
 
-        radii, unresolved = _median_radii(states), False
-        slight = noticeable(self.request, states.energies, states.kinetic)
-        gain = self._largest_gain(states, radii)
-        for n, own in enumerate(owns):
-            energy = intervals[n].high
-            if n >= count and energy >= self.thresholds.lowest:
-                # The continuum sinks too, but only to the threshold. What counts is whether it
-                # hides a state as well bound as those asked for.
-                intervals[n] = Interval(energy - gain - _own_errors(states, n, breakup), energy)
-            elif n >= states.watched:
-                intervals[n] = Interval(min(intervals[n].low, energy - gain), energy)
+def limits_of(setting: Setting, states: Eigenstates, tracks: list[Track], K: list[int]) -> Limits:
+    """`K` has the steps so far."""
+    count, lowest = setting.request.count, setting.thresholds.lowest
+    if len(K) < 2 or not states.converged:
+        return Limits([None] * count, [], count)
+    breakup = setting.thresholds.breakup
+    owns = [_own_estimate(setting, states, n, track) for n, track in enumerate(tracks)]
+    intervals = [_without_estimate(states, n, t, K, breakup) for n, t in enumerate(tracks)]
+    if not any(owns[:count]):
+        return Limits([None] * count, intervals, _watched(intervals, count, lowest))
+
+    radii, unresolved = _median_radii(states), False
+    slight = noticeable(setting.request, states.energies, states.kinetic)
+    gain = _largest_gain(setting, states, radii)
+    for n, (own, (low, energy, _)) in enumerate(zip(owns, intervals, strict=True)):
+        if n >= count and energy >= lowest:
+            # The continuum sinks too, but only to the threshold. What counts is whether it
+            # hides a state as well bound as those asked for.
+            intervals[n] = Interval(energy - gain - _own_errors(states, n, breakup), energy)
+        elif n >= states.watched:
+            intervals[n] = Interval(min(low, energy - gain), energy)
+        else:
+            hidden = setting.resolution.hidden_energy(states, n, radii[n], K[-2])
+            if own and hidden <= _HIDDEN * max(own.error, slight[n]):
+                own = Estimate(own.value, own.error + hidden)
+                intervals[n] = Interval(own.value - own.error, own.value + own.error, own)
             else:
-                hidden = self.resolution.hidden_energy(states, n, radii[n], K[-2])
-                if own and hidden > 2 * max(own.error, slight[n]):
-                    own, unresolved = None, True
-                intervals[n] = _widened(intervals[n], own, hidden)
-        unseen = intervals[-1].high - gain - states.solver_errors[-1]
-        highest = sorted(interval.high for interval in intervals)[count - 1]
-        return Limits(
-            _ranked(intervals, unseen, count),
-            intervals,
-            self._watched(intervals),
-            highest - unseen > slight[count - 1] and intervals[-1].high < self.thresholds.lowest,
-            unresolved,
-            _overtaken(intervals, slight, count),
-        )
-
-    def _law(self, states: Eigenstates, n: int) -> float | None:
-        return self.drift if self.drift is not None and has_cusps(states, n) else None
-
-    def _largest_gain(self, states: Eigenstates, radii: list[float]) -> float:
-        """Of any level that ends as low as the last one asked for."""
-        energy = states.energies[self.request.count - 1]
-        where = [_OUTSKIRTS * max(radii[: self.request.count])]
-        where.append(min(self.wells.halo_radius(energy), _LARGEST_HALO * where[0]))
-        where = [max(where), *(well.bottom for well in self.wells.outer_pair_wells(energy))]
-        unseen = self.wells.unseen_gain(energy, states.k_max)
-        return max(self.resolution.largest_gain(where, states.k_max), unseen)
-
-    def _watched(self, intervals: list[Interval]) -> int:
-        """All up to the last bound level that may end among those asked for."""
-        count, threshold = self.request.count, self.thresholds.lowest
-        highest = sorted(interval.high for interval in intervals)[count - 1]
-        suspects = [n for n, i in enumerate(intervals) if i.low < highest and i.high < threshold]
-        return max([count - 1, *suspects]) + 1
+                intervals[n], unresolved = Interval(low - hidden, energy), unresolved or bool(own)
+    unseen = intervals[-1].high - gain - states.solver_errors[-1]
+    highest = sorted(interval.high for interval in intervals)[count - 1]
+    crowded = highest - unseen > slight[count - 1] and intervals[-1].high < lowest
+    estimates, watched = _ranked(intervals, unseen, count), _watched(intervals, count, lowest)
+    overtaken = _overtaken(intervals, slight, count)
+    return Limits(estimates, intervals, watched, crowded, unresolved, overtaken)
 
 
-def _widened(rough: Interval, own: Estimate | None, hidden: float) -> Interval:
-    if own is None:
-        return rough._replace(low=rough.low - hidden)
-    error = own.error + hidden
-    return Interval(own.value - error, own.value + error, Estimate(own.value, error))
+def _watched(intervals: list[Interval], count: int, threshold: float) -> int:
+    """All up to the last bound level that may end among those asked for."""
+    highest = sorted(interval.high for interval in intervals)[count - 1]
+    possible = [n for n, i in enumerate(intervals) if i.low < highest and i.high < threshold]
+    return max([count - 1, *possible]) + 1
 
 
 def _overtaken(intervals: list[Interval], slight: Array, count: int) -> int | None:
-    for n, interval in enumerate(intervals[:count]):
-        centre = interval.estimate.value if interval.estimate else math.nan
-        if any(
-            other.estimate and other.estimate.value + other.estimate.error < centre - slight[n]
-            for other in intervals[n + 1 :]
-        ):
+    for n, (_, _, own) in enumerate(intervals[:count]):
+        if own and any(i.estimate and i.high < own.value - slight[n] for i in intervals[n + 1 :]):
             return n
     return None

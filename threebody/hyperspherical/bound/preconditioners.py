@@ -12,6 +12,9 @@ from threebody.common.memory import fits_in_memory
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 
 MAX_DENSE = 7000  # unknowns: their Cholesky factor takes 400 MB and a few seconds
+# V - E is taken as this share of the kinetic energy, but at most so many binding energies, and at
+# least the last share. More suits the inner part of a state, and less its tail.
+_INNER, _BINDINGS, _LEAST = 0.02, 3, 1e-7
 
 
 class Hypercentral:
@@ -21,15 +24,11 @@ class Hypercentral:
         self._H, self._breakup = H, breakup
 
     def floor(self, energy: float, kinetic: float) -> float:
-        """What is taken for V - E where the potential attracts.
-
-        The binding energy suits the tail of a state. A larger value suits the inner part, and
-        saves iterations unless the state is very diffuse.
-        """
+        """What is taken for V - E where the potential attracts."""
         if not math.isfinite(self._breakup):
             return kinetic / 2
         binding = self._breakup - energy
-        return max(binding, min(0.02 * kinetic, 3 * abs(binding)), 1e-7 * kinetic)
+        return max(binding, min(_INNER * kinetic, _BINDINGS * abs(binding)), _LEAST * kinetic)
 
     def __call__(self, residual: Array, energy: float, kinetic: float) -> Array:
         return self._H.precondition(residual, energy, self.floor(energy, kinetic))

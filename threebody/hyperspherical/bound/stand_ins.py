@@ -19,12 +19,13 @@ from threebody.twobody.problems import pair_problems, weinberg_matrix
 _WAVES = 2  # values of l, from the lowest in which a kernel acts
 _SLIGHT = 0.1  # of the strength that binds: a weaker attraction gives way to a stronger repulsion
 _HARDEST = 10  # the same, for the strongest repulsion that is kept
+_LOW_L = 6  # a kernel that lists no waves is looked at up to this one
 
 
 def _gaussians(model: Model, order: Order, kernel: Kernel) -> dict[Wave, tuple[float, float]]:
     """The depth and the range of a Gaussian that is as near to binding, at the same momenta."""
     alone = replace(model, kernels={order: (kernel,)})
-    problems = [p for p in pair_problems(alone, order, [], kernel.l_max or 6) if p.kernels]
+    problems = [p for p in pair_problems(alone, order, [], kernel.l_max or _LOW_L) if p.kernels]
     lowest, found = min((problem.l[0] for problem in problems), default=0), {}
     for problem in (problem for problem in problems if problem.l[0] < lowest + _WAVES):
         k, matrix = weinberg_matrix(problem, *problem.kernels[0])
@@ -44,12 +45,10 @@ def _force(name: str, gaussians: dict[Wave, tuple[float, float]]) -> Force:
         waves = np.array([e.l, e.s, e.j, e.t, e.tz]).T
         return [e.one * (waves == wave).all(1) for wave in gaussians]
 
-    return Force(
-        name,
-        lambda r: [depth * np.exp(-((r / a) ** 2)) for depth, a in gaussians.values()],
-        operators,
-        selective=max(wave.l for wave in gaussians) > 4,
-    )
+    def radial(r: Array) -> list[Array]:
+        return [depth * np.exp(-((r / a) ** 2)) for depth, a in gaussians.values()]
+
+    return Force(name, radial, operators, selective=max(wave.l for wave in gaussians) > 4)
 
 
 def with_stand_ins(model: Model) -> Model:

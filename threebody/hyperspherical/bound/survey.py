@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +23,13 @@ _SPANS = 4, 12  # in K: the second is tried if the first shows no well
 # hyperradial force may have a narrow well anywhere, but costs next to nothing.
 _SMOOTH_POINTS, _FINE_POINTS = 2000, 200_000
 _SCALAR_RADII = np.geomspace(1e-1, 1e3, 200)  # times the typical radius
-
-
-class Pocket(NamedTuple):
-    inner: float  # the hyperradius at which it begins
-    bottom: float
-    width: float
-    depth: float
+_COSINES, _THETAS = np.cos(np.linspace(0.01, 3.13, 61)), np.linspace(0.005, 1.565, 81)  # for W
+OUTSIDE = 2  # typical radii: a narrow well further in is found by the iteration itself
+_STEEPER = 0.01  # relative: U falls, or lies below its limit, if by more than this
+_MATTERS = 0.1  # ρ²V over ħ²/m: a weaker force does not set the size of a system
+# A minimum of W counts within this share of the deepest, and if so many times deeper than W around
+# it. It begins at the last share of its depth. More minima would each cost a start vector.
+_DEEP, _DISTINCT, _BEGINNING = 0.7, 1.2, 0.3
 
 
 def _peaks(values: Array) -> Array:
@@ -44,12 +43,14 @@ class Survey:
         self._model = model
         others = [f for f in model.three_body_forces if not isinstance(f, HyperradialForce)]
         self._angular = replace(model, three_body_forces=tuple(others))
+        self._coarse = self._curve(_SPANS[0], ALL_LENGTHS[::2])
 
+    @np.errstate(all="ignore")
     def _hyperradial(self, rho: Array) -> Array:
         forces = self._model.three_body(HyperradialForce)
-        with np.errstate(all="ignore"):
-            return np.asarray(sum((evaluate(f.name, f.function, rho) for f in forces), 0 * rho))
+        return np.asarray(sum((evaluate(f.name, f.function, rho) for f in forces), 0 * rho))
 
+    @np.errstate(all="ignore")
     def _curve(self, span: int, rho: Array) -> tuple[Array, Array, Array]:
         """The radii at which V is finite, V between the first harmonics, and U.
 
@@ -58,20 +59,14 @@ class Survey:
         model = self._angular
         basis = Basis(model.space, lowest_k(model.space) + span)
         size = min(len(basis), 4 * span)
-        with np.errstate(all="ignore"):
-            apply = coupling(model, Frames(basis), rho, theta_points(basis.k_top), strict=False)
-            units = np.eye(size, len(basis))
-            V = np.array([apply(np.outer(unit, np.ones(len(rho))))[:size] for unit in units]).T
+        apply = coupling(model, Frames(basis), rho, theta_points(basis.k_top), strict=False)
+        units = np.eye(size, len(basis))
+        V = np.array([apply(np.outer(unit, np.ones(len(rho))))[:size] for unit in units]).T
         defined = np.isfinite(V).all(axis=(1, 2)) & np.isfinite(self._hyperradial(rho))
         rho, V = rho[defined], V[defined]
         barrier = centrifugal(model, basis.K[:size], rho[:, None])
         return rho, V, np.linalg.eigvalsh(V + barrier[:, :, None] * np.eye(size))[:, 0]
 
-    @cached_property
-    def _coarse(self) -> tuple[Array, Array, Array]:
-        return self._curve(_SPANS[0], ALL_LENGTHS[::2])
-
-    @cached_property
     def well_radius(self) -> float | None:
         """Of the deepest well, or the first if none lies below U(∞). It refuses a bottomless U."""
         for span in _SPANS:
@@ -84,7 +79,7 @@ class Survey:
                     "the forces are too singular at short distance to have a ground state; "
                     "soften them"
                 )
-            if U[-1] < 1.01 * U[-2] < 0:
+            if U[-1] < (1 + _STEEPER) * U[-2] < 0:
                 if rho[-1] < ALL_LENGTHS[-1]:
                     return float(rho[-1])  # likewise
                 raise InputError(
@@ -92,38 +87,41 @@ class Survey:
                     "so there is no ground state"
                 )
             if len(pockets := _peaks(-U)):
-                deepest = pockets[U[pockets].argmin()]
-                return float(rho[deepest if U[deepest] < U[-1] - 0.01 * abs(U[-1]) else pockets[0]])
+                deepest, below = pockets[U[pockets].argmin()], U[-1] - _STEEPER * abs(U[-1])
+                return float(rho[deepest if U[deepest] < below else pockets[0]])
         return None
 
-    @cached_property
     def force_radius(self) -> float:
         """The hyperradius at which the forces matter most, for a U without a well."""
         rho, V, _ = self._curve(_SPANS[-1], ALL_LENGTHS[::2])
         W = self._hyperradial(rho)
         for force in (-np.linalg.eigvalsh(V)[:, 0] - W, np.abs(V[:, 0, 0] + W)):
             strength = force * rho**2 / self._model.hbar2_over_m
-            if peaks := [n for n in _peaks(strength) if strength[n] > 0.1]:
+            if peaks := [n for n in _peaks(strength) if strength[n] > _MATTERS]:
                 return float(rho[peaks[0]])
         return 1.0
 
-    def scalar_pockets(self, radius: float) -> list[Pocket]:
-        """The deepest wells of W(r12, r13, r23) far outside `radius`, at any angles."""
-        if not (forces := self._model.three_body(ScalarForce)):
-            return []
-        rho = radius * _SCALAR_RADII[_SCALAR_RADII > 1]
-        axes = np.cos(np.linspace(0.01, 3.13, 61)), np.linspace(0.005, 1.565, 81), rho
-        with np.errstate(all="ignore"):
-            W = np.nan_to_num(on_grid(self._model, forces, axes, False), nan=np.inf).min((0, 1))
-        deep = [n for n in _peaks(-W) if rho[n] > 2 * radius and W[n] < min(0.7 * W.min(), 0)]
-        found = []
-        for n in sorted(deep, key=lambda n: W[n])[:2]:
-            if W[n] < 1.2 * max(W[:n].max(), W[n] / 2) and W[n] < 1.2 * W[n:].max():
-                inner = rho[np.flatnonzero(W[: n + 1] > 0.3 * W[n]).max(initial=0)]
-                width = 2 * (rho[n + np.argmax(W[n:] > W[n] / 1.2)] - rho[n])
-                found.append(Pocket(inner, rho[n], width, W[n]))
-        return found
+    def scalar_minima(self, radius: float) -> Iterator[tuple[float, float, float, float]]:
+        """The two deepest of W(r12, r13, r23) far outside `radius`, at any angles.
 
+        Of each: the hyperradii at which it begins and is deepest, its width, and W there.
+        """
+        if not (forces := self._model.three_body(ScalarForce)):
+            return
+        rho = radius * _SCALAR_RADII[_SCALAR_RADII > 1]
+        with np.errstate(all="ignore"):
+            W = on_grid(self._model, forces, (_COSINES, _THETAS, rho), False)
+        W = np.nan_to_num(W, nan=np.inf).min((0, 1))
+        far = [
+            n for n in _peaks(-W) if rho[n] > OUTSIDE * radius and W[n] < min(_DEEP * W.min(), 0)
+        ]
+        for n in sorted(far, key=lambda n: W[n])[:2]:
+            if W[n] < _DISTINCT * min(max(W[:n].max(), W[n] / 2), W[n:].max()):
+                inner = rho[np.flatnonzero(W[: n + 1] > _BEGINNING * W[n]).max(initial=0)]
+                width = 2 * (rho[n + np.argmax(W[n:] > W[n] / _DISTINCT)] - rho[n])
+                yield inner, rho[n], width, W[n]
+
+    @np.errstate(all="ignore")
     def fine_curve(self, radius: float) -> tuple[Array, Array]:
         """ρ on a logarithmic grid that shows every well, and U there; infinite if undefined."""
         coarse, _, U = self._coarse
@@ -137,5 +135,4 @@ class Survey:
             return rho, rho * np.inf
         # This is exact for a constant and a barrier, which is what U ends as.
         fine = np.interp(-(rho**-2), -(coarse**-2), U, left=np.inf, right=np.inf)
-        with np.errstate(all="ignore"):
-            return rho, np.nan_to_num(fine + self._hyperradial(rho), nan=np.inf, neginf=np.inf)
+        return rho, np.nan_to_num(fine + self._hyperradial(rho), nan=np.inf, neginf=np.inf)

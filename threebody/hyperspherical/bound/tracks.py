@@ -38,17 +38,11 @@ def _predecessors(old: Eigenstates, new: Eigenstates) -> list[int | None]:
 def extended(tracks: list[Track], old: Eigenstates | None, new: Eigenstates) -> list[Track]:
     """The tracks of the states of `old`, continued to those of `new`, and in their order."""
     errors = new.solver_errors + new.radial_errors + new.grid_errors
-    found = []
+    radial, found = new.discretisation.radial, []
     for n, m in enumerate(_predecessors(old, new) if old else [None] * len(new.vectors)):
         past = [] if m is None else list(tracks[m])
         if len(past) >= KEPT_VECTORS:
             past[-KEPT_VECTORS] = past[-KEPT_VECTORS]._replace(vector=None)
-        point = Point(
-            new.k_max,
-            float(new.energies[n]),
-            float(errors[n]),
-            new.discretisation.radial,
-            new.vectors[n],
-        )
+        point = Point(new.k_max, float(new.energies[n]), float(errors[n]), radial, new.vectors[n])
         found.append((*past, point))
     return found

@@ -16,7 +16,10 @@ from threebody.numerics import davidson
 from .coupling import centrifugal, coupling, dense
 from .grids import Grids
 
-DENSE_LIMIT = 400
+DENSE_LIMIT, _DENSE_PER_CURVE = 400, 40  # harmonics: with more of both, iterating is quicker
+_GOAL, _SPARE_GOAL = 1e-12, 1e-5  # relative: the spare curve need only stay above the others
+_NOISE = 1e-2  # added to the vectors of the last radius, so that no symmetry is missed
+_ITERATIONS = 150  # after which the dense matrix is quicker
 
 
 def positive_radii(rho: ArrayLike) -> Array:
@@ -54,17 +57,16 @@ def adiabatic_potentials(model: Model, frames: Frames, rho: ArrayLike, count: in
 def _lowest(V: Operator, barrier: Array, start: Array) -> tuple[Array, Array]:
     """`start` is from another radius, or zero, and has a spare vector. So has the next one."""
     size, count = len(barrier), len(start) - 1
-    if size > max(DENSE_LIMIT, 40 * count):
+    if size > max(DENSE_LIMIT, _DENSE_PER_CURVE * count):
         unit = float(barrier[0])
         noise = np.random.default_rng(0).standard_normal(start.shape) * unit / barrier
+        goals = np.append(np.full(count, _GOAL), _SPARE_GOAL)
         found = davidson.lowest(
             lambda stack: V(np.ascontiguousarray(stack.T)).T + barrier * stack,
             lambda residual, value: residual / (barrier + abs(value)),
-            start + 1e-2 * noise,
-            lambda values: (
-                (abs(values) + unit) * np.where(np.arange(count + 1) < count, 1e-12, 1e-5)
-            ),
-            max_iterations=150,
+            start + _NOISE * noise,
+            lambda values: (abs(values) + unit) * goals,
+            _ITERATIONS,
         )
         if found.converged:
             return found.values[:count], found.vectors
