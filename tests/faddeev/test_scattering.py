@@ -12,7 +12,7 @@ from benchmarks.systems import EXAMPLES, bosons, example, two_electrons
 from tests.cli.test_continuum import scanned
 from tests.command import run
 from tests.solving import distinguishable
-from threebody import InputError, plot
+from threebody import AccuracyWarning, InputError, plot
 from threebody.scans import worker
 
 ND = example("neutron_deuteron")
@@ -184,3 +184,17 @@ def test_forces_that_reach_far_beyond_the_pair(shape, accuracy, exact):
 def test_a_tail_without_a_scattering_length_is_refused(shape):
     with pytest.raises(InputError, match="so they have no scattering length"):
         threebody.scatter(beside_a_bound_particle(shape), accuracy=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("J", "length"), [("1/2", 1.258), ("3/2", 6.345)])
+def test_a_neutron_on_a_deuteron_with_av18(J, length):
+    """Recalled from Kievsky et al., J. Phys. G 35, 063101 (2008), who have T = 1/2 alone.
+
+    The time limit stops at the first resolution, which takes a tenth of the time to converge and
+    is within 3e-3 fm of the limit.
+    """
+    problem = example("triton").replace({"state.J": J, "state.T": "1/2", "solver.time_limit": 1e-3})
+    with pytest.warns(AccuracyWarning, match="time_limit"):
+        result = threebody.scatter(problem)
+    assert result.scattering_length == approx(length, abs=5e-3)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -12,20 +11,9 @@ from threebody.common.arrays import Array
 from threebody.model.kinematics import other_orders
 from threebody.model.system import Space
 from threebody.model.waves import Wave
-from threebody.symmetry.coupling import couplings, phase, six_j
-from threebody.symmetry.spin_isospin import Order
+from threebody.symmetry.spin_isospin import Order, internal_states, recoupling
 
 from .problems import PairProblem
-
-
-def _recoupling(spins: Sequence[float], total: float, other: int) -> tuple[list[float], Array]:
-    """The spins s′ of the third particle with the `other` (0 or 1), and ⟨s|s′⟩ at one total."""
-    a, b, c = spins[other], spins[1 - other], spins[2]
-    own = [s for s in couplings(a, b) if total in couplings(s, c)]
-    new = [s for s in couplings(a, c) if total in couplings(s, b)]
-    s, s_new = np.array(own)[:, None], np.array(new)
-    overlap = np.sqrt((2 * s + 1) * (2 * s_new + 1)) * six_j(b, a, s, c, total, s_new)
-    return new, overlap * (phase(s - own[0]) if other else 1)
 
 
 class DistantPairs:
@@ -65,18 +53,14 @@ class DistantPairs:
         self, order: Order, S: float, T: float | None
     ) -> tuple[list[tuple[float, float]], Array]:
         """The channels (s, t) of a pair, and the constants of the other two pairs among them."""
-        spins, parts = self._system.spins(order), []
-        for other in (0, 1):
-            constants = self._constants[
-                self._system.representative((order[other], order[2], order[1 - other]))
-            ]
-            s_new, spin = _recoupling(spins, S, other)
-            t_new, isospin = _recoupling([0.5] * 3, T, other) if T else ([0.0], np.ones((1, 1)))
-            overlap = np.kron(spin, isospin)
-            values = [constants[channel] for channel in itertools.product(s_new, t_new)]
+        system, parts = self._system, []
+        own = recoupling(system.spins(), S, T, order)
+        for other in other_orders(order):
+            constants = self._constants[system.representative(other)]
+            values = [constants[state] for state in internal_states(system.spins(other), S, T)]
+            overlap = own @ recoupling(system.spins(), S, T, other).T
             parts.append(overlap * values @ overlap.T)
-        own = [s for s in couplings(*spins[:2]) if S in couplings(s, spins[2])]
-        return list(itertools.product(own, t_new)), parts[0] + parts[1]
+        return list(internal_states(system.spins(order), S, T)), parts[0] + parts[1]
 
     @property
     def _totals(self) -> set[tuple[float, float | None]]:
