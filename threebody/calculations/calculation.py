@@ -5,23 +5,20 @@ from __future__ import annotations
 import importlib
 import pkgutil
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
-import numpy as np
-
 from threebody.common.driver import current, running, time_limit
-from threebody.common.errors import AccuracyWarning, InputError
+from threebody.common.errors import AccuracyWarning, InputError, reals
 from threebody.common.progress import progress_bar
 from threebody.problem import Problem, as_problem
 from threebody.results.result import Result, Row
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-MOST_ENERGIES = 2000
 
 
 class Interrupted(KeyboardInterrupt):
@@ -63,14 +60,7 @@ def require_harmonics(problem: Problem, what: str) -> None:
         raise InputError(f'solver.method: {what} cannot use "faddeev"; leave the key out')
 
 
-def checked_energies(energies: Iterable[float]) -> tuple[float, ...]:
-    try:
-        values = np.array([energies] if np.isscalar(energies) else [*energies], float)
-    except (TypeError, ValueError):
-        raise InputError(f"energies must be numbers, not {energies!r}") from None
-    if values.ndim > 1 or len(values) > MOST_ENERGIES or not np.isfinite(values).all():
-        raise InputError(f"energies: give a list of up to {MOST_ENERGIES} finite numbers")
-    return tuple(values.tolist())
+checked_energies = partial(reals, "energies")
 
 
 class Scannable(NamedTuple):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
-from numbers import Real
 from os import PathLike
 from typing import NamedTuple
 
@@ -12,7 +10,7 @@ import numpy as np
 
 from threebody.building.model import build_model
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError, whole
+from threebody.common.errors import LARGEST, InputError, real, whole
 from threebody.common.memory import require_memory
 from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
 from threebody.hyperspherical.basis.oscillators import product_states
@@ -49,10 +47,7 @@ class OscillatorHamiltonian:
         self, problem: Problem | str | PathLike[str], hbar_omega: float, n_max: int
     ) -> None:
         n_max, problem = whole("n_max", n_max), as_problem(problem)
-        if isinstance(hbar_omega, bool) or not (
-            isinstance(hbar_omega, Real) and 0 < hbar_omega < math.inf
-        ):
-            raise InputError(f"hbar_omega must be a positive energy, not {hbar_omega!r}")
+        hbar_omega = real("hbar_omega", hbar_omega, 1 / LARGEST)
         model = build_model(problem)
         if n_max < (least := lowest_k(model.space)):
             raise InputError(
@@ -61,9 +56,7 @@ class OscillatorHamiltonian:
         states = storage(model.space, n_max)[0] * min(n_max, 10**9) / 6
         require_memory(4 * states**2, f"a matrix of about {states:.3g} states", "lower n_max")
         self._basis: Basis = Basis(model.space, n_max)
-        self._matrices: OscillatorMatrices = OscillatorMatrices(
-            model, self._basis, float(hbar_omega)
-        )
+        self._matrices: OscillatorMatrices = OscillatorMatrices(model, self._basis, hbar_omega)
         warn_of_slips(problem)
 
     @property

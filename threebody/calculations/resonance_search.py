@@ -8,7 +8,7 @@ from os import PathLike
 
 from threebody.building.model import build_model, build_request, notes
 from threebody.calculations.calculation import calculation
-from threebody.common.errors import InputError
+from threebody.common.errors import InputError, reals
 from threebody.hyperspherical.continuum.layout import Window
 from threebody.hyperspherical.continuum.resonances import find_resonances
 from threebody.hyperspherical.continuum.tracks import Track, Verdict
@@ -64,12 +64,9 @@ def resonances(
 
 
 def checked_window(window: Sequence[float]) -> Window:
-    try:
-        low, high = map(float, window)
-    except (TypeError, ValueError):
-        raise InputError(f"window: give two energies, not {window!r}") from None
-    if not math.isfinite(high - low):
-        raise InputError("window: both energies must be finite")
+    if len(ends := reals("window", window)) != 2:
+        raise InputError(f"window: give two energies, not {window!r:.60}")
+    low, high = ends
     if low > high:
         raise InputError(
             f"window: it is upside down; give the lower energy first: {high:g} {low:g}"

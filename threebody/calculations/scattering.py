@@ -11,7 +11,7 @@ import numpy as np
 from threebody.building.model import build_model, build_request, notes
 from threebody.calculations.calculation import calculation
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
+from threebody.common.errors import InputError, real
 from threebody.faddeev.matching import Channel, Matched
 from threebody.faddeev.scattering import ScatteringSearch
 from threebody.model.kinematics import reduced_masses
@@ -31,6 +31,7 @@ from threebody.twobody.thresholds import Thresholds, thresholds
 from .calculation import checked_energies, scannable, with_errors
 
 ACCURACY = 1e-4
+_ACCURACIES = 1e-8, 0.1 + 1e-7  # rounding forbids a smaller one; 0.1 may come in single precision
 _CLOSEST = 1e-7  # of the pair's energy: nearer to the threshold, use the scattering length
 
 
@@ -55,8 +56,7 @@ def scatter(
         As in `solve`.
     """
     problem = as_problem(problem)
-    if not (isinstance(accuracy, int | float) and 1e-8 <= accuracy <= 0.1):
-        raise InputError(f"accuracy must be from 1e-8 to 0.1, not {accuracy!r}")
+    accuracy = real("accuracy", accuracy, *_ACCURACIES)
     if problem.solver.method == "harmonics":
         raise InputError('solver.method: scattering needs "faddeev"; remove the key')
     model, request = build_model(problem), build_request(problem.replace({"basis": {}}))

@@ -27,6 +27,8 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("THREEBODY_TRACEBACK"):
             raise
+        if isinstance(error, OSError):  # a full standard output would fail again on the way out
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         bad_input = isinstance(error, InputError)
         cause = (
             str(error)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from threebody.brackets import Angle
-from threebody.common.errors import InputError
+from threebody.common.errors import InputError, reals
 from threebody.potentials import formula
 
 if TYPE_CHECKING:
@@ -82,10 +82,7 @@ def energies(texts: Sequence[str] | None) -> list[float] | None:
         values = [value for text in texts for value in _values("", text.replace("−", "-"))]
     except InputError as error:
         raise InputError(f"--energies{str(error).removeprefix('--vary ')}") from None
-    for value in values:
-        if type(value) not in (int, float) or not abs(value) < 1e300:
-            raise InputError(f"--energies: {value!r} is not a finite number")
-    return [float(value) for value in values]
+    return list(reals("--energies", values))
 
 
 def split_numbers(

@@ -19,6 +19,7 @@ from .options import (
     AsJson,
     Between,
     Changes,
+    Command,
     Energies,
     File,
     Format,
@@ -39,8 +40,9 @@ app = Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+command = app.command(cls=Command)
 # So that K = -1 is refused as a quantum number, and not as an option.
-NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+command_with_numbers = app.command(cls=Command, context_settings={"ignore_unknown_options": True})
 
 
 def _version(wanted: bool) -> None:
@@ -66,7 +68,7 @@ def _options(
         logging.getLogger("threebody").setLevel(logging.INFO)
 
 
-@app.command()
+@command
 @calculating
 def solve(
     problem: Any,
@@ -78,7 +80,7 @@ def solve(
     return threebody.solve(problem, cross_check=cross_check)
 
 
-@app.command(context_settings=NEGATIVE_NUMBERS)
+@command_with_numbers
 @calculating
 def pair(
     problem: Any,
@@ -91,7 +93,7 @@ def pair(
     return threebody.pair(problem, energies=energies, between=between, l_max=l_max, count=count)
 
 
-@app.command(context_settings=NEGATIVE_NUMBERS)
+@command_with_numbers
 @calculating
 def scatter(
     problem: Any,
@@ -105,7 +107,7 @@ def scatter(
     return threebody.scatter(problem, energies=energies, accuracy=accuracy)
 
 
-@app.command()
+@command
 @calculating
 def resonances(
     problem: Any,
@@ -117,7 +119,7 @@ def resonances(
     return threebody.resonances(problem, window)
 
 
-@app.command()
+@command
 @calculating
 def transition(
     problem: Any,
@@ -130,7 +132,7 @@ def transition(
     return threebody.transition(problem, multipole, to, initial=initial, final=final)
 
 
-@app.command(context_settings=NEGATIVE_NUMBERS)
+@command_with_numbers
 @calculating
 def response(
     problem: Any,
@@ -144,7 +146,7 @@ def response(
     return threebody.response(problem, multipole, energies=energies)
 
 
-@app.command()
+@command
 @calculating
 def fit(
     problem: Any,
@@ -166,7 +168,7 @@ def fit(
     return threebody.fit(problem, vary, **target)
 
 
-@app.command()
+@command
 def show(
     file: Annotated[Path, Argument(metavar="SOLUTION", help="A file from --output.")],
     as_json: AsJson = False,
@@ -186,7 +188,7 @@ def show(
     raise Exit(Delivery((file,), as_json, None, plot).run(lambda: result))
 
 
-@app.command()
+@command
 def scan(
     file: File,
     vary: Annotated[
@@ -243,7 +245,7 @@ def scan(
         raise Exit(1)
 
 
-@app.command(context_settings=NEGATIVE_NUMBERS)
+@command_with_numbers
 def brackets(
     k: Annotated[int, Argument(metavar="K", help="Hypermomentum.")],
     l: Annotated[int, Argument(metavar="L", help="Total orbital momentum.")],
@@ -275,7 +277,7 @@ def brackets(
     writer.write(listings.of_brackets(k, l, angle, column, orthogonal, exact, digits))
 
 
-@app.command()
+@command
 def basis(
     file: Annotated[
         Path | None, Argument(metavar="[FILE]", help="A problem file. Without one: three nucleons.")
@@ -301,7 +303,7 @@ def basis(
     writer.write(listings.of_basis(threebody.Hamiltonian(problem).basis))
 
 
-@app.command()
+@command
 def matrix(
     file: File,
     more: MoreChanges = None,
@@ -329,7 +331,7 @@ def matrix(
     writer.write(listings.of_matrix(problem, part, rho, pair, hbar_omega, n_max))
 
 
-@app.command(context_settings=NEGATIVE_NUMBERS)
+@command_with_numbers
 def selftest(
     block: Annotated[
         list[int] | None, Argument(metavar="[K L]", help="One block, in place of the paper's.")
@@ -341,7 +343,7 @@ def selftest(
     raise Exit(run(block or []))
 
 
-@app.command()
+@command
 def potentials() -> None:
     """List the catalogue of potentials."""
     from .catalogues import list_potentials
@@ -349,7 +351,7 @@ def potentials() -> None:
     list_potentials()
 
 
-@app.command()
+@command
 def examples(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="The one to write out.")] = None,
     output: Annotated[
@@ -362,7 +364,7 @@ def examples(
     show_examples(name, output)
 
 
-@app.command()
+@command
 def schema() -> None:
     """Print the JSON Schema of problem files, for editors."""
     print(json.dumps(threebody.Problem.model_json_schema(), indent=2))

@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
+from typer.core import TyperCommand
+
+from threebody.common.errors import InputError
 
 File = Annotated[Path, Argument(metavar="FILE", help="A problem file.")]
 Changes = Annotated[
@@ -38,6 +41,21 @@ Energies = Annotated[
 Between = Annotated[
     tuple[str, str] | None, Option(metavar="A B", help="One pair, by its particles' names.")
 ]
+
+
+class Command(TyperCommand):
+    """Refuses an option that takes one value and is given two, since one would be ignored."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for option in self.params:
+            places = [n for n, word in enumerate(args) if word.partition("=")[0] in option.opts]
+            if option.opts[0][0] == "-" and not (option.multiple or vars(option).get("is_flag")):
+                values = {
+                    (*args[n].split("=", 1)[1:], *args[n + 1 :])[: option.nargs] for n in places
+                }
+                if len(values) > 1:
+                    raise InputError(f"{option.opts[0]} is given twice, and takes one value")
+        return super().parse_args(ctx, args)
 
 
 def calculating(command: Callable[..., Any]) -> Callable[..., None]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from threebody.common.errors import InputError
-from threebody.common.files import require_writable
+from threebody.common.files import lock_of, locked, require_writable
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -41,6 +41,9 @@ def require_safe(inputs: Sequence[Path], *, for_scan: bool = False, **paths: Pat
             raise InputError(f"{option}: {path} looks like a problem file; name another file")
         if any(_same(path, source) for source in inputs):
             raise InputError(f"{option}: the problem is read from {path}; name another file")
+        if not for_scan and lock_of(path).exists():
+            with locked(path):  # which refuses while a scan has it
+                pass
         if not for_scan and path.exists() and _holds_a_scan(path):
             raise InputError(f"{option}: {path} holds a scan; name another file, or remove it")
     for (first, a), (second, b) in itertools.combinations(given.items(), 2):

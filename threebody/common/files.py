@@ -43,14 +43,18 @@ def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
+def lock_of(path: str | PathLike[str]) -> Path:
+    target = Path(os.path.realpath(path))
+    return target.with_name(f".{target.name[:100]}.lock")
+
+
 @contextmanager
 def locked(path: str | PathLike[str]) -> Iterator[None]:
     """Keep other scans from a file. The system lifts the lock even if a process is killed."""
     import filelock
 
     require_writable(path)
-    target = Path(os.path.realpath(path))
-    lock = filelock.FileLock(target.with_name(f".{target.name[:100]}.lock"))
+    lock = filelock.FileLock(lock_of(path))
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout:

@@ -91,10 +91,9 @@ def pair_named(between: Sequence[str], known: Sequence[tuple[str, str]]) -> tupl
 
 
 def channels_of(problem: Problem, l_max: int, remarks: list[str]) -> list[Channel]:
-    if whole("l_max", l_max) > L_LIMIT:
-        raise InputError(f"l_max must be at most {L_LIMIT}, not {l_max}")
+    l_max = whole("l_max", l_max, 0, L_LIMIT)
     femtometre = 1.0 if problem.units == "natural" else conversion("nuclear", problem.units)[1]
-    found = channels(build_model(problem), int(l_max), CUTOFF * femtometre, remarks)
+    found = channels(build_model(problem), l_max, CUTOFF * femtometre, remarks)
     if not found:
         raise InputError(
             f"no force acts within a pair in the waves up to l = {l_max}; "

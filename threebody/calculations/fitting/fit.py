@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from numbers import Real
 from os import PathLike
 
 from threebody.calculations.calculation import calculation
 from threebody.calculations.pairs import pair
 from threebody.common.driver import running
-from threebody.common.errors import InputError, whole
+from threebody.common.errors import InputError, real, whole
 from threebody.problem import Problem, as_problem
 from threebody.results.fit import Fit
 from threebody.results.result import Result
 from threebody.schema.units import labels_of
 
-from .pair_targets import PairChoice, fit_length, fit_level
+from .pair_targets import MOST_LEVELS, PairChoice, fit_length, fit_level
 from .state_energy import fit_state
 from .variable import Variable
 
@@ -47,7 +46,8 @@ def fit(
         The names of two particles, and of a wave as `pair` lists it; by default the s wave.
     """
     problem = as_problem(problem)
-    n, levels = whole("state", state), None if levels is None else whole("levels", levels)
+    n = whole("state", state, 0, MOST_LEVELS - 1)
+    levels = None if levels is None else whole("levels", levels, 0, MOST_LEVELS - 1)
     target, units = _target(energy, scattering_length, n, levels), labels_of(problem.units)
     aim = f"E = {target:.12g} {units.energy}"
     if energy is not None and between is None and wave is None:
@@ -96,7 +96,6 @@ def _target(energy: float | None, length: float | None, state: int, levels: int 
         raise InputError("give one target: an energy, or a scattering length")
     if (state and energy is None) or (levels is not None and length is None):
         raise InputError("state goes with an energy, and levels with a scattering length")
-    target = length if energy is None else energy
-    if not isinstance(target, Real) or math.isnan(target) or math.isinf(energy or 0):
-        raise InputError(f"the target must be a finite number, not {target!r}")
-    return float(target)
+    if energy is not None:
+        return real("energy", energy)
+    return math.inf if length in (math.inf, -math.inf) else real("scattering_length", length)

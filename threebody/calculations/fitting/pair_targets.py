@@ -21,7 +21,7 @@ from threebody.twobody.channels import LETTERS, Channel
 
 from .variable import Variable
 
-_MOST_LEVELS = 200
+MOST_LEVELS = 200  # that a fit counts or aims at: each takes its time in every step
 _NO_EFFECT = 1e-13  # a smaller change of the miss is rounding
 _GOAL = 1e-11  # radians, or relative; about the accuracy of the two-body solver
 _UNITARY, _DEEP = 1e6, 1e-4  # beyond this a, a level less deep than that may have been missed
@@ -70,7 +70,7 @@ class PairChoice:
         a, error = (float(x[0, n]) / self.natural for x in channel.low_energy())
         if math.isnan(a):
             raise InputError(f"{self} has no scattering length; its force falls off too slowly")
-        energies = [level.values[0] for level in channel.levels(_MOST_LEVELS)]
+        energies = [level.values[0] for level in channel.levels(MOST_LEVELS)]
         count = len(energies)
         if abs(a) > _UNITARY:
             deep = channel.bound.limit - _DEEP * channel.bound.kinetic / self.length**2
