@@ -69,7 +69,7 @@ def radial_modes(grid: ElementGrid, V: Array, l: Array | int, kinetic: float) ->
     """All solutions in the grid's box, for V [free node, wave, wave]. Waves are the slow index."""
     from scipy.linalg import eigh
 
-    matrix = kinetic * grid.hamiltonian(V / kinetic, l)
+    matrix = grid.hamiltonian(V, l, kinetic)
     driver = "ev" if matrix[0, 0] > _GRADED * abs(matrix[-1, -1]) else "evd"
     energies, vectors = eigh(matrix, driver=driver, check_finite=False)
     by_wave = vectors.reshape(*V.shape[:2], -1).swapaxes(0, 1).reshape(vectors.shape)
@@ -83,7 +83,7 @@ class PairEquation:
         self.pair, self.channels, self._kinetic = pair, channels, forces.kinetic
         x, y = at.grids[pair.order]
         self.layout = Layout(pair.order, channels.parts, x, y)
-        self.roots = np.outer(x.roots, y.roots)
+        self.roots = np.sqrt(np.outer(x.weights[x.free], y.weights[y.free]))
         self.background = None
         if forces.has_tails or forces.hyperradial:
             self.background = Background(forces, self.layout, at.angles)

@@ -160,15 +160,17 @@ class ElementGrid:
         blocks = self.rule.stiffness / self.widths[:, None, None]
         return np.asarray(self.assembled(blocks) / np.outer(self.roots, self.roots))
 
-    def hamiltonian(self, V: Array, l: Array | int = 0) -> Array:
-        """-d²/dx² + l(l+1)/x² + V, from V [free node, wave, wave], with the wave as the fast index.
+    def hamiltonian(self, V: Array, l: Array | int = 0, kinetic: float = 1.0) -> Array:
+        """kinetic × (-d²/dx² + l(l+1)/x²) + V [free node, wave, wave]. The wave is the fast index.
 
         In this order the large elements stand first, which keeps the small eigenvalues accurate.
         """
         size, one = len(V), np.eye(V.shape[1])
         matrix = np.kron(self.laplacian, one)
-        barrier = one * l * (l + 1) / self.free_nodes[:, None, None] ** 2
-        np.einsum("iaib->iab", matrix.reshape(size, len(one), size, -1))[...] += V + barrier
+        at_nodes = np.einsum("iaib->iab", matrix.reshape(size, len(one), size, -1))
+        at_nodes += one * l * (l + 1) / self.free_nodes[:, None, None] ** 2
+        matrix *= kinetic
+        at_nodes += V
         return matrix
 
     def locate(self, points: Array) -> Array:
