@@ -14,6 +14,7 @@ from threebody.building.model import build_model
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.bound.preconditioners import Hypercentral
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.numerics import davidson
 from threebody.numerics.radial_basis import RadialBasis
@@ -85,7 +86,7 @@ def eigensolvers() -> None:
         near.states[0],
     )
     x = np.pad(start.coefficients, [(0, H.shape[0] - len(near.basis)), (0, 0)])
-    count = 0
+    count, G = 0, Hypercentral(H, breakup=0.0)
 
     def apply(vector: Array) -> Array:
         nonlocal count
@@ -93,7 +94,7 @@ def eigensolvers() -> None:
         return H(vector.reshape(H.shape)).reshape(vector.shape)
 
     def precondition(residual: Array, _: float = 0) -> Array:
-        values = H.precondition(residual.reshape(H.shape), start.energy, -start.energy)
+        values = G(residual.reshape(H.shape), start.energy, -start.energy)
         return values.reshape(residual.shape)
 
     def ours(tolerance: float) -> float:

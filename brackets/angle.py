@@ -13,6 +13,8 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 
+_SIMPLE = 10**6  # the largest denominator of a mass as a fraction: more would find false ones
+
 
 @dataclass(frozen=True)
 class Angle:
@@ -76,7 +78,7 @@ def _as_written(mass: Any) -> Any:
     """A float as its decimals, unless it is a simple fraction like 1/3 to its last digit."""
     if not isinstance(mass, float | np.floating):
         return mass
-    decimals, simple = Fraction(str(mass)), Fraction(float(mass)).limit_denominator(10**6)
+    decimals, simple = Fraction(str(mass)), Fraction(float(mass)).limit_denominator(_SIMPLE)
     filled = float(f"{mass:.15g}") != mass
     return simple if filled and float(simple) == mass else decimals
 

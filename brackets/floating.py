@@ -22,10 +22,7 @@ from .indexing import Channel, channel_arrays, channel_index, channels, dimensio
 
 Method = Literal["generator", "recursion"]
 RECURSION_K_LIMIT = 210
-_WARNED, _REFUSED = (
-    1e-12,
-    1e-7,
-)  # errors of the recursion: where digits go, and where half do
+_WARNED, _REFUSED = 1e-12, 1e-7  # errors of the recursion: some digits are lost, or half
 
 
 def matrix(

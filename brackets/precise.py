@@ -19,6 +19,7 @@ from .arithmetic import Exact, Precise
 from .indexing import Channel, channel_index, channels, dimension, parity_sign
 
 _FINER = 64  # bits by which the second run is finer: it is good once the first is within half of it
+_GUARD = 8  # spare bits or digits, so that rounding leaves the last one asked for alone
 _ZERO = 333  # bits below the last digit, 10⁻¹⁰⁰, at which a bracket is zero; each costs one of work
 
 
@@ -52,8 +53,8 @@ def exact_matrix(
             "Angle.from_masses gives one with exact=True"
         )
     cos, sin = map(sympy.sympify, given) if len(given) == 2 else (sympy.cos(phi), sympy.sin(phi))
-    values = recursion.columns(K, L, wanted, cos, sin, Exact())
-    return sympy.Matrix(*values.shape, list(_signed(values, wanted, orthogonal).flat))
+    values = recursion.columns(K, L, wanted, cos, sin, Exact()) * _signs(wanted, orthogonal)
+    return sympy.Matrix(*values.shape, list(values.flat))
 
 
 def precise_matrix(
@@ -80,9 +81,9 @@ def precise_matrix(
     """
     K, L, digits = whole("K", K), whole("L", L), whole("digits", digits, 1)
     wanted = _wanted(K, L, columns, doubles_each=60 + (digits + K) / 5)
-    bits = math.ceil(digits * math.log2(10)) + 8
+    bits = math.ceil(digits * math.log2(10)) + _GUARD
     context = Precise(bits).context
-    values = _signed(_precise_columns(K, L, phi, wanted, bits), wanted, orthogonal)
+    values = _precise_columns(K, L, phi, wanted, bits) * _signs(wanted, orthogonal)
     out = context.matrix(*values.shape)
     for index, value in np.ndenumerate(values):
         out[index] = +context.mpf(value)
@@ -98,12 +99,12 @@ def _precise_columns(K: int, L: int, phi: Any, wanted: Sequence[Channel], bits: 
         context = numbers.context
         if isinstance(phi, Angle):
             cos, sin = _to_mpf(phi.cos, context), _to_mpf(phi.sin, context)
-            norm = context.hypot(cos, sin)
-            return recursion.columns(K, L, wanted, cos / norm, sin / norm, numbers)
-        angle = _to_mpf(phi, context)
-        return recursion.columns(K, L, wanted, context.cos(angle), context.sin(angle), numbers)
+        else:
+            cos, sin = context.cos_sin(_to_mpf(phi, context))
+        norm = context.hypot(cos, sin)
+        return recursion.columns(K, L, wanted, cos / norm, sin / norm, numbers)
 
-    working = 2 * bits + _ZERO + 7 + K
+    working = 2 * bits + _ZERO + _GUARD + K
     two = Precise(working).context.mpf(2)
     floor, goal = two ** -(bits + _ZERO), two ** (_FINER // 2 - bits)
     while True:
@@ -117,7 +118,7 @@ def _to_mpf(value: Any, context: Any) -> Any:
     if isinstance(value, Fraction):
         return context.mpf(value.numerator) / value.denominator
     if hasattr(value, "evalf"):
-        return context.mpf(value.evalf(context.dps + 5))
+        return context.mpf(value.evalf(context.dps + _GUARD))
     if hasattr(value, "func"):  # a constant such as mpmath.pi, which has any precision
         return context.mpf(value(prec=context.prec))
     return context.mpf(value.item() if isinstance(value, np.generic | np.ndarray) else value)
@@ -134,6 +135,5 @@ def _wanted(
     return every if columns is None else [every[channel_index(K, L, c)] for c in columns]
 
 
-def _signed(values: Array, wanted: Sequence[Channel], orthogonal: bool) -> Array:
-    signs = [parity_sign(l2) if orthogonal else 1 for _, l2 in wanted]
-    return np.asarray(values * np.array(signs, dtype=object))
+def _signs(wanted: Sequence[Channel], orthogonal: bool) -> Array:
+    return np.array([parity_sign(l2) if orthogonal else 1 for _, l2 in wanted], dtype=object)

@@ -173,7 +173,7 @@ def spectrum(K: int, L: int) -> Spectrum:
     return Spectrum(G, half, position, in_half, tuple(modes))
 
 
-def _half_rows(modes: tuple[Modes, ...], cosine: Weights, sine: Weights) -> tuple[Array, Array]:
+def _half_rows(modes: tuple[Modes, ...], cosine: Weights, sine: Weights) -> list[Array]:
     """exp(φG) - 1 from one half of the channels to itself, and to its mirror image (less signs)."""
     if len(modes) == 1:
         vectors, _, frequencies = modes[0]
@@ -181,13 +181,12 @@ def _half_rows(modes: tuple[Modes, ...], cosine: Weights, sine: Weights) -> tupl
             lambda: _weighted_square(vectors, cosine(frequencies)),
             lambda: (vectors * sine(frequencies)[..., None, :]) @ vectors.T,
         ]
-        same, crossed = in_threads(lambda half: half(), halves)
-        return same, crossed
+        return in_threads(lambda half: half(), halves)
     same, crossed = in_threads(lambda sector: rotation_minus_one(sector, cosine, sine), modes)
     same += crossed
     crossed *= -2
     crossed += same
-    return same, crossed
+    return [same, crossed]
 
 
 def _assemble(block: Spectrum, cosine: Weights, sine: Weights, column_sign: Array) -> Array:

@@ -159,9 +159,8 @@ def _waves(k_out: Array, k: Array) -> Matrices:
         D = (base + rise) * span * weights / (2 * product * (mass**2 + q2))
         for edge in (cutoff - 0.1, cutoff + 0.1) if cutoff else ():
             D *= (edge**2 - mass**2) / (edge**2 + q2)
-        parts = [
-            (D[n, None] @ legvander(z[n], degree))[:, 0] for n in pieces(len(z), 4 * len(nodes))
-        ]
+        batches = pieces(len(z), 4 * len(nodes))
+        parts = [(D[n, None] @ legvander(z[n], degree))[:, 0] for n in batches]
         return np.concatenate(parts).T.copy()
 
     def wave(e: Element) -> Array:

@@ -15,10 +15,7 @@ from threebody.common.errors import InputError, suggestion
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
-_CAP, _DIED_AWAY = (
-    230,
-    1e-80,
-)  # exp(_CAP)³ is finite; what counts as zero with such a cap
+_CAP, _DIED_AWAY = 230, 1e-80  # exp(_CAP)³ is finite; what counts as zero under that cap
 
 
 def _special(name: str, x: Any) -> Any:
@@ -55,6 +52,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "²": "**2", "³": "**3", "π": "pi"}
 )
+_LAMBDA = re.compile(r"\blambda\b")  # a common name for a coupling, and a keyword to the parser
 FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([-+]?\d+)\b")
 # Python's parser warns of escapes in strings, and of a keyword that touches a number. Neither can
 # be part of a formula, and no thread can silence a warning for itself alone.
@@ -76,11 +74,8 @@ def parse(
     if "#" in text:
         raise InputError(f"the formula {shown} holds a '#'; put comments outside the quotes")
     source = FORTRAN_EXPONENT.sub(r"\1e\2", " ".join(text.translate(_TYPOGRAPHY).split()))
-    # 'lambda' is a common name for a coupling, and a keyword to the parser.
-    source = re.sub(r"\blambda\b", "lambda_", source)
-    constants = {"pi": math.pi} | {
-        re.sub("^lambda$", "lambda_", k): v for k, v in parameters.items()
-    }
+    source = _LAMBDA.sub("lambda_", source)
+    constants = {"pi": math.pi} | {_LAMBDA.sub("lambda_", k): v for k, v in parameters.items()}
     try:
         if _DRAWS_A_WARNING.search(source):
             raise SyntaxError("invalid syntax")

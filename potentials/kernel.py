@@ -20,6 +20,7 @@ from .elements import Elements
 from .momentum_mesh import Panels, Spline
 
 _POINTS, _PHASE = 24, 40.0  # of a Gauss rule in k, and the radians that it is trusted with
+_LAST_EDGE = 0.999  # of the top: an edge beyond it would cost a whole panel for nothing
 
 
 class Element(NamedTuple):
@@ -131,7 +132,7 @@ class Kernel:
     ) -> tuple[Array, Array]:
         """Momenta up to `top` and their weights, for functions that vary as sin(k × reach(k))."""
         edges = self.edges
-        edges = np.append(edges[edges < 0.999 * top], top) if top < edges[-1] else edges
+        edges = np.append(edges[edges < _LAST_EDGE * top], top) if top < edges[-1] else edges
         parts = np.ceil(np.diff(edges) * reach(edges[:-1]) / _PHASE).astype(int)
         starts = map(partial(np.linspace, endpoint=False), edges, edges[1:], parts)
         k, weights = panels(np.concatenate([*starts, edges[-1:]]), _POINTS)

@@ -22,6 +22,10 @@ _SMOOTH = 0.15  # the second difference over the size of three values: more woul
 _SPIKE = 10  # times the resolved strength: a peak between the momenta that must be refused
 _FAINT = 1e-3  # of the largest strength: what is weaker sets no scale, and so costs no points
 _BENT = 0.3  # the departure from the law at threshold that sets the lowest scale
+_WINDOW = 1e-3  # relative: within it a spike is smooth, and noise is not
+_BESIDE = 1.1  # V(k, ·) is read this far off the peak, where a sharp cutoff cannot hide it
+_LAST_OCTAVE = 0.9  # of the end: an edge beyond it would cost a whole panel for little
+_SAMPLES_OF_SYMMETRY = np.array([0.4, 0.7, 0.95, 1.9])  # typical momenta, with no simple ratio
 _NARROWEST = 0.02  # of that scale: a narrower peak would need too many points
 _ALONG, _NEGLIGIBLE = 1e-16, 1e-22  # the weight of V(k, k) beside V(k, peak)², and where both end
 _FARTHEST = 1e4  # times the typical momentum: a tail in 1/k² then leaves out 1e-11 of the energy
@@ -58,7 +62,7 @@ def _momenta_of(name: str, V: Callable[[Array, Array], Array], power: int) -> _M
     raw = np.nan_to_num(k * np.abs(diagonal), posinf=0)
     strength = np.where(_smooth(diagonal), raw, 0)
     # What the momenta cannot resolve must be noise, or too weak to matter.
-    near = k[raw.argmax()] * np.linspace(0.999, 1.001, 2 * _RUN)
+    near = k[raw.argmax()] * np.linspace(1 - _WINDOW, 1 + _WINDOW, 2 * _RUN)
     if raw.max() > _SPIKE * strength.max() and _smooth(V(near, near)).all():
         raise InputError(f"{name} varies too quickly near k = {near[_RUN]:.3g}; broaden it there")
     if not strength.any():
@@ -78,7 +82,7 @@ def _momenta_of(name: str, V: Callable[[Array, Array], Array], power: int) -> _M
     low = min(low, max(2 * (half[-1] - half[0]), _NARROWEST * low))
 
     def matters(q: Array) -> Array:
-        along, across = (np.abs(V(q, p)) / np.abs(diagonal[peak]) for p in (q, k[[peak]] / 1.1))
+        along, across = (np.abs(V(q, p)) / np.abs(diagonal[peak]) for p in (q, k[[peak]] / _BESIDE))
         weight = np.maximum(_ALONG * along, across**2) * q / k[peak]
         return np.asarray(np.isfinite(weight) & (weight > _NEGLIGIBLE))
 
@@ -94,7 +98,7 @@ def _octaves(momenta: Iterable[_Momenta | None]) -> Array:
     if not (found := [each for each in momenta if each]):
         return np.array([0.0, 1.0])
     low, top = min(each.low for each in found), max(each.end for each in found)
-    inner = low / 2 * 2.0 ** np.arange(math.ceil(math.log2(1.8 * top / low)))
+    inner = low / 2 * 2.0 ** np.arange(math.ceil(math.log2(2 * _LAST_OCTAVE * top / low)))
     sharp = [each.end for each in found if each.end < _SHARP_END * each.typical]
     return np.unique([0, *inner, *sharp, top])
 
@@ -153,7 +157,7 @@ class Computed:
         return _octaves(found.values())
 
     def _require_symmetry(self, e: Element, typical: float) -> None:
-        k = typical * np.array([0.4, 0.7, 0.95, 1.9])
+        k = typical * _SAMPLES_OF_SYMMETRY
         there, back = (self.values(x, k[:, None], k) for x in (e, self.alike(e.transposed)))
         if np.abs(there - back.T).max() > _ASYMMETRY * np.abs(there).max():
             raise InputError(

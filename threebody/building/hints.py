@@ -22,6 +22,7 @@ from .shapes import from_catalogue, words
 # In MeV only the electron is lighter than this, and no nucleus has a larger mass number than that.
 _LIGHTEST_IN_MEV, _LARGEST_MASS_NUMBER = 100, 300
 _SAME = 0.01  # relative: two numbers this close are taken for one that was rounded
+_OF_ASYMMETRY = 20  # the mass asymmetry over the relative error that equal masses in l cause
 _CUT = 1e-3  # of a table's depth, at its end: a smaller step passes without a warning
 _MEV_AND_FM = 'units = { energy = "MeV", length = "fm"'
 _CONVERTED = "the table is converted from its own units already; remove the scale"
@@ -120,11 +121,12 @@ def _mass_difference_beside_l(particles: Particles) -> Iterator[str]:
     odd = particles.problem.state.parity == "-"
     if len(set(particles.names)) == 1 or not (odd and particles.mass_asymmetry):
         return
+    error = abs(particles.mass_asymmetry) / _OF_ASYMMETRY
     for n, entry in enumerate(particles.problem.pair):
         if particles.are(entry.between, ("n", "p")) and _depends_on_l(entry):
             yield (
                 f"mass_difference: pair[{n}] depends on l or isospin, and takes the l of equal "
-                f"masses; energies may be off by {abs(particles.mass_asymmetry) / 20:.0e} "
+                f"masses; energies may be off by {error:.0e} "
                 "of the kinetic energy, which the error estimate leaves out"
             )
             return

@@ -83,11 +83,11 @@ def _missing_waves(entry: PairEntry, source: KernelSource) -> Iterator[str]:
             )
 
 
-def _between_gaussians(kernel: Kernel, e: Element, rough: bool) -> Array:
+def _between_gaussians(kernel: Kernel, elements: list[Element], rough: bool) -> Array:
     k, dk = kernel.quadrature(np.inf, lambda _: kernel.extent)
-    lengths = kernel.extent * _LENGTHS
-    functions = lambda l: oscillator(1, l + 0.5, k * lengths)[0] * np.sqrt(lengths) * k * dk  # noqa: E731
-    return kernel.between(k, functions, rough)(e)
+    b = kernel.extent * _LENGTHS
+    V = kernel.between(k, lambda l: oscillator(1, l + 0.5, k * b)[0] * np.sqrt(b) * k * dk, rough)
+    return np.array([V(e) for e in elements])
 
 
 def _poor_mesh(entry: PairEntry, kernel: Kernel) -> Iterator[str]:
@@ -95,9 +95,7 @@ def _poor_mesh(entry: PairEntry, kernel: Kernel) -> Iterator[str]:
     if not (isinstance(source, Sampled) and lowest):
         return
     k = source.mesh.nodes
-    fine, rough = np.array(
-        [[_between_gaussians(kernel, e, x) for e in lowest] for x in (False, True)]
-    )
+    fine, rough = (_between_gaussians(kernel, lowest, x) for x in (False, True))
     if (error := np.abs(fine - rough).max()) > _COARSE * np.abs(fine).max():
         yield (
             f"{kernel.name}: the mesh of {len(k)} momenta is too coarse: the force is uncertain by "

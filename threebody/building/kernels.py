@@ -96,16 +96,13 @@ def _in_waves(field: str, source: Source, keys: KernelSource | None) -> Kernel:
 
 
 def _plain_kernel(field: str, source: KernelSource) -> Kernel:
-    (_, k, values), couples = source.blocks[0], source.couples or (0, 0)
-    if couples[0] == couples[1] and not is_symmetric(values):
+    (_, k, values), (l_out, l) = source.blocks[0], source.couples or (0, 0)
+    if l_out == l and not is_symmetric(values):
         raise InputError(
             f"{field}: V(k′, k) is not symmetric; if it joins two waves, say which with couples"
         )
-    V = (values + values.T) / 2 if couples[0] == couples[1] else values
-    sampled = Sampled(
-        Spline(k, k[-1] / _SMOOTH_SHARE), lambda _: V if couples[0] <= couples[1] else V.T
-    )
-    return _in_waves(field, sampled, source)
+    V = (values + values.T) / 2 if l_out == l else values if l_out < l else values.T
+    return _in_waves(field, Sampled(Spline(k, k[-1] / _SMOOTH_SHARE), lambda _: V), source)
 
 
 def nucleon_blocks(source: KernelSource) -> dict[TableWave, Block]:

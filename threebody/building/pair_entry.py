@@ -44,7 +44,7 @@ TERMS: dict[str, Callable[[Elements], Array]] = {
 }
 
 
-_HIGHEST_NONLOCAL_L = 60  # beyond it, the powers k^l of a kernel leave the range of floats
+_HIGHEST_NONLOCAL_L = 60  # each listed wave costs matrices, and no real force needs more
 _SCANNED_L = 12  # a kernel that lists no waves is taken to weaken with l beyond this one
 _LOW_L = 6  # and to begin in a wave below this one
 _LISTED_L = 2000  # far above any K_max: a listed l or j must lie below it
@@ -255,9 +255,8 @@ class PairEntry:
         )
 
     def acts_in(self, l: int) -> bool:
-        return bool(
-            selects(self.entry.l, np.array(l)) and (not self.waves or l in dict(self.waves))
-        )
+        in_waves = not self.waves or l in dict(self.waves)
+        return in_waves and bool(selects(self.entry.l, np.array(l)))
 
     def feels_core_spin(self, order: Order, place: int, l: int) -> bool:
         """Whether its forces at this l depend on the spin of the particle not at `place`."""

@@ -13,7 +13,7 @@ from threebody.common.errors import InputError, suggestion
 from threebody.model.system import Particle, System
 from threebody.potentials.potential import Constants
 from threebody.schema import units
-from threebody.schema.built_in import BUILT_IN, MAGNETIC_MOMENTS, PROTON_IN_ELECTRON_MASSES, SYMBOLS
+from threebody.schema.built_in import BUILT_IN, PROTON_IN_ELECTRON_MASSES, SYMBOLS
 from threebody.schema.sections import Statement
 from threebody.symmetry.spin_isospin import Order
 
@@ -113,7 +113,7 @@ class Particles:
         if species and (species.magnetic_moment is not None or self._tz(name) is None):
             return species.magnetic_moment
         bohr = units.magneton_of(self.problem.units) == "μ_B"
-        return MAGNETIC_MOMENTS[name] / (PROTON_IN_ELECTRON_MASSES if bohr else 1)
+        return BUILT_IN[name].magnetic_moment / (PROTON_IN_ELECTRON_MASSES if bohr else 1)
 
     @cached_property
     def magneton_mass(self) -> float:
@@ -189,28 +189,21 @@ class Particles:
 
     @cached_property
     def system(self) -> System:
-        masses = [self._mass(name) for name in self.names]
-        if masses.count(math.inf) > 1:
+        masses = {name: self._mass(name) for name in self.names}
+        if [masses[name] for name in self.names].count(math.inf) > 1:
             raise InputError(
                 "species: at most one of the three particles may have an infinite mass"
             )
         if self._nucleon_masses:
-            masses = 3 * [2 / sum(1 / mass for mass in self._nucleon_masses)]
-        listed = [
-            Particle(
-                name,
-                mass,
-                self.spin(name),
-                self._tz(name),
-                self._symmetric(name),
-                self.charge(name),
-                *self._sizes(name),
-                self._magnetic_moment(name),
-                self.charge(name) and self.charge(name) * self.magneton_mass / mass,
-            )
-            for name, mass in zip(self.names, masses, strict=True)
-        ]
-        return System(tuple(listed[n] for n in self.arrangement))
+            masses = dict.fromkeys(masses, 2 / sum(1 / mass for mass in self._nucleon_masses))
+        names = [self.names[n] for n in self.arrangement]
+        return System(tuple(self._particle(name, masses[name]) for name in names))
+
+    def _particle(self, name: str, mass: float) -> Particle:
+        spin, charge, sizes = self.spin(name), self.charge(name), self._sizes(name)
+        tz, symmetric = self._tz(name), self._symmetric(name)
+        moments = self._magnetic_moment(name), charge and charge * self.magneton_mass / mass
+        return Particle(name, mass, spin, tz, symmetric, charge, *sizes, *moments)
 
     @property
     def mass_asymmetry(self) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -60,9 +59,7 @@ def require_symmetry(model: Model, particles: Particles) -> None:
     corners = np.random.default_rng(0).normal(size=(3, len(_SIZES), 3)) * _SIZES[:, None]
 
     def total(order: list[int]) -> Any:
-        sides = [
-            np.linalg.norm(a - b, axis=1) for a, b in itertools.combinations(corners[order], 2)
-        ]
+        sides = np.linalg.norm(corners[order][[0, 0, 1]] - corners[order][[1, 2, 2]], axis=2)
         return sum(evaluate(force.name, force.function, *sides) for force in forces)
 
     plain, floor = total([0, 1, 2]), _ABSOLUTE * model.hbar2_over_m

@@ -41,35 +41,23 @@ def _with(node: Any, parts: list[str], value: Any, path: str, parent: str) -> An
     if numbered and isinstance(node, Mapping) and node and parent not in _NAMED:
         node = [node]  # [pair] written for [[pair]]
     if isinstance(node, list | tuple):
-        return _list_with(list(node), parts, value, path, parent)
+        # The only entry needs no number.
+        number, *rest = ["0", *parts] if not numbered and len(node) == 1 else parts
+        if not number.isdecimal() or int(number) >= len(items := list(node)):
+            raise InputError(
+                f"{path}: {parent} is a list of {len(node)}; "
+                f"put a number from 0 to {len(node) - 1} after it"
+            )
+        items[int(number)] = _with(items[int(number)], rest, value, path, "")
+        return [item for item in items if item is not None]
     if numbered and not node:
         raise InputError(f"{path}: the problem has no {parent} entry to change")
     if not isinstance(node, Mapping):
         raise InputError(f"{path}: {parent} is a single value, and has no part {parts[0]!r}")
-    return _table_with(dict(node), parts, value, path, parent)
-
-
-def _list_with(items: list[Any], parts: list[str], value: Any, path: str, parent: str) -> list[Any]:
-    if not parts[0].isdecimal() and len(items) == 1:
-        parts = ["0", *parts]  # the only entry needs no number
-    number, *rest = parts
-    if not number.isdecimal() or int(number) >= len(items):
-        raise InputError(
-            f"{path}: {parent} is a list of {len(items)}; "
-            f"put a number from 0 to {len(items) - 1} after it"
-        )
-    items[int(number)] = _with(items[int(number)], rest, value, path, "")
-    return [item for item in items if item is not None]
-
-
-def _table_with(
-    table: dict[str, Any], parts: list[str], value: Any, path: str, parent: str
-) -> dict[str, Any]:
-    key, *rest = parts
-    name = key if parent in _NAMED else spelled(key, table) or key
-    inner = table.get(name)
-    table[name] = _with({} if inner is None else inner, rest, value, path, loosely(name))
-    return {k: v for k, v in table.items() if v is not None}
+    name = parts[0] if parent in _NAMED else spelled(parts[0], node) or parts[0]
+    old = node.get(name)
+    inner = _with({} if old is None else old, parts[1:], value, path, loosely(name))
+    return {k: v for k, v in {**node, name: inner}.items() if v is not None}
 
 
 def line_of(text: str, path: str) -> int | None:

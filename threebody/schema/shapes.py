@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -124,10 +125,10 @@ def _stated_units(value: Any) -> TableUnits | None:
 
 def _unknown_unit(words: list[str]) -> str | None:
     """A word that is made of units, as fm^-1 is."""
-    parts = ((word, part) for word in words for part in re.findall(r"[^\W\d_]{2,}", word))
-    return next(
-        (word for word, part in parts if any(unit_named(q, part) for q in _QUANTITIES)), None
-    )
+    for word, quantity in itertools.product(words, _QUANTITIES):
+        if any(unit_named(quantity, part) for part in re.findall(r"[^\W\d_]{2,}", word)):
+            return word
+    return None
 
 
 def _first_unit(quantity: str, words: list[str]) -> str | None:

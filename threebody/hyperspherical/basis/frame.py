@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -302,6 +302,21 @@ class Frames:
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         self._frames: dict[tuple[Order, tuple[Sector, ...]], Frame] = {}
+        self._groupings: dict[str, tuple[list[Any], Array]] = {}
+
+    def grouping(self, by: str) -> tuple[list[Any], Array]:
+        """The values of K, L, S, T or symmetry, and each harmonic's place among them."""
+        if by not in self._groupings:
+            if by == "symmetry":
+                by_l1 = "symmetric", "antisymmetric"
+                keys: Any = [x.symmetry or by_l1[(x.l1 or 0) % 2] for x in self.basis.labels]
+            else:
+                blocks = self.basis.blocks
+                keys = [K if by == "K" else getattr(sector, by) for K, sector, _ in blocks]
+                keys = np.repeat(keys, [b.states.stop - b.states.start for b in blocks])
+            values, places = np.unique(keys, return_inverse=True)
+            self._groupings[by] = values.tolist(), places
+        return self._groupings[by]
 
     @cached_property
     def lowest(self) -> Frames:

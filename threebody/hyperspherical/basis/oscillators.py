@@ -18,7 +18,7 @@ from threebody.numerics.radial_basis import RadialBasis
 
 from .batches import batches
 
-TAIL = 5  # lengths beyond the classical turning point at which the states are cut, below 1e-10
+TAIL = 5  # lengths beyond the classical turning point at which states are cut: more cost points
 _PANEL = 24  # Gauss points of a panel, and the radians of phase that it may span
 # Small tables of product states are rounded up to multiples of this size and depth, so that the
 # steps of a search share them. Beyond the last size that would waste too much.

@@ -18,16 +18,10 @@ _ROUNDING = 1e-11  # relative: what double precision allows with a safe margin
 _NOTICEABLE = 1e-5  # relative error at a fixed K_max from which the user is told
 _NOTICEABLE_SHARE = 0.1  # the same, as a share of a tolerance
 _LEAST_MAGNITUDE = 0.02  # of the kinetic energy: less would ask absurd digits of a state near zero
-_SOLVER_SHARE, _SOLVER_DIGITS = (
-    30,
-    1e-8,
-)  # iterations are cheap: below the goal, and relative
+_SOLVER_SHARE, _SOLVER_DIGITS = 30, 1e-8  # iterations are cheap: below the goal, and relative
 # At a fixed K_max, goals are eased beyond so many harmonics, by at most this factor.
 _MANY_HARMONICS, _MOST_RELIEF = 1000, 10
-_LAST_STEPS, _TIGHTENING = (
-    3,
-    8,
-)  # in so many steps before the last, goals shrink by this factor each
+_LAST_STEPS, _TIGHTENING = 3, 8  # in so many steps before the last, goals shrink by this factor
 _EARLY, _LATE, _FINAL = 10, 4, 100  # how far the eigensolver stays below the goal in these steps
 
 

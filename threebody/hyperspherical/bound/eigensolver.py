@@ -33,13 +33,11 @@ _MIXING = 1e-4  # the weight that a watched state may keep of a close neighbour
 # noise, and for bases in which iterations cost little.
 _THOROUGH, _ROUTINE = 1e-3, 0.1
 _CHEAP = 4000  # unknowns
-_SEED_GOAL, _SEED_ITERATIONS = (
-    3e-4,
-    40,
-)  # for a seed alone, in kinetic energies: it need only settle
+_SEED_GOAL, _SEED_ITERATIONS = 3e-4, 40  # in kinetic energies: a seed need only find its place
 _IN_WATCHED, _IN_CARRIED = 0.5, 0.9  # the weights from which a seed has led to a known state
 _SEED_MARGIN = 10  # times its residual: a seed that lies so far above all states is dropped
 _NOISE, _SPARE_NOISE = 1e-3, 0.03  # added to a start: more shows other symmetries sooner, and costs
+_ROUNDING = 1e-20  # of the kinetic energy: a smaller residual · correction cannot be reached
 _OF_GAP = 0.05  # the most of its gap that the error of a spare state may be
 _APART = 0.1  # of the kinetic energy: from this gap on, spare states need no special care
 _DENSE_STEP = 0.2  # of the kinetic energy, for the shift: less would more often lie above a state
@@ -190,7 +188,7 @@ def _watched_tolerances(values: Array, goal: Array, kinetic: Array) -> Array:
     nearest = np.minimum(spacing[:-1], spacing[1:])[: len(goal)]
     wanted = np.minimum(goal * np.minimum(1, to_unseen / (_APART * kinetic)), _MIXING * nearest)
     # With no gap at all, the error is still below √(residual · correction × stiffness).
-    return np.asarray(np.maximum(wanted, np.clip(goal**2 / kinetic, 1e-20 * kinetic, goal)))
+    return np.asarray(np.maximum(wanted, np.clip(goal**2 / kinetic, _ROUNDING * kinetic, goal)))
 
 
 def _errors(values: Array, residuals: Array, stiffness: Array, watched: int) -> Array:

@@ -9,7 +9,7 @@ from threebody.model.system import Space
 
 from .eigenstates import carried_states, floats_per_harmonic
 
-DEFAULT_K_BUDGET = 600  # above the lowest K: beyond it, a step takes minutes
+DEFAULT_K_BUDGET = 600  # above the lowest K: more would give hopeless searches more time
 _USUAL_SIZE, _USUAL_K = 40, 16  # radial functions and shells that any solve must have memory for
 _STEPS = 4  # the fewest that give a limit
 _FIRST_SHELLS = 24  # a fixed basis begins no lower, nor below a quarter of it: that would not help
@@ -53,9 +53,8 @@ def steps_to_budget(first: int, budget: int, identical: int) -> list[int]:
     """Values of K_max that rise by about a third each, in multiples of 12."""
     k_values = [first + SMOOTH_STEP]
     while k_values[-1] < budget:
-        k_values.append(
-            k_values[-1] + SMOOTH_STEP * max(1, round((k_values[-1] - first) / _GROWTH))
-        )
+        periods = max(1, round((k_values[-1] - first) / _GROWTH))
+        k_values.append(k_values[-1] + SMOOTH_STEP * periods)
     if len(k_values) <= _STEPS:
         return steps_to_basis(first, budget, identical)
     # The last step ends on the budget, and is not much shorter than the others.

@@ -26,11 +26,11 @@ from threebody.potentials.kernel_functions import highest_wave
 _FIRST_SIZE, _FIRST_LENGTH = 32, 6.0  # the length is in units of 1/γ
 _FIRST_J = 4  # higher waves are added only when a trial shows that they count
 _TRIAL = 1.5  # the factor by which a trial has more states
-LARGEST_SIZE = 420  # beyond it, the matrices of the kernel alone take seconds
+LARGEST_SIZE = 420  # larger sets would be more accurate, at the cube of their size in time
 # The states grow by a factor, more for each e-fold of the miss, up to a limit. Larger steps
 # overshoot, and smaller ones take more solves.
 _GROWTH, _PER_FOLD, _MOST_GROWTH = 1.25, 0.055, 1.8
-_AHEAD = 4  # a trial whose error is so many times smaller than the other's gets no growth
+_AHEAD, _GIVEN = 4, 0.5  # a trial so many times better gets no growth; it gives up at most this
 _BOTH = 1.2  # the share of the growth that two trials get together, since each helps the other
 _WORTH_GROWING = 1.1  # with less room than this, another solve would not pay
 _OF_MESH = 0.1  # of the error of the mesh: more states gain nothing below it
@@ -116,7 +116,7 @@ def _factors(reach: float, resolution: float) -> list[float]:
         return [1, 1]
     growth = min(_GROWTH + _PER_FOLD * math.log(worst), _MOST_GROWTH)
     # One that is far ahead gives some of its share to the other.
-    shares = [max(1 + math.log(miss / worst + 1e-9, _AHEAD), -0.5) for miss in (reach, resolution)]
+    shares = [max(1 + math.log(x / worst + 1e-9, _AHEAD), -_GIVEN) for x in (reach, resolution)]
     return [growth ** (share / max(sum(shares) / _BOTH, 1)) for share in shares]
 
 

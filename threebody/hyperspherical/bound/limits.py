@@ -132,10 +132,8 @@ def _largest_gain(setting: Setting, states: Eigenstates, radii: list[float]) -> 
         halo = _HALO * math.sqrt(setting.model.hbar2_over_m / 2 / binding)
         radius = min(max(radius, halo), _LARGEST_HALO * radius)
     wells = setting.wells.narrow_below(energy)
-    of_pairs = setting.resolution.largest_gain(
-        [radius, *(w.bottom for w in wells if not w.gain)], K
-    )
-    return max([of_pairs, *(well.gain(K) for well in wells if well.gain)])
+    where = [radius, *(well.bottom for well in wells if not well.gain)]
+    return max([setting.resolution.largest_gain(where, K), *(w.gain(K) for w in wells if w.gain)])
 
 
 def limits_of(setting: Setting, states: Eigenstates, tracks: list[Track], K: list[int]) -> Limits:

@@ -47,6 +47,7 @@ _NONLOCAL_DIGITS, _CHEAP_SIZE, _FEWEST_DIGITS = 2e-8, 50, 1e-6
 _KERNEL_SHARE = 4  # times the goal of the radial basis, whose error the bar takes more often
 _FREE_OSCILLATORS, _FREE_GOAL = 100, 0.02  # as `_FREE_SIZE`, and its error in kinetic energies
 _FAR_ABOVE = 0.3  # of its kinetic energy: a spare state so high is not worth measuring on the way
+_UNMEASURED = _FAR_ABOVE / 10  # the error that it is then given, which its margin keeps above
 _MAX_COEFFICIENTS = 600_000  # beyond the usual limit; it bounds the time of a product with H
 
 
@@ -83,7 +84,7 @@ def _examine(solver: Eigensolver, states: Eigenstates) -> _Examined:
         # On the way to a fixed K_max, nothing depends on the errors of a spare state far above.
         passing = solver.goals.request.fixed and solver.goals.steps_left and n >= states.watched
         if passing and energy - states.energies[states.watched - 1] > _FAR_ABOVE * kinetic:
-            errors.append((_FAR_ABOVE * kinetic / 10, 0.0, 0.0))
+            errors.append((_UNMEASURED * kinetic, 0.0, 0.0))
             continue
         residual = H(vector) - energy * vector
         grid_error = abs(np.vdot(vector, residual))

@@ -86,9 +86,7 @@ class _Search:
         if request.fixed and self._k_values[-1] in near:
             self._k_values = self._k_values[-1:]
         self._setting = Setting(model, request)
-        self._last: SearchResult | None = (
-            None  # replaced as a whole, since Ctrl-C may come any time
-        )
+        self._last: SearchResult | None = None  # replaced as a whole, because of Ctrl-C
         self._own_bars: list[tuple[int, Sequence[float | None]]] = []
 
     def study(self, leave: Leave | None) -> Iterator[str]:
@@ -147,10 +145,8 @@ class _Search:
         request, setting, last = self._request, self._setting, self._last
         model, space = setting.model, setting.model.space
         if last and not request.fixed:
-            (harmonics, floats), (count, _, size) = (
-                storage(space, K),
-                last.eigenstates.vectors.shape,
-            )
+            harmonics, floats = storage(space, K)
+            count, _, size = last.eigenstates.vectors.shape
             require_room(floats + harmonics * floats_per_harmonic(count, size), f"K_max = {K}")
         frames = self._near[K].discretisation.frames if K in self._near else Frames(Basis(space, K))
         if len(frames.basis) * (request.radial_size or request.count) < request.count:

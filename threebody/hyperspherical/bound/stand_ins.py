@@ -19,7 +19,7 @@ from threebody.twobody.problems import pair_problems, weinberg_matrix
 _WAVES = 2  # values of l, from the lowest in which a kernel acts
 _SLIGHT = 0.1  # of the strength that binds: a weaker attraction gives way to a stronger repulsion
 _HARDEST = 10  # the same, for the strongest repulsion that is kept
-_LOW_L = 6  # a kernel that lists no waves is looked at up to this one
+_LOW_L, _HIGH_L = 6, 4  # the waves tried if none are listed, and those surveyed in any case
 
 
 def _gaussians(model: Model, order: Order, kernel: Kernel) -> dict[Wave, tuple[float, float]]:
@@ -48,7 +48,7 @@ def _force(name: str, gaussians: dict[Wave, tuple[float, float]]) -> Force:
     def radial(r: Array) -> list[Array]:
         return [depth * np.exp(-((r / a) ** 2)) for depth, a in gaussians.values()]
 
-    return Force(name, radial, operators, selective=max(wave.l for wave in gaussians) > 4)
+    return Force(name, radial, operators, selective=max(wave.l for wave in gaussians) > _HIGH_L)
 
 
 def with_stand_ins(model: Model) -> Model:

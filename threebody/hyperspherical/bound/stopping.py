@@ -30,7 +30,7 @@ def _sinking(track: Track, limits: Thresholds) -> bool:
     if E[-1] >= limits.breakup > limits.lowest:
         return True  # the harmonics do not yet hold the bound pair
     falls = len(K) == 3 and E[1] - E[2] > _LAST_GAIN * height
-    return falls and power_law_tail(K, E) > _TAIL * height and power_law_tail(K, E) > 1.5 * height
+    return falls and power_law_tail(K, E) > _TAIL * height
 
 
 def _standing(setting: Setting, states: Eigenstates, found: Limits) -> tuple[Array, Array, Array]:

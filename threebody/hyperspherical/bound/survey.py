@@ -112,10 +112,8 @@ class Survey:
         with np.errstate(all="ignore"):
             W = on_grid(self._model, forces, (_COSINES, _THETAS, rho), False)
         W = np.nan_to_num(W, nan=np.inf).min((0, 1))
-        far = [
-            n for n in _peaks(-W) if rho[n] > OUTSIDE * radius and W[n] < min(_DEEP * W.min(), 0)
-        ]
-        for n in sorted(far, key=lambda n: W[n])[:2]:
+        deep = [n for n in _peaks(-W) if W[n] < min(_DEEP * W.min(), 0)]
+        for n in sorted((n for n in deep if rho[n] > OUTSIDE * radius), key=lambda n: W[n])[:2]:
             if W[n] < _DISTINCT * min(max(W[:n].max(), W[n] / 2), W[n:].max()):
                 inner = rho[np.flatnonzero(W[: n + 1] > _BEGINNING * W[n]).max(initial=0)]
                 width = 2 * (rho[n + np.argmax(W[n:] > W[n] / _DISTINCT)] - rho[n])

@@ -22,10 +22,9 @@ from threebody.numerics.polynomials import sine_squared
 from threebody.numerics.quadrature import gauss_legendre, refined
 from threebody.potentials.force import Force
 
-from .wave_function import POINTS_AT_A_TIME, summed_over_k
-
 Between = Sequence[str] | None  # the names of a pair, or None for all pairs
 
+POINTS_AT_A_TIME = 1000  # more would leave the processor's cache, and fewer cost more calls
 _FINENESS = 2, 8  # the first and the last multiple of the usual grids for a user's function
 _SPARE_Y_POINTS = 40  # beyond twice the functions in ρ and θ, for the third particle's distance
 
@@ -140,8 +139,8 @@ class PairIntegrals:
                 xi1, xi2 = x[part] * math.sqrt(frame.mass), y[part] * math.sqrt(frame.outer_mass)
                 radial = self._radial.values(np.hypot(xi1, xi2), 0)
                 for c, angular in zip(blocks, frame.functions(np.arctan2(xi1, xi2)), strict=True):
-                    squares = (summed_over_k(c, angular, radial) ** 2).sum(0)
-                    out[part] += share * (xi1 * xi2) ** 2 * squares
+                    amplitudes = np.einsum("ckp,kp->cp", c @ radial, angular)
+                    out[part] += share * (xi1 * xi2) ** 2 * (amplitudes**2).sum(0)
         return out
 
     def pair_distribution(self, between: Between, r: Array) -> Array:

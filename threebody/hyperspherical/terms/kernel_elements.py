@@ -27,6 +27,7 @@ from threebody.twobody.kernel_matrices import PHASE, Taper, kernel_matrices
 _DEGREE, _RADIANS = 12, 6.0  # of an element in r, and the phase of a function across it
 _NEGLIGIBLE = 1e-14  # squared singular values of a kernel, relative to the largest
 _Y_POINTS = 3, 2, 40  # for each radial function, for each K, and spare: fewer would cost digits
+_NEAREST, _SAMPLES = 1e-3, 2000  # of the phase, in its own units: they only place the edges
 _SPARE_K = 12  # the grid in r resolves harmonics so much higher, for the kernel's own structure
 _TAPER_REACH = 3  # times the grid's length: what the momenta resolve of a kernel's oscillations
 _BATCH = 10_000_000  # floats of overlaps at a time: each batch costs a pass over all matrices
@@ -54,13 +55,12 @@ def floats(frame: Frame, radial: RadialBasis, kernels: Sequence[Kernel]) -> int:
 
 def _grid(frame: Frame, radial: RadialBasis) -> ElementGrid:
     """The hyperradial functions oscillate evenly in √r, and the harmonics in log r."""
-    x = np.geomspace(1e-3, radial.size * radial.scale * radial.extent, 2000)
+    x = np.geomspace(_NEAREST, radial.size * radial.scale * radial.extent, _SAMPLES)
     phase = 2 * np.sqrt(x) + (frame.k_top + _SPARE_K) / 2 * np.log1p(x)
     edges = np.interp(np.linspace(0, phase[-1], math.ceil(phase[-1] / _RADIANS) + 1), phase, x)
     edges[0] = 0
-    return ElementGrid(
-        edges / (radial.size * radial.scale * math.sqrt(frame.mass)), _DEGREE, open_end=True
-    )
+    unit = radial.size * radial.scale * math.sqrt(frame.mass)
+    return ElementGrid(edges / unit, _DEGREE, open_end=True)
 
 
 def _factorised(
@@ -68,9 +68,8 @@ def _factorised(
 ) -> tuple[dict[int, Array], dict[int, Array]]:
     """For each l the functions of r that the force feels, and for each element its matrix."""
     fastest = radial.size * radial.scale * math.sqrt(frame.mass)
-    taper = Taper(
-        PHASE + 2 * radial.size + frame.k_top, _TAPER_REACH * grid.edges[-1], ridge=fastest
-    )
+    phase = PHASE + 2 * radial.size + frame.k_top
+    taper = Taper(phase, _TAPER_REACH * grid.edges[-1], ridge=fastest)
     each, strengths = each_of(frame.links.elements), _acting(frame, kernels)
     matrices = [kernel_matrices(grid, taper, kernel) for kernel in kernels]
 

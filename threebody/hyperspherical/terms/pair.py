@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.threads import in_threads
-from threebody.hyperspherical.basis.frame import Frame, Selection
+from threebody.hyperspherical.basis.frame import Frame, PairStates, Selection
 from threebody.numerics.products import tall_times
 from threebody.numerics.single import is_single, to_single
 from threebody.potentials.force import Force, operator_table
@@ -30,30 +30,36 @@ def terms(support: Support, forces: Sequence[Force], order: Order) -> Iterator[T
     yield Term(pair_operator(support, frame, forces, frame.system.pairs[order]), frame, single=True)
 
 
-class _Coupled(NamedTuple):
-    """The channels of one l2, numbered by their place on the grid."""
+# Channels of one l2, each block with its table in θ.
+_Steps = list[tuple[Selection, Array]]
+# The force between two channels, which are numbered by their place on the grid: out, in, and V.
+_Crossed = list[tuple[int, int, Array]]
 
-    steps: list[tuple[Selection, Array]]  # each with its table in θ
-    diagonal: list[Array | float]
-    off_diagonal: list[tuple[int, int, Array]]  # out, in, and the force between them
 
-    def act(self, values: Array) -> None:
-        # One l2 at a time keeps the grids in the processor's cache.
-        steps, diagonal, off_diagonal = self
-        columns = values.shape[1]
-        on_grid = np.empty((len(diagonal), steps[0][1].shape[1], columns), values.dtype)
-        blocks = [values[step.rows].reshape(step.recoupling.shape[1], -1) for step, _ in steps]
-        for ((_, _, recoupling, place), table), block in zip(steps, blocks, strict=True):
-            recoupled = recoupling.dot(block).reshape(len(recoupling), -1, columns)
-            np.matmul(table.T, recoupled, on_grid[place])
-        channels = list(on_grid)
-        crossed = [(target, grid * channels[source]) for target, source, grid in off_diagonal]
-        for channel, factor in zip(channels, diagonal, strict=True):
-            channel *= factor
-        for target, term in crossed:
-            channels[target] += term
-        for ((_, _, recoupling, place), table), block in zip(steps, blocks, strict=True):
-            recoupling.T.dot((table @ on_grid[place]).reshape(len(recoupling), -1), block)
+def _to_grid(steps: _Steps, values: Array) -> Array:
+    """[channel, θ, ρ]. One l2 at a time keeps the grids in the processor's cache."""
+    (last, table), columns = steps[-1], values.shape[1]
+    out = np.empty((last.place.stop, table.shape[1], columns), values.dtype)
+    for (_, rows, recoupling, place), table in steps:
+        recoupled = recoupling.dot(values[rows].reshape(recoupling.shape[1], -1))
+        np.matmul(table.T, recoupled.reshape(len(recoupling), -1, columns), out[place])
+    return out
+
+
+def _from_grid(steps: _Steps, on_grid: Array, values: Array) -> None:
+    for (_, rows, recoupling, place), table in steps:
+        block = values[rows].reshape(recoupling.shape[1], -1)
+        recoupling.T.dot((table @ on_grid[place]).reshape(len(recoupling), -1), block)
+
+
+def _coupled(steps: _Steps, diagonal: list[Any], crossed: _Crossed, values: Array) -> None:
+    channels = list(on_grid := _to_grid(steps, values))
+    terms = [(target, grid * channels[source]) for target, source, grid in crossed]
+    for channel, factor in zip(channels, diagonal, strict=True):
+        channel *= factor
+    for target, term in terms:
+        channels[target] += term
+    _from_grid(steps, on_grid, values)
 
 
 def _plain(rows: slice, table: Array, grid: Array, values: Array) -> None:
@@ -134,7 +140,7 @@ def _planned(frame: Frame, strengths: Array, radial: Array) -> Operator:
             ]
             diagonal = [own[c][theta] if c in own else 0.0 for c in place]
             crossed = [(place[a], place[b], grid[theta]) for a, b, grid in links if a != b]
-            parts.append(_Coupled(steps, diagonal, crossed).act)
+            parts.append(partial(_coupled, steps, diagonal, crossed))
 
     def apply(values: Array) -> Array:
         values[idle] = 0
@@ -158,3 +164,35 @@ def pair_operator(
     double = _planned(frame, strengths, radial)
     single = cache(lambda: _planned(frame, strengths, to_single(radial, _SINGLE_FLOOR)))
     return lambda values: (single() if is_single(values) else double)(values)
+
+
+def odd_operator(
+    support: Support, states: PairStates, force: Force
+) -> Callable[[Array, bool], Array]:
+    """A factor of other forces that changes the parity, such as f(r) σ1·n.
+
+    It acts on arrays [row of states of both parities, ρ], and leads from the parity of the basis,
+    whose rows come first, or with the second argument back to it.
+    """
+    points, reach = support.theta_points, support.rho / math.sqrt(states.mass)
+    radial, tables = sampled([force], reach, points, support.strict), states.tables(points)
+    grids, parts = _on_grid(operator_table([force], states.links.elements).T, radial), []
+    own = [(block.l1 + block.l2 - states.k_top) % 2 == 0 for block in states.orbital_blocks]
+    for group in states.links.groups:
+        if links := [(a, b, V) for a, b, n in group if own[b[0]] and (V := grids[n]) is not None]:
+            other, targets = states.selected(a for a, _, _ in links)
+            first, sources = states.selected(b for _, b, _ in links)
+            sides = [[(step, tables[step.block]) for step in side] for side in (first, other)]
+            parts.append((sides, [((sources[b], targets[a]), V) for a, b, V in links]))
+
+    def apply(values: Array, back: bool) -> Array:
+        out = np.zeros((states.size, values.shape[1]))
+        for sides, crossed in parts:
+            before, target = _to_grid(sides[back], values), sides[not back]
+            after = np.zeros((target[-1][0].place.stop, *before.shape[1:]))
+            for ends, V in crossed:
+                after[ends[not back]] += V * before[ends[back]]
+            _from_grid(target, after, out)
+        return out
+
+    return apply

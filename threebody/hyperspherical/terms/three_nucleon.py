@@ -30,8 +30,7 @@ from threebody.potentials.force import Force
 from threebody.potentials.three_nucleon import Product, ThreeNucleonForce
 from threebody.symmetry.young import EXCHANGE_13
 
-from .odd_pair import OddPairOperator
-from .pair import pair_operator
+from .pair import odd_operator, pair_operator
 from .term import Operator, Support, Term
 
 
@@ -104,19 +103,19 @@ def _even_products(
 def _odd_product(support: Support, frame: Frame, factor: Force, product: Product) -> Operator:
     """The square of a factor that leads to the other parity, and to states of any symmetry."""
     states = frame.with_opposite_parity
-    operator = OddPairOperator(support, states, factor)
+    operator = odd_operator(support, states, factor)
     blocks = [
         (rows, _exchange(K, L), _spin_isospin(S, T or 0, product))
         for K, (L, S, T), rows in states.block_rows
     ]
 
     def apply(pair: Array) -> Array:
-        inner = operator(pair, back=False)
+        inner = operator(pair, False)
         for rows, spatial, internal in blocks:
             values = spatial.dot(inner.take(rows, axis=0).reshape(len(spatial), -1))
             values = internal @ values.reshape(len(spatial), len(internal), -1)
             inner[rows] = values.reshape(len(rows), -1)
-        return operator(inner, back=True)[: len(pair)]
+        return operator(inner, True)[: len(pair)]
 
     return apply
 
