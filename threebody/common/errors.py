@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from itertools import islice
 from numbers import Complex, Integral, Real
-from typing import Any
+from typing import Any, cast
 
 # Far above any real use, and stated in docs/command-line.md.
 LARGEST = 1e100  # the size of any number: a product of three is still a float
@@ -43,7 +43,11 @@ def whole(name: str, value: Any, minimum: int = 0, maximum: float = LARGEST) -> 
 
 def real(name: str, value: Any, minimum: float = -LARGEST, maximum: float = LARGEST) -> float:
     """`value` as a float, from any kind of real number."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not -math.inf < cast(float, value) < math.inf
+    ):
         raise InputError(f"{name} must be a finite number, not {value!r:.60}")
     _within(name, value, minimum, maximum)
     return float(value)
