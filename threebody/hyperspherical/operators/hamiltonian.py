@@ -87,7 +87,8 @@ class DiscreteHamiltonian:
         T, others = self.kinetic, self.nonlocal_terms if potential else None
         # What is not diagonal in ρ, or in the harmonics, must be applied to every unit vector.
         by_column: list[Operator] = [T] if kinetic and self._model.mass_asymmetry else []
-        for n, unit in enumerate(np.eye(harmonics)):
+        for n in range(harmonics):
+            unit = np.eye(1, harmonics, n)
             if potential:
                 V = self.local(np.outer(unit, np.ones(len(self.rho))))
                 out[:, :, n] = V[:, None] * self.grid @ self.grid.T
