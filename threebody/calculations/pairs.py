@@ -11,7 +11,7 @@ import numpy as np
 from threebody.building.model import notes
 from threebody.calculations.calculation import calculation, checked_energies
 from threebody.common.driver import announce, converge
-from threebody.common.errors import whole
+from threebody.common.errors import MOST_VALUES, whole
 from threebody.problem import Problem, as_problem
 from threebody.results.pairs import (
     CUTOFF,
@@ -49,7 +49,7 @@ def pair(
     """
     problem = as_problem(problem)
     count, remarks, failures, omitted = (
-        whole("count", count),
+        whole("count", count, 0, MOST_VALUES),
         notes(problem),
         list[str](),
         list[str](),

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.errors import real
 from threebody.model.kinematics import other_orders, reduced_masses
 from threebody.model.model import Model
 from threebody.model.register import FADDEEV
@@ -29,6 +30,7 @@ from threebody.twobody.shape import INFINITE_CORE
 from threebody.twobody.survey import Survey
 from threebody.twobody.walls import walls_beyond, well_depth
 
+MOST_J = 40  # the waves and the time grow as its cube
 _ACTION = 8.5  # from the turning point to the cap; a higher cap takes more iterations
 _CAP_ERROR = 0.05  # what a cap costs, in exp(-2 × action) times the strength of the well
 _LONG = 2.5  # a force that falls off with a lower power of r has a long tail
@@ -180,6 +182,7 @@ class Forces:
 
     def __init__(self, model: Model, top: float, tolerance: float | None) -> None:
         FADDEEV.require(model)
+        real("state.J, for the Faddeev method,", model.space.J, 0, MOST_J)
         self.space, self.kinetic = model.space, model.hbar2_over_m / 2
         self.hyperradial = model.three_body(HyperradialForce)
         profiles = pair_profiles(model)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.driver import checkpoint
+from threebody.common.errors import InputError
 from threebody.numerics.chain import Chain
 
 from . import nonlocal_levels
@@ -20,6 +22,7 @@ TOLERANCE = 1e-6  # of the binding energy; a level with a larger error gets a wa
 NONLOCAL_TOLERANCE = 1e-4  # the same where a table of six digits may be the force
 _ROUNDING = 1e-12  # of an energy, over the sizes of its terms; ten times that earns no warning
 _SHALLOWEST = 1e-8  # the well's radius over the decay length; rounding hides a larger state
+_SMALLEST = 1e-15  # the size of a level: the survey of a force begins a little further in
 _DECAYS = 100  # decay lengths that must fit into the survey
 _SECTIONS = 12  # energies counted in one pass
 _ISOLATED = 0.02  # a bracket over the gap to the next level; a wider one needs more iterations
@@ -103,6 +106,11 @@ def levels(
     """
     if problem.floor >= min(below, problem.limit):
         return []
+    if problem.floor - problem.origin > problem.kinetic / _SMALLEST**2:
+        raise InputError(
+            f"{problem.survey.names[0]} overflows: it confines the pair to less than {_SMALLEST:g} "
+            "of the unit of length; check its size and the units"
+        )
     if not problem.is_local:
         return nonlocal_levels.levels(problem, most, below)
     whole = whole_mesh(problem)
@@ -129,6 +137,7 @@ def levels(
 
     found = []
     for guess in map(counter.isolate, range(min(most, counter.total))):
+        checkpoint()
         # Any start will do that no symmetry makes orthogonal to the level. Outside the well it
         # would belong to the continuum alone.
         start = np.cos(np.arange(mesh.r.size * len(problem.l)) ** 2.0).reshape(*mesh.r.shape, -1)

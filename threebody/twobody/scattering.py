@@ -62,7 +62,7 @@ def angles(problem: PairProblem, tail: Tail, energy: float) -> tuple[Array, floa
         return None
     over = edges[np.argmax(np.append(tail.beyond, 0) <= _NEGLECTED * k)]
     nearest = _BEYOND_TURNING * turning_point(int(problem.l.max()), eta) + _RADIANS
-    if (radius := max(min(over, _LONGEST / k), nearest / k)) > edges[-2]:
+    if not edges[1] < (radius := max(min(over, _LONGEST / k), nearest / k)) <= edges[-2]:
         return None
 
     slopes, nodes, safety = list[Array | None]([None, None]), 0, 2
