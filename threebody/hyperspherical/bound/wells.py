@@ -28,7 +28,8 @@ LARGEST_RADIAL_SIZE = 1000  # a step then spends seconds on the radial matrices 
 _SLIGHT = 0.1  # radians of WKB phase: a well with less holds no level
 _NARROW = 0.1  # width over radius: a narrower well is resolved whole, and gets no narrower packet
 _TOO_FAR = 10  # times the size of the pairs' wells: a well in U further out is an artefact
-_SHELLS_OF_ORBIT = 24  # in K, beyond the first that holds two particles in a high wave
+_K_A_WAVE = 8  # times l: the harmonics then hold all pairs in a wave, with room for their motion
+_MOST_SHELLS = 24  # in K, beyond the first that holds two particles in a high wave
 _REACH = 1.3  # times the outer end of a well, for the tail of a state
 _RESOLUTION = 1.5  # times the square of the classical wave number
 _SPARE = 1.1  # on both, when a basis is enlarged, so that the next step need not do it again
@@ -76,7 +77,7 @@ def covering(radial: RadialBasis, wells: list[Well]) -> RadialBasis:
 
 def _gain_in_wave(l: int, depth: float, K: int) -> float:
     """That of all three pairs, until the harmonics hold the wave."""
-    return 3 * abs(depth) if l and 2 * l + _SHELLS_OF_ORBIT > K else 0.0
+    return 3 * abs(depth) if min(_K_A_WAVE * l, 2 * l + _MOST_SHELLS) > K else 0.0
 
 
 def _gain_in_scalar(depth: float, angle: float, K: int) -> float:
