@@ -222,3 +222,59 @@ def test_a_barrier_far_out_shapes_the_strength():
     )
     found = threebody.response(problem, "E1", energies=[0.8, 1.2])
     assert (abs(np.array(found.strength) - [0.0142977, 0.00035679]) < found.strength_error).all()
+
+
+def nucleons_on_springs(particles, J, parity):
+    like, unlike = particles[:2], particles[1:]
+    return threebody.Problem(
+        particles=list(particles),
+        coulomb=False,
+        mass_difference=True,
+        state={"J": J, "parity": parity},
+        basis={"k_max": 18},
+        pair=[
+            {"between": list(like), "central": "2*r^2"},
+            {"between": list(unlike), "central": "1.5*r^2"},
+        ],
+    )
+
+
+@pytest.mark.parametrize(("particles", "rank"), [("ppn", 1), ("nnp", 1), ("ppn", 2), ("nnp", 2)])
+def test_the_mass_difference_reaches_the_multipoles(particles, rank):
+    """The odd nucleon moves against the pair in a normal mode, which takes up one or two quanta."""
+    m = {
+        name: constants.value(f"{word} mass energy equivalent in MeV")
+        for name, word in [("p", "proton"), ("n", "neutron")]
+    }
+    like, odd, hbar_c = m[particles[0]], m[particles[2]], 197.3269804
+    total = 2 * like + odd
+    square = hbar_c / (2 * math.sqrt(6 * 2 * like * odd / total))  # ⟨y²⟩ along one axis
+    charge = 2 * (odd / total) ** rank if particles[0] == "p" else (2 * like / total) ** rank
+    to, B = ("3/2-", 6 * square) if rank == 1 else ("5/2+", 45 * square**2)
+    found = transition(nucleons_on_springs(particles, 0.5, "+"), f"E{rank}", to)
+    assert found.strength == approx(B * charge**2 / (4 * math.pi), rel=2e-5)
+
+
+def test_the_mass_difference_reaches_the_magnetic_moment():
+    """With L = 1 in the odd proton's mode, it has the share of the neutrons' mass in L."""
+    state = threebody.solve(nucleons_on_springs("nnp", 1.5, "-")).states[0]
+    ratio = constants.m_n / constants.m_p
+    assert state.magnetic_moment() == approx(2.79284734 + 2 * ratio / (2 * ratio + 1), abs=2e-6)
+
+
+@pytest.mark.slow
+def test_a_transition_by_both_methods():
+    problem = threebody.Problem(
+        units="natural",
+        particles=list("aab"),
+        species={"a": {"mass": 1}, "b": {"mass": 2, "spin": 0.5, "charge": 1}},
+        state={"J": 0.5},
+        basis={"tolerance": 2e-3},
+        pair={"central": "-7*exp(-(r/1.5)^2)", "l": [0, 1, 2]},
+    )
+    for multipole, to in [("E1", "3/2-"), ("E2", "5/2+")]:
+        a, b = (
+            transition(problem.replace({"solver.method": method}), multipole, to)
+            for method in ("harmonics", "faddeev")
+        )
+        assert abs(a.strength - b.strength) < a.strength_error + b.strength_error < a.strength / 50

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.driver import checkpoint
 from threebody.model.channels import (
     Channel,
     Channels,
@@ -54,11 +55,11 @@ class PairChannels(NamedTuple):
 
 def _operators(space: Space, pair: Pair, labels: list[Channel]) -> Array:
     """As [term, channel, channel]."""
-    links = [
-        (a, b)
-        for (a, out), (b, channel) in itertools.product(enumerate(labels), repeat=2)
-        if out.conserved == channel.conserved
-    ]
+    checkpoint()
+    alike = defaultdict(list)
+    for n, channel in enumerate(labels):
+        alike[channel.conserved].append(n)
+    links = [link for members in alike.values() for link in itertools.product(members, repeat=2)]
     waves = [(labels[a].wave, labels[b].wave) for a, b in links]
     elements = elements_between(space.system.spins(pair.order), waves)
     operators = np.zeros((len(pair.survey.names), len(labels), len(labels)))

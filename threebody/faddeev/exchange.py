@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.driver import checkpoint
 from threebody.common.threads import in_threads
 from threebody.model.channels import components
 from threebody.model.kinematics import other_orders
@@ -50,6 +51,7 @@ class _Patch:
         angles: int,
     ) -> None:
         """With no `angles`, it takes the few waves of nodes that hardly turn."""
+        checkpoint()
         if angles:
             opening, weights = opening_angles(angles)
         else:

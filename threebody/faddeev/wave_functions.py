@@ -103,7 +103,7 @@ class WaveFunctions:
             if abs(tz) <= 1
         ]
 
-    def _planar(self, target: Order, points: Points, states: Sequence[int]) -> Array:
+    def planar(self, target: Order, points: Points, states: Sequence[int]) -> Array:
         """As [state, component, M, point], not normalised."""
 
         def of(order: Order) -> Array | int:
@@ -120,7 +120,7 @@ class WaveFunctions:
             planar = np.einsum("ab,nbmp->namp", projector, planar, optimize=True)
         return np.asarray(np.einsum("namp,namp->np", planar, planar))
 
-    def _cells(self, fineness: int) -> Iterator[tuple[Order, Points, Array]]:
+    def cells(self, fineness: int = 1) -> Iterator[tuple[Order, Points, Array]]:
         """Flat points of each pair with their weights, a part at a time."""
         system = self.space.system
         l_max = max(part.l2 for layout in self.layouts.values() for part in layout.parts)
@@ -149,8 +149,8 @@ class WaveFunctions:
         rho, spins = [], 0
         distances: dict[Order, list[Array]] = {order: [] for order in ORDERS.values()}
         by_kind: dict[PairKind, list[Array]] = {kind: [] for kind in self.kinds}
-        for order, points, volume in self._cells(fineness):
-            planar = self._planar(order, points, states) * np.sqrt(volume)
+        for order, points, volume in self.cells(fineness):
+            planar = self.planar(order, points, states) * np.sqrt(volume)
             rho.append(np.hypot(*points[:2]))
             for pair, found in distances.items():
                 root = math.sqrt(reduced_masses(system.masses, pair)[0])
@@ -200,7 +200,7 @@ class WaveFunctions:
             for part in _in_parts(np.arange(len(x)), len(opening)):
                 xi1, xi2 = np.maximum([first * x[part], second * y[part]], least)
                 points = np.broadcast_arrays(xi1[:, None], xi2[:, None], opening)
-                planar = self._planar(order, tuple(a.ravel() for a in points), [n])
+                planar = self.planar(order, tuple(a.ravel() for a in points), [n])
                 squares = self._squares(order, planar, order, tz).reshape(-1, len(opening))
                 out[part] += share * (xi1 * xi2) ** 2 * (squares @ (weights * np.sin(opening)))
         return out
@@ -226,7 +226,7 @@ class WaveFunctions:
         rho, theta, opening, euler = coordinates(xi1, xi2)
         least = 1e-9 * self.grids[FIRST][0].edges[1]
         lengths = (np.maximum(rho * f(theta), least) for f in (np.sin, np.cos))
-        (planar,) = self._planar(FIRST, (*lengths, np.maximum(opening, 1e-9)), [n])
+        (planar,) = self.planar(FIRST, (*lengths, np.maximum(opening, 1e-9)), [n])
         found = {
             component: whole_range(half, component.sector.L, self.space.odd)
             for component, half in zip(components(self.space, FIRST), planar, strict=True)

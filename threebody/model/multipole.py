@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from threebody.common.errors import InputError
-from threebody.symmetry.coupling import triangle
+from threebody.symmetry.coupling import coefficient, triangle
+from threebody.symmetry.spin_isospin import Order
 
 from .system import Space, System
 
@@ -35,6 +39,31 @@ class Multipole(NamedTuple):
     def odd(self) -> bool:
         """Whether it changes the parity."""
         return self.electric and self.rank % 2 == 1
+
+    def weights(self, system: System, asymmetry: float) -> list[float]:
+        """Of each particle's r^λ Y_λ or l, about the centre that the mean nucleon mass gives.
+
+        With the `Model.mass_asymmetry`, the true centre lies a little nearer to the neutrons. That
+        acts as other charges of the protons and the neutrons, exactly so but for `misplaced`.
+        """
+        particles = system.particles
+        own = [p.charge if self.electric else p.orbital_g * (1 + asymmetry) for p in particles]
+        if not (shift := _shift(system, asymmetry)):
+            return own
+        protons = np.array([(p.tz or 0) > 0 for p in particles])
+        if not self.electric:
+            proton, neutron = (1 - shift, 0.0) if protons.sum() == 1 else (1.0, -shift)
+        else:  # the two sides are polynomials in the places, so they may be matched on a line
+            x = np.array([[1.0, -1.0, 0.0], [1.0, 1.0, -2.0], [2.0, -1.0, -1.0], [-1.0, 2.0, -1.0]])
+            true = (x - shift * (x @ protons)[:, None]) ** self.rank @ protons
+            sums = x**self.rank @ np.array([protons, ~protons]).T
+            proton, neutron = np.linalg.lstsq(sums, true)[0].tolist()
+        return [max(own) * (proton if is_proton else neutron) for is_proton in protons]
+
+    def misplaced(self, system: System, asymmetry: float) -> float:
+        """The share of the operator's natural size that `weights` may leave out."""
+        inexact = self.rank > 3 and system.isospin == 0.5
+        return self.rank * abs(_shift(system, asymmetry)) * inexact
 
     def lacking_moments(self, system: System) -> list[str]:
         """The particles whose magnetic moment it needs, and which have none stated."""
@@ -63,6 +92,25 @@ class Multipole(NamedTuple):
         if (initial.odd != odd) != self.odd:
             return f"{self} {'changes' if self.odd else 'keeps'} the parity"
         return self.why_absent(initial.system)
+
+
+def _shift(system: System, asymmetry: float) -> float:
+    """(M_p - M_n) over the total mass, if there are both."""
+    masses = [1 / (1 + 2 * (p.tz or 0) * asymmetry) for p in system.particles]
+    return (1 / (1 + asymmetry) - 1 / (1 - asymmetry)) / sum(masses) * (len(set(masses)) > 1)
+
+
+def of_third(
+    system: System, order: Order, values: Sequence[float], t: float, final_T: float, T: float
+) -> float:
+    """One of the particles' `values`. Among three nucleons that is an operator on the isospin."""
+    if (Tz := system.isospin) is None:
+        return values[order[2]]
+    by_tz = {p.tz or 0.0: value for p, value in zip(system.particles, values, strict=True)}
+    return sum(
+        value * coefficient(t, Tz - tz, 0.5, tz, final_T) * coefficient(t, Tz - tz, 0.5, tz, T)
+        for tz, value in by_tz.items()
+    )
 
 
 E1, E2, M1 = Multipole(True, 1), Multipole(True, 2), Multipole(False, 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from threebody.bars.observables import REST_OF_PROJECTION, observable_on_elements
 from threebody.faddeev.observables import Snapshot
+from threebody.faddeev.wave_functions import WaveFunctions
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.observables.expectations import HarmonicIntegrals
 from threebody.model.model import Model
@@ -27,6 +28,10 @@ class Run(NamedTuple):
     final: Snapshot
     earlier: list[Snapshot]
     factors: list[list[float]]  # [earlier, state]: the energy's error over its change since
+
+    @property
+    def waves(self) -> list[WaveFunctions]:
+        return [snapshot.waves for snapshot in (self.final, *self.earlier)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +82,15 @@ class FaddeevState(State):
     def harmonic_weight(self) -> float:
         return min(float(np.vdot(self.coefficients, self.coefficients)), 1.0)
 
-    def _if_projected_well(self, moment: float | None) -> float | None:
-        """Moments come from the projection, so it must hold the state and also its outskirts."""
-        if not moment:
-            return moment
+    @property
+    def _is_projected_well(self) -> bool:
+        """Whether the harmonics hold the state, and also its outskirts."""
         projection = HarmonicIntegrals(self._discretisation, self.coefficients)
         outskirts = projection.pair_squares(None) / self._integrals.pair_squares(None)
-        return moment if min(self.harmonic_weight, outskirts) > ENOUGH_WEIGHT else None
+        return min(self.harmonic_weight, outskirts) > ENOUGH_WEIGHT
+
+    def _if_projected_well(self, moment: float | None) -> float | None:
+        return moment if not moment or self._is_projected_well else None
 
     def quadrupole_moment(self) -> float | None:
         return self._if_projected_well(super().quadrupole_moment())

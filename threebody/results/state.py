@@ -188,14 +188,19 @@ class State:
 
     def quadrupole_moment(self) -> float | None:
         """⟨Σ Z (3z² - r²)⟩ of point charges at M = J, in e × length². It is zero for J < 1."""
-        return moments.moment(E2, self._discretisation, self.coefficients) or 0.0
+        return (
+            moments.moment(E2, self._model.mass_asymmetry, self._discretisation, self.coefficients)
+            or 0.0
+        )
 
     def magnetic_moment(self) -> float | None:
         """⟨Σ (g_l l_z + g_s s_z)⟩ at M = J, in the problem's magnetons.
 
         None if a particle with spin has no `magnetic_moment` under [species].
         """
-        return moments.moment(M1, self._discretisation, self.coefficients)
+        return moments.moment(
+            M1, self._model.mass_asymmetry, self._discretisation, self.coefficients
+        )
 
     def distance(self, between: Sequence[str] | None = None, *, power: float = 2) -> float:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""

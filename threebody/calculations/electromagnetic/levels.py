@@ -3,18 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
-from threebody.building.model import build_request
-from threebody.calculations.solving import state_of
-from threebody.common.driver import Run, current, running
 from threebody.common.errors import InputError
-from threebody.hyperspherical.bound.search import SearchResult, find_states
-from threebody.model.model import Model
 from threebody.model.system import Space
-from threebody.problem import Problem
 from threebody.results.electromagnetic import Level
 from threebody.results.state import State
 from threebody.symmetry.coupling import half_integer
@@ -39,28 +31,15 @@ def is_possible(space: Space) -> bool:
         return False
 
 
-class Solved(NamedTuple):
-    search: SearchResult
-    state: State
-    level: Level
-
-
-def bound_state(problem: Problem, model: Model, number: int) -> Solved:
-    """In harmonics, whichever method `solve` would choose.
-
-    It may still be unbound if the search was cut short; its level then has no energy.
-    """
-    name, request = label(model.space.J, model.space.odd), build_request(problem)
-    show = (current() or Run()).show
-    with running(show=lambda text, _: show(f"{name}: {text}", None)):
-        found = find_states(model, replace(request, count=number + 1))
-    state = state_of(found, number)
-    if not state.bound and found.cut_short:
-        return Solved(found, state, Level(name, number, None, None))
-    if not state.bound:
+def level_of(state: State, number: int, cut_short: bool) -> Level:
+    """A state may still be unbound if its search was cut short. Its level then has no energy."""
+    name = label(state._model.space.J, state._model.space.odd)
+    if not (state.bound or cut_short):
         raise InputError(
-            f"state {number} of {name} is not bound at K_max = {found.steps[-1].k_max}: it lies at "
-            f"{state.energy:.6g}, and the threshold at {state.threshold:.6g}; "
-            "resonances and response are for the continuum"
+            f"state {number} of {name} is not bound in this basis: it lies at {state.energy:.6g}, "
+            f"and the threshold at {state.threshold:.6g}; resonances and response are for the "
+            "continuum"
         )
-    return Solved(found, state, Level(name, number, state._best, state.error_estimate))
+    return Level(
+        name, number, *((state._best, state.error_estimate) if state.bound else (None, None))
+    )

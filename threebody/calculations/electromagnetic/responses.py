@@ -19,9 +19,11 @@ from threebody.calculations.calculation import (
     scannable,
     with_errors,
 )
+from threebody.calculations.solving import state_of
 from threebody.common.arrays import Array
 from threebody.common.driver import half_of_the_time
 from threebody.common.errors import InputError
+from threebody.hyperspherical.bound.search import find_states
 from threebody.hyperspherical.continuum.response import Found, find_response
 from threebody.model.model import Model
 from threebody.model.multipole import E1, Multipole
@@ -33,7 +35,7 @@ from threebody.results.result import finite_or_none
 from threebody.symmetry.coupling import couplings
 from threebody.twobody.thresholds import Thresholds
 
-from .levels import bound_state, is_possible, label
+from .levels import is_possible, label, level_of
 from .photons import Photons
 
 # By default, so many energies between these multiples of the binding energy above the threshold.
@@ -68,7 +70,8 @@ def response(
         said.append(f"There is no {operator} response: {absent}.")
     else:
         with half_of_the_time():
-            solved, state, level = bound_state(problem, model, 0)
+            solved = find_states(model, replace(build_request(problem), count=1))
+        level = level_of(state := state_of(solved, 0), 0, solved.cut_short)
         (failures, warnings), threshold = solved.remarks, solved.thresholds.lowest
         if not state.bound:
             grid, unknown = np.zeros(0), [Estimate(math.nan, math.inf)] * 3

@@ -8,8 +8,8 @@ elements are those of Edmonds, Angular Momentum in Quantum Mechanics, Eqs. 7.1.7
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.discretisation import theta_points
 from threebody.hyperspherical.basis.frame import Frame, Frames, theta_grid
-from threebody.model.multipole import Multipole
+from threebody.model.multipole import Multipole, of_third
 from threebody.model.system import Particle
 from threebody.numerics.quadrature import gauss_laguerre
 from threebody.numerics.radial_basis import RadialBasis
@@ -49,20 +49,8 @@ class _Numbers(NamedTuple):
     T: Array
 
 
-def _of_third(frame: Frame, value: Callable[[Particle], float], numbers: _Numbers) -> Array | float:
-    """A property of the third particle, which among three nucleons is an operator on isospin."""
-    system = frame.system
-    if (Tz := system.isospin) is None:
-        return value(system.particles[frame.order[2]])
-    by_tz = {p.tz or 0.0: value(p) for p in system.particles}
-
-    @cache
-    def element(t: float, out: float, T: float) -> float:
-        return sum(
-            g * coefficient(t, Tz - tz, 0.5, tz, out) * coefficient(t, Tz - tz, 0.5, tz, T)
-            for tz, g in by_tz.items()
-        )
-
+def _of_third(frame: Frame, values: Sequence[float], numbers: _Numbers) -> Array:
+    element = cache(partial(of_third, frame.system, frame.order, values))
     return np.array(list(map(element, numbers.t.tolist(), numbers.Tf.tolist(), numbers.T.tolist())))
 
 
@@ -71,11 +59,14 @@ def _spin_g(particle: Particle) -> float:
     return particle.magnetic_moment / particle.spin if particle.spin else 0.0
 
 
-def _elements(final: Frame, initial: Frame, multipole: Multipole, numbers: _Numbers) -> Array:
+def _elements(
+    final: Frame, initial: Frame, multipole: Multipole, asymmetry: float, numbers: _Numbers
+) -> Array:
     """Between components, without the integral over θ."""
     l1, lf, l2, Lf, L, Sf, S, s, _, _, _ = numbers
     Jf, J, rank = final.basis.space.J, initial.basis.space.J, multipole.rank
     third = initial.system.particles[initial.order[2]]
+    weights = multipole.weights(initial.system, asymmetry)
     both = math.sqrt((2 * J + 1) * (2 * Jf + 1))
     orbital = (Sf == S) * phase(l1 + l2 + S + J) * both * np.sqrt((2 * L + 1) * (2 * Lf + 1))
     orbital *= six_j(lf, Lf, l1, L, l2, rank) * six_j(Lf, Jf, S, J, L, rank)
@@ -83,19 +74,19 @@ def _elements(final: Frame, initial: Frame, multipole: Multipole, numbers: _Numb
         orbital *= [coefficient(a, 0, rank, 0, b) for a, b in zip(l2, lf, strict=True)]
         orbital *= np.sqrt((2 * l2 + 1) * (2 * rank + 1) / (4 * math.pi))
         lever = math.sqrt(initial.outer_mass) / third.mass
-        return np.asarray(orbital * lever**rank * _of_third(initial, lambda p: p.charge, numbers))
+        return np.asarray(orbital * lever**rank * _of_third(initial, weights, numbers))
     orbital *= initial.outer_mass / third.mass * np.sqrt(l2 * (l2 + 1) * (2 * l2 + 1))
     s3 = third.spin
     spin = (Lf == L) * phase(s + s3 + Sf + L + S + Jf) * both * np.sqrt((2 * S + 1) * (2 * Sf + 1))
     spin *= math.sqrt(s3 * (s3 + 1) * (2 * s3 + 1))
     spin *= six_j(s3, Sf, s, S, s3, 1) * six_j(Sf, Jf, L, J, S, 1)
-    orbital *= _of_third(initial, lambda p: p.orbital_g, numbers)
-    spin *= _of_third(initial, _spin_g, numbers)
+    orbital *= _of_third(initial, weights, numbers)
+    spin *= _of_third(initial, list(map(_spin_g, initial.system.particles)), numbers)
     return np.asarray(math.sqrt(3 / (4 * math.pi)) * (orbital + spin))
 
 
 def _links(
-    final: Frame, initial: Frame, multipole: Multipole
+    final: Frame, initial: Frame, multipole: Multipole, asymmetry: float
 ) -> Iterator[tuple[slice, slice, Array, Array | None]]:
     """The rows of a final and an initial block, with the matrices of components and of K.
 
@@ -118,7 +109,9 @@ def _links(
                         numbers.append((l1, lf, l2, Lf, L, Sf, S, s, t, Tf or 0, T or 0))
     if not entries:
         return
-    values = _elements(final, initial, multipole, _Numbers(*np.array(numbers, dtype=float).T))
+    values = _elements(
+        final, initial, multipole, asymmetry, _Numbers(*np.array(numbers, dtype=float).T)
+    )
     for (matrix, a, b), value in zip(entries, values.tolist(), strict=True):
         matrix[a, b] = value
 
@@ -139,10 +132,14 @@ def _links(
 class AngularMultipole:
     """⟨final harmonic‖O‖initial harmonic⟩ / ρ^λ, on arrays whose rows are the initial harmonics."""
 
-    def __init__(self, final: Frames, initial: Frames, multipole: Multipole) -> None:
+    def __init__(
+        self, final: Frames, initial: Frames, multipole: Multipole, asymmetry: float = 0
+    ) -> None:
         self._size = len(final.basis)
         frames = [(final.of(o), initial.of(o), w) for o, w in initial.basis.system.pairs.items()]
-        self._parts = [(f, i, weight, list(_links(f, i, multipole))) for f, i, weight in frames]
+        self._parts = [
+            (f, i, weight, list(_links(f, i, multipole, asymmetry))) for f, i, weight in frames
+        ]
 
     def __call__(self, values: Array) -> Array:
         columns = values.shape[1]
