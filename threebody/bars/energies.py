@@ -12,9 +12,10 @@ from threebody.common.arrays import Array
 from .sequences import CUSP_POWER, SMOOTH_STEP, Estimate, power, power_law_tail
 
 # At one K_max, times what was measured:
-_BASIS_MARGIN = 10  # in a radial basis and on grids that are only a little larger
+_BASIS_MARGIN = 4  # in a radial basis and on grids that are only a little larger
 _SOLVER_MARGIN = 2  # by the residuals, and by the sizes of nonlocal forces
 _ROUNDING = 1e-12  # of the kinetic energy and |E|
+STILL = 2.5  # times the noise that these give: a sequence that moves less stands still
 
 # With a free power:
 _MOVES = 2  # times the last moves of the limit
@@ -42,8 +43,8 @@ def extrapolate(K: Sequence[int], E: Sequence[float], noise: float) -> Estimate 
     """From energies at rising K, each good to `noise`. None if they do not yet show a limit."""
     if len(K) < 4:
         return None
-    if abs(E[-3] - E[-1]) <= noise:
-        return Estimate(E[-1], 2 * noise)
+    if (change := abs(E[-3] - E[-1])) <= STILL * noise:
+        return Estimate(E[-1], noise + change)
     ends = range(len(K), max(len(K) - 3, 2), -1)
     tails = [power_law_tail(K[n - 3 : n], E[n - 3 : n]) for n in ends]
     limits = [E[n - 1] - tail for n, tail in zip(ends, tails, strict=True)]

@@ -17,11 +17,10 @@ from .sequences import Estimate, longest_tail
 
 # Times a vector's first-order correction, which comes from a radial basis only a third larger and
 # from an approximate resolvent.
-RADIAL_MARGIN = 6.0
+RADIAL_MARGIN = 3.0
 _ROUNDING = 1e-9  # relative
 _LONGEST = 2  # times the slowest law's tail: the most that an observable follows the energy by
-_OWN_LIMIT, _FOLLOWING = 1.5, 0.5  # if it is monotonic: times an energy's bar, and times that part
-_WITHOUT_LIMIT = 2  # otherwise: times that part and the last change
+_FOLLOWING = 0.25  # of that part, beside the bar of its own limit if it has one
 _OTHER_LEVEL = 1.5  # times its difference in a level that the bars cannot tell from this one
 _QUADRATURE = 2e-5  # relative: what Faddeev's integrals over all space leave at any resolution
 REST_OF_PROJECTION = 4.0  # what lies beyond the last quarter of its shells, over what they hold
@@ -64,10 +63,12 @@ def extrapolate_observable(
         while start and sign * (values[start - 1] - values[start]) > 0:
             start -= 1
         if found := extrapolate(K[start:], [sign * value for value in values[start:]], noise):
-            error = _OWN_LIMIT * found.error + _FOLLOWING * following
+            error = found.error + _FOLLOWING * following
             return Estimate(sign * found.value, error)
         following = max(following, longest_tail(K, changes[-1]))
-    return Estimate(values[-1], _WITHOUT_LIMIT * (following + abs(changes[-1])) + noise)
+    if abs(E[-3] - E[-1]) < limit.error:  # the gains are noise, and say nothing of what is left
+        following = min(following, abs(changes[-2]) + abs(changes[-1]))
+    return Estimate(values[-1], following + abs(changes[-1]) + noise)
 
 
 def limit_of_observable(

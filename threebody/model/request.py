@@ -17,6 +17,7 @@ class Request:
     max_iterations: int = 500
     time_limit: float = 600.0
     method: str | None = None
+    counts_from_breakup: bool = False  # whether an energy near zero is a binding energy
 
     @property
     def fixed(self) -> bool:

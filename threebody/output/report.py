@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from threebody.building.model import build_request
 from threebody.common.display import html_table, with_error
@@ -15,6 +16,8 @@ from threebody.schema.units import labels_of, magneton_of
 
 from .records import observables
 
+# A bar is of no use above the first share of the energy, unless it is below the second of ⟨T⟩.
+_USELESS, _TINY = 0.2, 1e-4
 _NO_MOMENT = 1e-7  # of its natural size: a smaller one is zero by a symmetry, and is not shown
 
 
@@ -29,10 +32,18 @@ def _energy(solution: BoundStates, value: float) -> str:
     return f"{value:.{decimals}f}"
 
 
+def _has_useless_bar(state: State) -> bool:
+    bar = state.error_estimate or 0
+    return state.bound and bar > max(_USELESS * abs(state._best), _TINY * state.kinetic_energy)
+
+
 def _best_estimate(solution: BoundStates, n: int, unit: str) -> str:
     state = solution.states[n]
     limit, error = state.extrapolated_energy, state.error_estimate
     if limit is not None and error is not None:
+        if _has_useless_bar(state):
+            size = "K_max" if solution.method == "harmonics" else "resolution"
+            return f"none of use: a larger {size} could still move it by {error:.2g} {unit}"
         text = f"{with_error(limit, error)} {unit}" + ", for K_max → ∞" * (
             solution.method == "harmonics"
         )
@@ -50,8 +61,11 @@ def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str
     """With limits and bars if there are any, and otherwise as they are in the final basis."""
     (unit, length), known = labels_of(solution.problem.units), observables(solution)
 
+    def limit(key: str) -> tuple[Any, Any]:
+        return (None, None) if _has_useless_bar(state) else state.extrapolated(known[key])
+
     def figures(key: str, factor: float = 1.0) -> dict[str, str]:
-        value, error = state.extrapolated(known[key])
+        value, error = limit(key)
         value = known[key](state) if value is None else value
         if not isinstance(value, dict):
             value, error = {"": value}, {"": error}
@@ -71,8 +85,12 @@ def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str
     rows = [
         ("⟨T⟩, ⟨V⟩", f"{T}, {V} {unit}"),
         ("Weights, %", listed(figures("probabilities", 100))),
-        ("Radius", f"{radius} {length}" + f" ({listed(by_name)})" * (len(by_name) > 1)),
     ]
+    if magneton_of(solution.problem.units) == "μ_B":  # a mean by mass sees only the nuclei
+        rows.append(("Distances", f"{listed(figures('distances'))} {length}"))
+        rows.append(("From centre", f"{listed(by_name)} {length}"))
+    else:
+        rows.append(("Radius", f"{radius} {length}" + f" ({listed(by_name)})" * (len(by_name) > 1)))
     particles = solution.basis.system.particles
     sized = {
         "matter": any(particle.radius for particle in particles),
@@ -94,7 +112,7 @@ def _observable_rows(solution: BoundStates, state: State) -> list[tuple[str, str
     ]
     if moments:
         rows.append(("Moments", ", ".join(moments)))
-    if state.extrapolated(known["kinetic_energy"]).value is None:
+    if limit("kinetic_energy")[0] is None:
         rows.append(("", "These observables are those of this basis, and have no bars."))
     return rows
 

@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from threebody.common.display import significant
-
 from .result import Result
 
 if TYPE_CHECKING:
@@ -43,8 +41,9 @@ class Fit(Result):
         replace(self.result, _fit={name: getattr(self, name) for name in _SAVED}).save(path)
 
     def _line(self) -> str:
-        digits = 7 if self.value_error is None else 10
-        return f"{self.field} = {significant(self.value, self.value_error, digits)}"
+        """With all digits, since rounding to the bar could undo the fit."""
+        bar = f" ± {self.value_error:.2g}" if self.value_error else ""
+        return f"{self.field} = {self.value:.12g}{bar}"
 
     def __repr__(self) -> str:
         return f"<Fit: {self._line()}>"

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -132,7 +133,8 @@ def fit_level(variable: Variable, wave: PairChoice, target: float, n: int) -> Fi
 
     def miss(problem: Problem) -> Measured:
         channel, place = wave.within(problem)
-        limit, found = channel.bound.limit, channel.levels(n + 1)
+        limit, every = channel.bound.limit, channel.levels((n + 1) * len(channel.names))
+        found = [level for level in every if level.values[2:].argmax() == place]  # as `pair` lists
         if target >= limit:
             raise InputError(
                 f"the energy {target:g} is not below the threshold of {wave}, {limit:g}, so no "
@@ -144,10 +146,11 @@ def fit_level(variable: Variable, wave: PairChoice, target: float, n: int) -> Fi
         if len(found) > n:
             momentum = math.sqrt((limit - found[n].values[0]) / unit)
             return Measured(momentum - wanted, found[n].errors[0] / unit / (momentum + wanted))
-        try:
-            value, error = wave.angle(channel, place)
-        except InputError:
-            raise InputError(f"{wave} has no level {n}; start from a value that binds it") from None
-        return Measured(min(value - (n + 0.5) * math.pi, 0) - wanted, error)
+        if not place:  # only the lowest of coupled waves has a length that shows a level coming
+            with suppress(InputError):
+                value, error = wave.angle(channel, place)
+                others = len(every) - len(found)
+                return Measured(min(value - (n + others + 0.5) * math.pi, 0) - wanted, error)
+        raise InputError(f"{wave} has no level {n}; start from a value that binds it")
 
     return _fitted(variable, miss, f"the energy of level {n} of {wave}")

@@ -7,6 +7,7 @@ alone, each step from the last state, and takes the extrapolation's gain as cons
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -122,6 +123,7 @@ class _Attempt(NamedTuple):
     """A whole solve."""
 
     solution: Solution
+    state: State  # without its limit, if the upper bound is fitted
     point: Point
     newton: _Newton
     bar: float
@@ -130,10 +132,13 @@ class _Attempt(NamedTuple):
 
 def _study(variable: Variable, target: float, n: int, attempts: list[_Attempt]) -> Iterator[str]:
     """Keeps the last finished one in `attempts`."""
-    value, tried = variable.start, list[Point]()
+    value, tried, by_bound = variable.start, list[Point](), False
     for number, share in enumerate(_MISSES, 1):
         solution, start = solve_from(variable.at(value))
         state = solution.states[n]
+        # A bar that comes and goes near the target would leave two targets to jump between.
+        if by_bound := by_bound or (number > 1 and state.bound and state.error_estimate is None):
+            state = replace(state, extrapolated_energy=None, error_estimate=None)
         point = Point(value, state._best - target, _slope(state, variable, value))
         log.info("fit: %s = %.10g misses the energy by %.2g", variable.name, value, point.miss)
         newton = _Newton(variable, n, target, state, start, point.slope is not None)
@@ -144,7 +149,7 @@ def _study(variable: Variable, target: float, n: int, attempts: list[_Attempt]) 
             state.error_estimate or _UNKNOWN_BAR * size, solution.problem.basis.tolerance or 0
         )
         done = abs(point.miss) <= max(min(share * bar, _MOST_MISS * size), _ROUNDING * scale)
-        attempts[:] = [_Attempt(solution, point, newton, bar, done)]
+        attempts[:] = [_Attempt(solution, state, point, newton, bar, done)]
         yield f"{variable.name} = {value:.7g}"
         if done or number == len(_MISSES):
             return
@@ -161,8 +166,8 @@ def fit_state(variable: Variable, target: float, n: int) -> Fitted:
     _require_below_a_fixed_threshold(variable, target)
     attempts, timed = list[_Attempt](), not build_request(variable.at(variable.start)).fixed
     status = converge(_study(variable, target, n, attempts), timed)
-    solution, point, newton, bar, done = attempts[0]
-    state, value = solution.states[n], point.x
+    solution, state, point, newton, bar, done = attempts[0]
+    value = point.x
     failures = status.failures("the fit is unfinished", "solve")
     failures += [f"the fit still misses the energy by {point.miss:.1e}"] * (not done)
     if status.cause:
@@ -180,8 +185,8 @@ def fit_state(variable: Variable, target: float, n: int) -> Fitted:
         raise InputError(f"{variable.name} has no effect on the energy of state {n}; vary another")
     if state.error_estimate is None:
         warning = (
-            "the energy has no error bar, so the fit is to the upper bound in this basis and has "
-            "none either; raise basis.k_max"
+            "the energy has no error bar near the target, so the fit is to the upper bound in this "
+            "basis and has none either; raise basis.k_max"
         )
         return Fitted(value, None, solution, failures, [warning])
     error = (state.error_estimate + abs(point.miss)) / abs(slope)

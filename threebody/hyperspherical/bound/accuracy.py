@@ -12,7 +12,7 @@ from threebody.model.request import DEFAULT_RELATIVE_TOLERANCE, Request
 
 _SHARE_OF_GAIN = 1e-4  # of the last step's gain: more noise would blur the extrapolation
 _SHARE_WITH_CUSPS = 3e-6  # the same where the law is known, and gives more digits
-_SHARE_OF_TOLERANCE = 2e-3  # the bar takes ten times the measured errors, and K_max needs the rest
+_SHARE_OF_TOLERANCE = 2e-3  # the bar takes four times the measured errors, and K_max needs the rest
 _FIXED_BASIS = 3e-8  # relative error at a fixed K_max, where users compare digits
 _ROUNDING = 1e-11  # relative: what double precision allows with a safe margin
 _NOTICEABLE = 1e-5  # relative error at a fixed K_max from which the user is told
@@ -34,7 +34,8 @@ def tolerance(request: Request, energies: Array, kinetic: Array) -> Array:
     """The error allowed to each extrapolated energy."""
     if request.tolerance:
         return np.full(len(energies), request.tolerance)
-    return DEFAULT_RELATIVE_TOLERANCE * magnitude(energies, kinetic)
+    bound = (energies < 0) & request.counts_from_breakup
+    return DEFAULT_RELATIVE_TOLERANCE * np.where(bound, -energies, magnitude(energies, kinetic))
 
 
 def noticeable(request: Request, energies: Array, kinetic: Array) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threebody.bars.energies import extrapolate, extrapolate_cusps
+from threebody.bars.energies import STILL, extrapolate, extrapolate_cusps
 from threebody.bars.sequences import Estimate, longest_tail
 from threebody.common.arrays import Array
 
@@ -71,9 +71,9 @@ def _own_estimate(setting: Setting, states: Eigenstates, n: int, track: Track) -
         return None
     for a, b in itertools.pairwise(points[-4:]):
         # A level that rises has been pushed by another, or confused with it.
-        if b.energy > a.energy + noise + a.error:
+        if b.energy > a.energy + STILL * noise + a.error:
             return None
-    if points[-2].error > max(noise, _CLEAN * (points[-2].energy - points[-1].energy)):
+    if points[-2].error > max(STILL * noise, _CLEAN * (points[-2].energy - points[-1].energy)):
         noise += points[-2].error
     K, E = [p.k_max for p in points], [p.energy for p in points]
     free = extrapolate(K, E, noise)
@@ -161,7 +161,8 @@ def limits_of(setting: Setting, states: Eigenstates, tracks: list[Track], K: lis
             hidden = setting.resolution.hidden_energy(states, n, radii[n], K[-2])
             if own and hidden <= _HIDDEN * max(own.error, slight[n]):
                 own = Estimate(own.value, own.error + hidden)
-                intervals[n] = Interval(own.value - own.error, own.value + own.error, own)
+                high = min(own.value + own.error, energy + states.noise[n])  # it is variational
+                intervals[n] = Interval(own.value - own.error, high, own)
             else:
                 intervals[n], unresolved = Interval(low - hidden, energy), unresolved or bool(own)
     unseen = intervals[-1].high - gain - states.solver_errors[-1]

@@ -81,11 +81,11 @@ def _in_words(step: Step) -> str:
 
 class _Search:
     def __init__(self, model: Model, request: Request, near: EigenstatesByK) -> None:
-        self._request, self._near, self._in_vain = request, near, False
         self._k_values = planned_steps(model.space, request)
         if request.fixed and self._k_values[-1] in near:
             self._k_values = self._k_values[-1:]
         self._setting = Setting(model, request)
+        self._request, self._near, self._in_vain = self._setting.request, near, False
         self._last: SearchResult | None = None  # replaced as a whole, because of Ctrl-C
         self._own_bars: list[tuple[int, Sequence[float | None]]] = []
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class Setting:
     """`model` is the one to solve: in a search for a tolerance, with its steep walls levelled."""
 
     def __init__(self, model: Model, request: Request) -> None:
-        self.request, self.thresholds = request, thresholds(model)
+        self.thresholds = thresholds(model)
+        self.request = replace(request, counts_from_breakup=self.thresholds.breakup == 0)
         self.by_hand = request.radial_size is not None or request.radial_scale is not None
         if request.fixed:
             require_finite_cores(model)

@@ -20,7 +20,7 @@ K_TO_BIND = 96  # a state that shows no sign of binding by then is given up
 # many times that height. Less would keep a search for a free state going.
 _LAST_GAIN, _TAIL = 0.1, 1.5
 _EFIMOV_RADIUS = 20  # typical radii: about where the second Efimov state lives
-_MOSTLY_NOISE = 3  # times the noise: a bar below it cannot shrink with K_max
+_MOSTLY_NOISE = 4  # times the noise: a bar below it cannot shrink with K_max
 
 
 def _sinking(track: Track, limits: Thresholds) -> bool:
