@@ -27,7 +27,7 @@ def one_unbound():
 
 
 def test_the_best_estimate_is_the_first_figure_and_the_energy_a_bound(triton):
-    first, second = (line for line in str(triton).splitlines()[3:6] if line)
+    first, second = (line for line in str(triton).splitlines()[4:7] if line)
     value, bar = re.fullmatch(r"  Best estimate +(\S+) ± (\S+) MeV.*", first).groups()
     assert abs(float(value) + 7.6221) <= float(bar)
     assert len(value.partition(".")[2]) == len(bar.partition(".")[2]) <= 3

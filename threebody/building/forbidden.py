@@ -16,7 +16,7 @@ from threebody.twobody.forbidden import Removal
 from .pair_entry import PairEntry
 
 
-def _listed(entries: list[PairEntry]) -> Iterator[tuple[PairEntry, Forbidden]]:
+def forbidden_states(entries: list[PairEntry]) -> Iterator[tuple[PairEntry, Forbidden]]:
     """A potential's own forbidden states count unless some entry of the pair has a say."""
     stated = any(e.entry.forbidden is not None for e in entries)
     seen: list[Forbidden] = []
@@ -77,7 +77,7 @@ def without_forbidden_states(
     """`unscaled` has the pair's forces with every scale at 1."""
     added: list[Force] = []
     states: list[ForbiddenState] = []
-    for e, item in _listed(entries):
+    for e, item in forbidden_states(entries):
         field, (l, exact_j) = f"{e.field}.forbidden", item.numbers
         j = None if exact_j is None or item.wave == "s1/2" else float(exact_j)
         if item.before_scale and any(other.entry.srg for other in entries):

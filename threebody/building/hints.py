@@ -12,9 +12,10 @@ from threebody import potentials
 from threebody.schema import units
 from threebody.schema.built_in import BUILT_IN
 from threebody.schema.fields import where_it_belongs
-from threebody.schema.sections import Pair, Species, Statement, entries_of
+from threebody.schema.sections import Pair, Species, entries_of
 from threebody.schema.shapes import Table
 
+from .force_hints import FORCE_HINTS
 from .kernel_hints import kernel_hints
 from .particles import Particles
 from .shapes import from_catalogue, words
@@ -139,18 +140,6 @@ HINTS = (
     _unused_parameters,
     _doubtful_tables,
     _mass_difference_beside_l,
+    *FORCE_HINTS,
     kernel_hints,
 )
-
-
-def why_unbound(problem: Statement) -> list[str]:
-    """Likely slips, for when no state is bound: the pairs on which no force acts."""
-    particles = Particles(problem)
-    pairs = {frozenset(pair): pair for pair in itertools.combinations(particles.names, 2)}
-    return [
-        f"no force acts between {first} and {second}; if one should, add a [[pair]] with "
-        f'between = ["{first}", "{second}"]'
-        for first, second in pairs.values()
-        if not (problem.coulomb and particles.charge(first) * particles.charge(second))
-        and not any(particles.are(entry.between, (first, second)) for entry in problem.pair)
-    ]

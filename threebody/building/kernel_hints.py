@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from threebody.potentials.potential import CHARGE_STATES
 from threebody.reading.momentum_tables import TableWave
 from threebody.schema import units
 from threebody.schema.kernels import KernelSource
+from threebody.schema.sections import Pair
 
 from .kernels import nucleon_blocks
 from .pair_entry import PairEntry, selects
@@ -54,29 +56,58 @@ def _suspicious_sign(entry: PairEntry, kernels: list[Kernel]) -> Iterator[str]:
         )
 
 
-def _missing_waves(entry: PairEntry, source: KernelSource) -> Iterator[str]:
-    blocks, keys = nucleon_blocks(source), entry.entry
-    for name in dict.fromkeys("".join(sorted(partners.names)) for partners in entry.partners):
+def _table_waves(entry: PairEntry) -> Collection[TableWave] | None:
+    source = entry.entry.kernel
+    if isinstance(source, KernelSource) and source.format not in (None, "plain"):
+        return nucleon_blocks(source)
+    return None
+
+
+def _asks_for(entry: PairEntry, wave: TableWave) -> bool:
+    keys = entry.entry
+    in_pair = any(CHARGE_STATES.get("".join(p.names)) == wave.tz for p in entry.partners)
+    in_l = entry.acts_in(wave.l) and entry.acts_in(wave.l_out)
+    return bool(
+        in_pair and in_l and selects(keys.s, np.array(wave.s)) & selects(keys.j, np.array(wave.j))
+    )
+
+
+def _fills_gaps(entry: Pair) -> bool:
+    """Whether it is meant as the force of its waves, and not as a correction to all."""
+    limited = any(x is not None for x in (entry.between, entry.l, entry.s, entry.j, entry.wave))
+    return bool(entry.potential or (limited and (entry.central or entry.kernel or entry.separable)))
+
+
+def _waves_up_to(j_max: int, tz: int) -> Iterator[TableWave]:
+    for j, s in itertools.product(range(j_max + 1), (0, 1)):
+        for l in range(abs(j - s), j + s + 1):
+            if tz == 0 or (l + s) % 2 == 0:
+                coupled = range(l - 2 * (l > j > 0), l + 1, 2)
+                yield from (TableWave(l_out, l, s, j, tz) for l_out in coupled)
+
+
+def _missing_waves(entries: list[PairEntry]) -> Iterator[str]:
+    """Those that a table's entry asks for, and that no entry gives a force."""
+    tables = {e: waves for e in entries if (waves := _table_waves(e)) is not None}
+    others = [e for e in entries if e not in tables and _fills_gaps(e.entry)]
+    settled = {wave for e, waves in tables.items() for wave in waves if _asks_for(e, wave)}
+    for entry, name in itertools.product(tables, ("np", "nn", "pp")):
         tz = CHARGE_STATES[name]
-        if (top := max((wave.j for wave in blocks if wave.tz == tz), default=None)) is None:
+        top = max((w.j for w in (*settled, *tables[entry]) if w.tz == tz), default=-1)
+        missing = [
+            wave
+            for wave in _waves_up_to(max(top, _ENOUGH_J), tz)
+            if wave not in settled and _asks_for(entry, wave)
+            if not any(_asks_for(other, wave) for other in others)
+        ]
+        if missing and top < 0:
             yield (
                 f"{entry.field}.kernel: the table has no waves of the pair {name}, so it gives "
                 'them no force; add their files, or use those of another pair, as pair = "np"'
             )
-            continue
-        missing = [
-            TableWave(l_out, l, s, j, tz)
-            for j in range(max(top, _ENOUGH_J) + 1)
-            for s in (0, 1)
-            for l in range(abs(j - s), j + s + 1)
-            for l_out in range(l - 2 * (l > j > 0), l + 1, 2)
-            if (name == "np" or (l + s) % 2 == 0) and (l_out, l, s, j, tz) not in blocks
-            if selects(keys.l, np.array([l, l_out])).all()
-            if selects(keys.s, np.array(s)) and selects(keys.j, np.array(j))
-        ]
-        listed = [_named(wave) for wave in missing if wave.j <= top]
-        listed += [f"all with j > {top}"] * any(wave.j > top for wave in missing)
-        if listed:
+        elif missing:
+            listed = [_named(wave) for wave in missing if wave.j <= top]
+            listed += [f"all with j > {top}"] * any(wave.j > top for wave in missing)
             yield (
                 f"{entry.field}.kernel: waves of {name} are missing in the table, and have no "
                 f"force: {', '.join(listed)}; add them, or limit the entry with l, s or j"
@@ -113,10 +144,10 @@ def _poor_mesh(entry: PairEntry, kernel: Kernel) -> Iterator[str]:
 def kernel_hints(particles: Particles) -> Iterator[str]:
     if not any(pair.kernel or pair.separable for pair in particles.problem.pair):
         return
-    for entry in pair_entries(particles, probe=False):
-        source, kernels = entry.entry.kernel, entry.own_kernels(entry.partners[0].order)
-        if isinstance(source, KernelSource) and source.format not in (None, "plain"):
-            yield from _missing_waves(entry, source)
+    entries = pair_entries(particles, probe=False)
+    yield from _missing_waves(entries)
+    for entry in entries:
+        kernels = entry.own_kernels(entry.partners[0].order)
         if entry.entry.kernel is not None:
             yield from _suspicious_sign(entry, kernels)
         yield from dict.fromkeys(text for kernel in kernels for text in _poor_mesh(entry, kernel))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from threebody.model.model import Model
 from threebody.potentials.coulomb import coulomb
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
-from threebody.schema import units
+from threebody.schema.sections import Coulomb
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.srg import evolved
 
@@ -28,29 +27,33 @@ def _in_charge_states(force: Any, pairs: list[ParticlePair], particles: Particle
     return force.restricted(lambda e: np.isin(e.tz, [p.tz or 0 for p in pairs]))
 
 
+def electromagnetic_source(entries: list[PairEntry]) -> Coulomb | PairEntry:
+    """Of one pair: the form an entry states, or else a potential's own, or else point charges."""
+    forms = {e.entry.coulomb: e.field for e in entries if e.entry.coulomb}
+    for field in list(forms.values())[1:]:
+        raise InputError(f"{field}.coulomb: this pair has another form already; keep one")
+    owners = [e for e in entries if e.potential and e.potential.electromagnetic]
+    sources: list[Coulomb | PairEntry] = [*forms, *owners]
+    return sources[0] if sources else Coulomb()
+
+
 def _electromagnetic(
     particles: Particles, entries: list[PairEntry], pairs: list[ParticlePair]
 ) -> list[Force]:
-    """For each pair: the form an entry states, or else a potential's own, or Coulomb's law."""
-    constants, forces = particles.problem.constants, []
+    forces = []
     brought: dict[PairEntry, list[ParticlePair]] = {}
     for pair in pairs:
-        mine = [e for e in entries if pair in e.partners]
-        forms = {e.entry.coulomb: e.field for e in mine if e.entry.coulomb}
-        for field in list(forms.values())[1:]:
-            raise InputError(f"{field}.coulomb: this pair has another form already; keep one")
-        owner = next((e for e in mine if e.potential and e.potential.electromagnetic), None)
-        if owner and not forms:
-            if constants.dielectric not in (None, 1):
+        source = electromagnetic_source([e for e in entries if pair in e.partners])
+        if isinstance(source, PairEntry):
+            if particles.problem.constants.dielectric not in (None, 1):
                 raise InputError(
-                    f"constants.dielectric: {owner.entry.potential} has its own electromagnetic "
+                    f"constants.dielectric: {source.entry.potential} has its own electromagnetic "
                     'part; replace that with coulomb = { distribution = "point" } in its entry'
                 )
-            brought.setdefault(owner, []).append(pair)
-        elif product := math.prod(map(particles.charge, pair.names)):
-            e2 = units.e_squared(particles.problem.units) if constants.e2 is None else constants.e2
-            shape = [(form.distribution, form.radius or 0.0) for form in forms] or [("point", 0.0)]
-            force = coulomb(product * (e2 / (constants.dielectric or 1)), *shape[0])
+            brought.setdefault(source, []).append(pair)
+        elif particles.charge_product(pair.names):
+            strength = particles.coulomb_strength(pair.names)
+            force = coulomb(strength, source.distribution, source.radius or 0.0)
             forces.append(_in_charge_states(force, [pair], particles))
     return forces + [
         _in_charge_states(e.converted(e.potential.electromagnetic), found, particles)

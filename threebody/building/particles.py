@@ -86,6 +86,15 @@ class Particles:
     def charge(self, name: str) -> float:
         return (self.problem.species.get(name) or BUILT_IN[name]).charge
 
+    def charge_product(self, names: Sequence[str]) -> float:
+        return math.prod(map(self.charge, names))
+
+    def coulomb_strength(self, names: Sequence[str]) -> float:
+        """Z1 Z2 e² of two particles, in their medium."""
+        constants = self.problem.constants
+        e2 = units.e_squared(self.problem.units) if constants.e2 is None else constants.e2
+        return self.charge_product(names) * (e2 / (constants.dielectric or 1))
+
     def _symmetric(self, name: str) -> bool | None:
         species = self.problem.species.get(name)
         return species.exchange == "symmetric" if species and species.exchange else None

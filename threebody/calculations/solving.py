@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from threebody.building.hints import why_unbound
+from threebody.building.force_hints import why_unbound
 from threebody.building.model import build_model, build_request, notes
 from threebody.common.driver import checkpoint, converge, time_limit, unchecked
 from threebody.common.threads import own_threads

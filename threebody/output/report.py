@@ -192,7 +192,7 @@ def _convergence(solution: BoundStates) -> tuple[list[str], list[list[str]]]:
 
 def preamble(solution: BoundStates) -> list[str]:
     identical = solution.basis.system.exchange_in_words
-    return [solution._heading(), f"Identical particles: {identical}", _basis_line(solution)]
+    return [*solution._head(), f"Identical particles: {identical}", _basis_line(solution)]
 
 
 def state_lines(solution: BoundStates, n: int) -> list[str]:

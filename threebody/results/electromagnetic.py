@@ -97,7 +97,7 @@ class Transition(Result):
             ("Partial lifetime", r.lifetime, r.lifetime_error, f"{seconds}, of {upper._name}"),
         ]
         subject = f"{r.multipole} transition from {r.initial._name} to {r.final._name}"
-        return [[r._heading(), subject], listed(rows), r._remarks(r.notes)]
+        return [[*r._head(), subject], listed(rows), r._remarks(r.notes)]
 
     def _draw(self) -> Figure:
         from threebody import plot
@@ -188,7 +188,7 @@ class Response(Result):
             f"; K_max = {r.k_max}" if r.k_max is not None else ""
         )
         table = aligned([header, *curve]) if curve else []
-        return [[r._heading(), subject], listed(rows), table, r._remarks(r.notes)]
+        return [[*r._head(), subject], listed(rows), table, r._remarks(r.notes)]
 
     def _draw(self) -> Figure:
         from threebody import plot

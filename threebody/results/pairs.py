@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
+from threebody.building.description import forces_in_words
 from threebody.building.model import build_model
 from threebody.common.errors import InputError, suggestion, whole
 from threebody.problem import Problem
@@ -186,7 +187,10 @@ class Pairs(Fittable):
         return {w.particles: chosen(self.waves, None, w.particles) for w in self.waves}
 
     def _report(self) -> list[list[str]]:
-        parts = [[self.problem.title]] if self.problem.title else []
+        head = [self.problem.title] if self.problem.title else []
+        if isinstance(self.problem, Problem):
+            head += forces_in_words(self.problem, three_body=False)
+        parts = [head]
         for pair, waves in self._by_pair().items():
             unbound = ": no bound level in these waves" * (not any(w.levels for w in waves))
             parts += [[f"Pair {'-'.join(pair)}{unbound}"]]

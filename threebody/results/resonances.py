@@ -98,7 +98,7 @@ class Resonances(Result):
             body.append(["Candidates, which may be false:", *self._table(self.candidates)])
         if self.threshold is not None:
             body.append([f"Threshold: {self.threshold:.7g} {unit} ({self.threshold_channel})"])
-        return [[self._heading(), subject], *body, self._remarks(self.notes)]
+        return [[*self._head(), subject], *body, self._remarks(self.notes)]
 
     def _draw(self) -> Figure:
         from threebody import plot

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, get_type_hints
 import numpy as np
 from pydantic import TypeAdapter
 
+from threebody.building.description import forces_in_words
 from threebody.common.display import plain, printable
 from threebody.common.files import replacing
 from threebody.common.version import __version__
@@ -117,6 +118,10 @@ class Result:
         parts += [f"{k} = {Fraction(x)}" for k in "LST" if (x := getattr(state, k)) is not None]
         system = ", ".join(parts)
         return plain(f"{problem.title} ({system})" if problem.title else system)
+
+    def _head(self) -> list[str]:
+        """What was solved."""
+        return [self._heading(), *forces_in_words(self.problem)]
 
     def _remarks(self, notes: Sequence[str] = ()) -> list[str]:
         failed = ["NOT CONVERGED"] * (not self.converged)

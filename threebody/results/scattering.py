@@ -151,7 +151,7 @@ class Scattering(Result):
             f"  Threshold          {self.threshold:.7g} {energy} ({self.threshold_channel})",
             f"  Scattering length  {found if lengths else none}",
         ]
-        return [[self._heading()], top, *map(self._of_point, self.points), self._remarks()]
+        return [self._head(), top, *map(self._of_point, self.points), self._remarks()]
 
     def _draw(self) -> Figure:
         from threebody import plot
