@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,9 @@ from threebody.model.request import Request
 from threebody.twobody.thresholds import thresholds
 
 _NEARLY_BOUND = 0.9  # a state with this share of the strength it needs may bind with more waves
+# The K_max at which the harmonics cost what the Faddeev method does for four digits, and its growth
+# with each further one. A lower one changes over sooner, also where they were about to succeed.
+_EVEN_K, _EVEN_DIGITS, _A_DIGIT = 160, 4, 1.5
 
 
 def _extent(solved: Solved, level: Level) -> tuple[np.ndarray, np.ndarray]:
@@ -36,6 +40,7 @@ class Changeover:
 
     def __init__(self, model: Model, request: Request) -> None:
         self._model, self._request, self.reason = model, request, ""
+        self.for_speed = False  # whether the harmonics might have succeeded, in a longer time
 
     @cached_property
     def search(self) -> BoundSearch | None:
@@ -67,6 +72,14 @@ class Changeover:
             distributions = self._distributions
             energies = [level.energy for level in self.search.first.levels] if self.search else []
             outlook = outlook.with_energies(energies[: self._request.count])
+        digits = np.log10(
+            np.abs(outlook.states.energies[: len(outlook.tolerances)]) / outlook.tolerances + 1
+        ).max()
+        even = round(_EVEN_K * _A_DIGIT ** max(digits - _EVEN_DIGITS, 0))
+        self.for_speed, outlook = (
+            even < outlook.budget,
+            replace(outlook, budget=min(even, outlook.budget)),
+        )
         if (n := outlook.out_of_reach(distributions)) is None or self.search is None:
             return False
         self.reason = f"state {n} would need a K_max above {outlook.budget}"

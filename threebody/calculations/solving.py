@@ -13,7 +13,7 @@ import numpy as np
 
 from threebody.building.force_hints import why_unbound
 from threebody.building.model import build_model, build_request, notes
-from threebody.common.driver import checkpoint, converge, time_limit, unchecked
+from threebody.common.driver import checkpoint, converge, is_over, time_limit, unchecked
 from threebody.common.threads import own_threads
 from threebody.faddeev.bound import BoundSearch
 from threebody.faddeev.forces import Forces
@@ -170,6 +170,8 @@ def solve_from(problem: Problem, start: WarmStart | None = None) -> tuple[Soluti
     solution = _by_harmonics(problem, found)
     if change and (search := change.after(found)):
         other = _by_faddeev(problem, model, search.run(), change.reason)
+        if change.for_speed and not (other.converged or is_over()):
+            solution = _by_harmonics(problem, found := find_states(model, request, found.earlier))
         if _standing(other) > _standing(solution):
             return _with_hints(other), cold
     return _with_hints(solution), cold._replace(eigenstates=found.earlier)
