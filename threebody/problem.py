@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -21,7 +21,9 @@ from threebody.reading.paths import changed, joined, line_of
 from threebody.reading.text import read_text
 from threebody.reading.toml import parse_toml
 from threebody.schema.fields import KeyProblem
-from threebody.schema.sections import Statement
+from threebody.schema.kernels import KernelSource
+from threebody.schema.sections import Statement, entries_of, tables_of
+from threebody.schema.shapes import EARLIER, Table
 
 MAX_BYTES = 1_000_000
 _MAX_BYTES_WITH_KERNELS = 50_000_000  # whose tables `to_toml` has packed into the file
@@ -32,6 +34,7 @@ class _Origin:
     """Where a problem was read. Two problems are equal whatever their origin."""
 
     files: tuple[Path, ...] = field(default=(), compare=False)
+    folder: Path = field(default=Path(), compare=False)
 
 
 class Problem(Statement):
@@ -42,8 +45,11 @@ class Problem(Statement):
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Problem:
         build_model(self, check_only=True)
-        if info.context and "files" in info.context:
-            self._origin = _Origin(tuple(path.absolute() for path in info.context["files"]))
+        context = info.context or {}
+        files = [path.absolute() for path in context.get("files", self._origin.files)]
+        files += [path for table in tables(self) for path in table._reading.files]
+        folder = context.get("home", self._origin.folder).absolute()
+        self._origin = _Origin(tuple(dict.fromkeys(files)), folder)
         return self
 
     @classmethod
@@ -58,7 +64,7 @@ class Problem(Statement):
 
         A parameter that has one place needs no path: {"depth": 54}. None removes a key.
         """
-        return validated(self.model_dump(exclude_unset=True), changes, files=input_files(self))
+        return validated(_editable(self), changes, Path(), self._origin)
 
     def to_toml(self) -> str:
         """The text of a problem file that gives this problem. Tables stand in it as lists."""
@@ -71,6 +77,24 @@ class Problem(Statement):
                         "replace it by a formula or a table"
                     )
         return tomli_w.dumps(self.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def tables(problem: Statement) -> list[Table | KernelSource]:
+    return [table for _, _, entry in entries_of(problem) for table in tables_of(entry).values()]
+
+
+def _editable(problem: Statement) -> dict[str, Any]:
+    """Its keys. Each table keeps the way it was read, for when another file is set."""
+    data = problem.model_dump(exclude_unset=True)
+    for kind, n, entry in entries_of(problem):
+        for key, table in tables_of(entry).items():
+            data[kind][n][key][EARLIER] = table
+    return data
+
+
+def as_if_set(problem: Problem, changes: Mapping[str, Any]) -> Problem:
+    """As `replace`, but tables are looked for beside the problem file."""
+    return validated(_editable(problem), changes, problem._origin.folder, problem._origin)
 
 
 def as_data(problem: Problem) -> dict[str, Any]:
@@ -108,20 +132,21 @@ def validated(
     data: Mapping[str, Any],
     changes: Mapping[str, Any],
     folder: Path = Path(),
-    files: Sequence[Path] = (),
+    origin: _Origin | None = None,
 ) -> Problem:
     """A problem from its tables, with files of tables looked for in `folder`.
 
-    `files` are those that `data` came from.
+    `origin` is where `data` came from.
     """
-    context = {"folder": folder, "files": list(files)}
+    origin = origin or _Origin()
+    context = {"folder": folder, "files": origin.files, "home": origin.folder}
     bare = [name for name in changes if is_bare(name)]
     data = changed(data, {name: value for name, value in changes.items() if name not in bare})
     try:
         if bare:
             stated = Statement.model_validate(data, context=context)
             fields = {field_of(stated, name): changes[name] for name in bare}
-            data = changed(stated.model_dump(exclude_unset=True), fields)
+            data = changed(_editable(stated), fields)
         return Problem.model_validate(data, context=context)
     except ValidationError as error:
         raise InputError(_message(error)) from None
@@ -133,7 +158,8 @@ def read_problem(path: str | PathLike[str], changes: Mapping[str, Any]) -> Probl
     if len(re.sub(r'data = "[\w+/=]{1000,}"', "", text)) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 1000} kB")
     try:
-        return validated(parse_toml(text), changes, Path(path).parent, [Path(path)])
+        folder = Path(path).parent
+        return validated(parse_toml(text), changes, folder, _Origin((Path(path),), folder))
     except InputError as error:
         field = str(error).partition(": ")[0]
         dotted = loosely(field).replace("[", ".").replace("]", "")

@@ -183,7 +183,7 @@ def test_a_file_that_is_cut_off_is_refused(write, lost, tmp_path):
         (None, {}, "format: must be one of"),
         ("ohio_state", {}, "no file in the format"),
         ("nuhamil", {}, "no file in the format"),
-        ("plain", {}, "cannot read"),
+        ("plain", {}, "several forces"),
         ("darmstadt", {"pair": "pp"}, "no wave of the pair pp"),
         ("darmstadt", {"couples": [0, 2]}, "no meaning"),
     ],

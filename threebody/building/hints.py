@@ -14,6 +14,7 @@ from threebody.schema.built_in import BUILT_IN
 from threebody.schema.fields import where_it_belongs
 from threebody.schema.sections import Pair, Species, entries_of
 from threebody.schema.shapes import Table
+from threebody.schema.table_units import table_conversion
 
 from .force_hints import FORCE_HINTS
 from .kernel_hints import kernel_hints
@@ -98,7 +99,7 @@ def _doubtful_tables(particles: Particles) -> Iterator[str]:
                     f"{field}: the table ends at r = {table.r[-1]:g} with "
                     f"V = {table.values[-1]:g}, and V is zero beyond"
                 )
-            factor, _ = table.conversion(particles.problem.units)
+            factor, _ = table_conversion(table.units, particles.problem.units)
             if factor != 1 and math.isclose(entry.scale, factor, rel_tol=_SAME):
                 yield f"{field}: {_CONVERTED}"
 

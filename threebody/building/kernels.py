@@ -23,10 +23,12 @@ from threebody.potentials.potential import CHARGE_STATES
 from threebody.reading.momentum_tables import ANY, Block, TableWave, is_symmetric
 from threebody.schema import units
 from threebody.schema.kernels import KernelSource, SeparableTerm
+from threebody.schema.table_units import table_conversion
 
 from .shapes import QUANTUM_NUMBERS, as_function, naming
 
 _TABLES_HBAR2_OVER_M = 41.471
+_OHIO_STATE_HBAR2_OVER_M = {1: 41.4996, -1: 41.4425}  # by which its program divides pp and nn
 _PION_MOMENTUM = 0.4  # fm⁻¹: below it a force between nucleons has no structure
 _SMOOTH_SHARE = 24  # an edge below the last momentum over this would only cost points
 
@@ -107,13 +109,15 @@ def _plain_kernel(field: str, source: KernelSource) -> Kernel:
 
 def nucleon_blocks(source: KernelSource) -> dict[TableWave, Block]:
     """In MeV fm³ and without factors i^l, by their waves. Each serves the pair of its tz."""
-    in_fm = source.format != "nuhamil"
-    unit = 2 / math.pi * (source.hbar2_over_m or _TABLES_HBAR2_OVER_M) if in_fm else 1.0
+    usual = _OHIO_STATE_HBAR2_OVER_M if source.format == "ohio_state" else {}
     sign = (source.coupling_sign or 1) * (-1 if source.format == "darmstadt" else 1)
     found: dict[TableWave, Block] = {}
-    for (l_out, l, s, j, tz), k, values in source.blocks:
-        if source.pair and tz != CHARGE_STATES[source.pair]:
+    # A pair's own blocks come last, and so replace those that serve any pair.
+    for (l_out, l, s, j, tz), k, values in sorted(source.blocks, key=lambda b: b.wave.tz != ANY):
+        if source.pair and (0 if tz == ANY else tz) != CHARGE_STATES[source.pair]:
             continue
+        hbar2_over_m = source.hbar2_over_m or usual.get(tz, _TABLES_HBAR2_OVER_M)
+        unit = 1.0 if source.format == "nuhamil" else 2 / math.pi * hbar2_over_m
         V = unit * ((values + values.T) / 2 if l == l_out else sign * values)
         for charge in (-1, 0, 1) if source.pair or tz == ANY else [tz]:
             if charge == 0 or (l + s) % 2 == 0:
@@ -131,7 +135,9 @@ def table_kernels(
 ) -> Iterator[Kernel]:
     """One for each mesh."""
     if source.format == "plain":
-        yield _plain_kernel(field, source)
+        with naming(f"{field}.units"):
+            conversion = table_conversion(source.units, system_of_units)
+        yield _plain_kernel(field, source).scaled(*conversion)
         return
     by_mesh: dict[bytes, dict[TableWave, Block]] = {}
     for wave, block in nucleon_blocks(source).items():

@@ -16,6 +16,7 @@ from threebody.potentials import formula
 from threebody.schema.kernels import KernelSource
 from threebody.schema.sections import Pair, Triple
 from threebody.schema.shapes import Table
+from threebody.schema.table_units import table_conversion
 from threebody.schema.units import AnyUnits
 
 QUANTUM_NUMBERS = ("l", "s", "j", "t", "tz", "l_out")  # on which a kernel may depend
@@ -53,7 +54,7 @@ def as_function(
         if isinstance(shape, Table):
             if len(variables) > 1:
                 raise InputError("a table has one variable; give a formula or a Python function")
-            energy, length = shape.conversion(units) if units else (1.0, 1.0)
+            energy, length = table_conversion(shape.units, units) if units else (1.0, 1.0)
             return interpolate(length * np.array(shape.r), energy * np.array(shape.values))
         if isinstance(shape, str):
             return formula.parse(shape, variables, parameters)

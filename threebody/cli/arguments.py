@@ -56,20 +56,23 @@ def _values(field: str, text: str) -> list[Any]:
     from threebody.reading.toml import parse_value
     from threebody.scans.points import MAX_POINTS
 
-    if ":" in text:
+    if ":" in text and not ("table" in text or field.lower().endswith("table")):
         parts = [parse_value(part) for part in text.split(":")]
-        numeric = len(parts) == 3 and all(type(p) in (int, float) and abs(p) < 1e300 for p in parts)
+        numeric = len(parts) == 3 and all(type(p) in (int, float) for p in parts)
         if not numeric or not isinstance(parts[2], int) or not 2 <= parts[2] <= MAX_POINTS:
             raise InputError(
                 f"--vary {field}: a range is first:last:count with a count from 2 to {MAX_POINTS}, "
                 "such as 0.9:1.1:21"
             )
+        reals(f"--vary {field}", parts)
         # In fractions, so that 0.9:1.1:3 holds 1, and a finer scan meets the same points again.
         first, last, count = Fraction(str(parts[0])), Fraction(str(parts[1])), parts[2]
         step = (last - first) / (count - 1)
         unit = math.lcm(first.denominator, step.denominator)
         steps = itertools.islice(itertools.count(int(first * unit), int(step * unit)), count)
         return [x / unit if x % unit else x // unit for x in steps]
+    if field.lower().endswith("table") and not re.search("[\"']", text):
+        return [name.strip() for name in text.removeprefix("[").removesuffix("]").split(",")]
     listed = parse_value(text if text.startswith("[") else f"[{text}]")
     return listed if isinstance(listed, list) else [parse_value(part) for part in text.split(",")]
 

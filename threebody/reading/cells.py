@@ -59,7 +59,7 @@ def _delimited(separator: str, line: str) -> list[str]:
 def _words(text: str) -> list[str]:
     """Also parts numbers of fixed width that touch, as in 0.05-129.8."""
     out: list[str] = []
-    for word in re.findall(r'"[^"]*"|\S+', text):
+    for word in re.findall(r'"[^"]*"|(?:\([^()]*\)|\[[^][]*\]|\S)+', text):
         pieces = re.split(r"(?<=[\d.])(?=[-+]\d*[.,]\d)", word)
         out += pieces if all(map(_NUMBER.fullmatch, pieces)) else [word.strip('"').strip()]
     return out
@@ -113,7 +113,7 @@ def _is_title(cells: list[str], last: list[str]) -> bool:
     return not alike and len(values) < len(others)
 
 
-def headings_and_rows(text: str) -> tuple[list[Heading], list[Row]]:
+def headings_and_rows(text: str, needed: str) -> tuple[list[Heading], list[Row]]:
     """The lines above the first row, and the rows without comments and empty lines."""
     lines = re.sub(r"[^\S\t\n]", " ", text.translate(MINUS_SIGNS)).split("\n")
     bare = []
@@ -126,7 +126,7 @@ def headings_and_rows(text: str) -> tuple[list[Heading], list[Row]]:
     rows = [Row(n, cells) for n, line in enumerate(bare, 1) if any(cells := split(line))]
     numbers = (n for n, row in enumerate(rows) if not _is_title(row.cells, rows[-1].cells))
     if (first := next(numbers, None)) is None:
-        raise InputError("there is no row of numbers; write r and V on each line")
+        raise InputError(f"there is no row of numbers; write {needed} on each line")
     headings = [
         Heading(content or line.lstrip("#!%/ "), not content)
         for line, content in zip(lines[: rows[first].line - 1], bare, strict=False)

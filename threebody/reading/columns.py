@@ -1,4 +1,4 @@
-"""Which columns of a table hold r and V: from the user's keys, the header, or the values."""
+"""Which columns of a table hold what: from the user's keys, the header, or the values."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _EVEN = 0.1  # falling radii must be evenly spaced to this share, or they may be
 _PROSE = {"vs", "vs.", "versus", "against", "of", "and", "in"}
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]$|\s*/\s*(.+)$|\s+in\s+(.+)$|_(\w\w+)$")
 _ARGUMENT = re.compile(r"(?<=\S)\((?:r|rho|ρ|x|r_?12)\)(?=.)", re.IGNORECASE)  # of V(r) (keV)
+_MOMENTUM = r"[kpq]_?(?:['′’p12abfij]|prime|out|in)?"
+_TWO_MOMENTA = re.compile(rf"\({_MOMENTUM} ?[,;] ?{_MOMENTUM}\)", re.IGNORECASE)  # of V(k′, k)
 
 
 def _bare(name: str) -> str:
@@ -39,9 +41,10 @@ class Header(NamedTuple):
 
 def _names(heading: Heading, width: int) -> list[str]:
     """The cells of a heading if they fit the rows. In "r (fm)  V (MeV)" there are two."""
-    joined = re.sub(r"(?<=\([rRxρ]\)) +(?=[(\[])|(?<=\(rho\)) +(?=[(\[])", "", heading.text)
+    line = _TWO_MOMENTA.sub("", heading.text)
+    joined = re.sub(r"(?<=\([rRxρ]\)) +(?=[(\[])|(?<=\(rho\)) +(?=[(\[])", "", line)
     joined = re.sub(r"(?<=[^\s)\],;|]) +(?=[(\[])", "", joined)
-    for text, split in itertools.product((joined, heading.text), SPLITTERS):
+    for text, split in itertools.product((joined, line), SPLITTERS):
         names = split(text)
         unsplit = any(name.endswith((",", ";", "|")) for name in names)
         if len(names) >= width and not (any(names[width:]) or _PROSE & set(names) or unsplit):
@@ -129,7 +132,7 @@ def _radius_column(names: list[str], rows: list[Row], column: Column) -> int:
     return first
 
 
-def _value_column(names: list[str], rows: list[Row], radius: int) -> int:
+def _value_column(names: list[str], rows: list[Row], taken: list[int], needed: str) -> int:
     """The only column that can hold V."""
 
     def possible(n: int) -> bool:
@@ -138,14 +141,14 @@ def _value_column(names: list[str], rows: list[Row], radius: int) -> int:
             return False
         return bool(re.match("v|pot", name or "")) or any(map(is_value, _cells(rows, n)))
 
-    found = [n for n in range(max(_width(rows), 2)) if n != radius and possible(n)]
+    found = [n for n in range(max(_width(rows), 2)) if n not in taken and possible(n)]
     if len(found) > 1:
         raise InputError(
             f"line {rows[0].line}: {_width(rows)} columns; say which holds V with column = N or "
             'column = "name", or separate numbers that have decimal commas by semicolons'
         )
     if not found:
-        raise InputError(f"line {rows[0].line}: a value is missing; every row needs r and V")
+        raise InputError(f"line {rows[0].line}: a value is missing; every row needs {needed}")
     return found[0]
 
 
@@ -158,7 +161,28 @@ def find_columns(
     else:
         radius = _chosen("r_column", r_column, names, rows)
     if column is None:
-        return radius, _value_column(names, rows, radius)
+        return radius, _value_column(names, rows, [radius], "r and V")
     if (value := _chosen("column", column, names, rows)) == radius:
         raise InputError(f"column {value + 1} holds r; choose another for V, or give r_column")
     return radius, value
+
+
+def momentum_columns(names: list[str]) -> list[int]:
+    return [n for n, name in enumerate(names) if re.fullmatch(_MOMENTUM, _bare(name))]
+
+
+def find_kernel_columns(
+    names: list[str], rows: list[Row], column: Column, numbered: bool
+) -> tuple[int, int, int]:
+    """The places of the two momenta and of V. The first column of `numbered` rows counts them."""
+    value = None if column is None else _chosen("column", column, names, rows)
+    if len(momenta := momentum_columns(names)) != 2:
+        filled = (n for n in range(numbered, _width(rows)) if any(map(is_value, _cells(rows, n))))
+        momenta = [n for n in filled if n != value][:2]
+    if value in momenta:
+        raise InputError(f"column = {column!r} holds a momentum; choose another for V")
+    if len(momenta) < 2:
+        raise InputError(f"line {rows[0].line}: a value is missing; every row needs k′, k and V")
+    if value is None:
+        value = _value_column(names, rows, momenta + [0] * numbered, "k′, k and V")
+    return momenta[0], momenta[1], value

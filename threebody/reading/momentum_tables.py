@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import itertools
 import re
-import tarfile
-import zlib
-from collections.abc import Iterator
+from codecs import BOM_UTF32_BE, BOM_UTF32_LE
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
+from threebody.common.errors import LARGEST, InputError
 
 from .cells import number
-from .text import MINUS_SIGNS, read_text
+from .choices import several_forces
+from .columns import Column
+from .finding import File, Search, contents
+from .plain_kernels import PlainKernel, read_plain_kernel
+from .tables import in_file, one_text
+from .text import MINUS_SIGNS, decoded
 
 MAX_BYTES = 200_000_000
 MIN_POINTS = 8
@@ -24,6 +29,7 @@ ANY = 9  # stands for a quantum number that a file does not state
 _ASYMMETRY = 1e-3  # of the largest value; rounding to a few digits stays far below
 _ALIKE_ROWS = 20  # so many last rows of one width show that a shorter one is cut off
 _RELATIVE, _OF_LAST = 1e-4, 2e-6  # by which momenta of one mesh may differ: files round them
+_OHIO_STATE = r"^(?:vnn|vsrg|vlowk)_([13])([SPDFGHIJKLM])(\d+)_(?!(?:.*_)?(?:mesh|diag|weinberg))"
 _CUT_OFF = "it is cut off, or not in the declared format"
 
 
@@ -41,6 +47,9 @@ class Block(NamedTuple):
     values: Array  # [k′, k]
 
 
+_Reader = Callable[[File, bytes], Iterator[Block]]
+
+
 def _rows(name: str, text: str) -> list[list[str]]:
     lines = re.sub(r"[#!].*", "", text.translate(MINUS_SIGNS)).replace(",", " ").split("\n")
     rows = list(filter(None, map(str.split, lines)))
@@ -48,10 +57,16 @@ def _rows(name: str, text: str) -> list[list[str]]:
         del rows[0]  # the names of the columns
     if not rows:
         raise InputError(f"{name} holds no numbers")
-    widths = [len(row[-1].lstrip("+-")) for row in rows[-_ALIKE_ROWS:]]
-    if lines[-1].strip() and len(set(widths[:-1])) == 1 and widths[-1] < widths[0]:
-        raise InputError(f"{name} ends in the middle of a number: it is cut off")
+    _require_last_number(name, text)
     return rows
+
+
+def _require_last_number(name: str, text: str) -> None:
+    lines = text.rsplit("\n", _ALIKE_ROWS)[-_ALIKE_ROWS:]
+    widths = [len(re.split(r"[\s,;|]", line.strip())[-1].lstrip("+-−")) for line in lines]
+    ends_in_one = re.fullmatch(r"[^#!]*[-+\d.eEdD]", lines[-1])
+    if ends_in_one and len(set(widths[:-1])) == 1 and widths[-1] < widths[0]:
+        raise InputError(f"{name} ends in the middle of a number: it is cut off")
 
 
 def _table(name: str, text: str, width: int) -> Array:
@@ -87,37 +102,6 @@ def _square(name: str, table: Array, mesh: Array | None = None) -> tuple[Array, 
     return k, grid[2:]
 
 
-def _texts(path: Path, wanted: str, files: list[Path]) -> Iterator[tuple[Path, str]]:
-    """Of a file, a folder, a tar archive or a pattern with *: those whose names match."""
-    if "*" in path.name:
-        found = sorted(path.parent.glob(re.sub(r"\*+", "*", path.name)))
-    else:
-        found = sorted(path.iterdir()) if path.is_dir() else [path]
-    for file in (file for file in found if not file.name.startswith(".")):
-        if file.name.endswith((".tar", ".tar.gz", ".tgz")):
-            files.append(file)
-            yield from _archived(file, wanted)
-        elif re.search(wanted, file.name) or not file.exists():
-            files.append(file)
-            yield file, read_text(file, MAX_BYTES)
-
-
-def _archived(path: Path, wanted: str) -> Iterator[tuple[Path, str]]:
-    try:
-        with tarfile.open(path) as archive:
-            room = MAX_BYTES
-            for member in archive:
-                if (room := room - member.size) < 0:
-                    raise InputError(f"{path} holds more than {MAX_BYTES // 10**6} MB; unpack it")
-                name = Path(member.name).name
-                if member.isfile() and re.search(wanted, name) and not name.startswith("."):
-                    file = archive.extractfile(member)
-                    assert file is not None
-                    yield path / name, file.read().decode("latin-1")
-    except (OSError, EOFError, tarfile.TarError, zlib.error) as error:
-        raise InputError(f"cannot read the archive {path}: {error}") from None
-
-
 def _three_numbers(digits: str) -> tuple[int, ...]:
     """l′, l and j, which may have two digits each. They lie close together."""
     cuts = itertools.combinations(range(1, len(digits)), 2)
@@ -125,38 +109,44 @@ def _three_numbers(digits: str) -> tuple[int, ...]:
     return min(ways, key=lambda numbers: max(numbers) - min(numbers))
 
 
-def _darmstadt(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
-    for file, text in _texts(path, r"SLLJT_\d{5}.*\.dat$", files):
-        name, rows = file.name, _rows(file.name, text)
-        label = re.search(r"SLLJT_([01])(\d{3,6})([01])(?!\d).*?_(np|pn|nn|pp)(?![a-zA-Z])", name)
-        if not label:
-            raise InputError(f"the name {name} must state the wave and the pair, as SLLJT_10210_np")
-        s, (l_out, l, j) = int(label[1]), _three_numbers(label[2])
-        if (l + s + int(label[3])) % 2 == 0:
-            raise InputError(f"the name {name} states a wave that two nucleons cannot have")
-        size = next((n for n, row in enumerate(rows) if len(row) != 2), len(rows))
-        mesh = _numbers(name, rows[:size], 2)[:, 1] if size else None
-        k, (values,) = _square(name, _numbers(name, rows[size:], 3), mesh)
-        tz = {"nn": -1, "pp": 1}.get(label[4], 0)
-        yield name, Block(TableWave(l_out, l, s, j, tz), k, values)
+def _darmstadt(file: File, data: bytes) -> Iterator[Block]:
+    name = file.path.name
+    rows = _rows(name, decoded(file.path, data)[0])
+    label = re.search(r"SLLJT_([01])(\d{3,6})([01])(?!\d).*?_(np|pn|nn|pp)(?![a-zA-Z])", name)
+    if not label:
+        raise InputError(f"the name {name} must state the wave and the pair, as SLLJT_10210_np")
+    s, (l_out, l, j) = int(label[1]), _three_numbers(label[2])
+    if (l + s + int(label[3])) % 2 == 0:
+        raise InputError(f"the name {name} states a wave that two nucleons cannot have")
+    size = next((n for n, row in enumerate(rows) if len(row) != 2), len(rows))
+    mesh = _numbers(name, rows[:size], 2)[:, 1] if size else None
+    k, (values,) = _square(name, _numbers(name, rows[size:], 3), mesh)
+    yield Block(TableWave(l_out, l, s, j, {"nn": -1, "pp": 1}.get(label[4], 0)), k, values)
 
 
-def _ohio_state(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
-    pattern = r"^vnn_([13])([SPDFGHIJKLM])(\d+)_.*\.out$"
-    texts = list(_texts(path, pattern, files))
-    beside = path if path.is_dir() else path.with_name("*mesh.out")
-    meshes = [(file.name, text) for file, text in _texts(beside, "mesh.out$", files)]
-    for file, text in texts:
-        name, label = file.name, re.search(pattern, file.name)
+def _ohio_state(search: Search) -> _Reader:
+    @cache
+    def meshes_in(folder: Path) -> list[tuple[str, str]]:
+        found = Search(folder / "*mesh.out", read=search.read).files("", deeper=False)
+        return [(x.path.name, decoded(x.path, data)[0]) for x, data in contents(found, MAX_BYTES)]
+
+    def read(file: File, data: bytes) -> Iterator[Block]:
+        name, text = file.path.name, decoded(file.path, data)[0]
+        label = re.search(_OHIO_STATE, name)
         assert label
         s, j = int(label[1]) // 2, int(label[3])
         l = next((n for n in _orbitals(label[2]) if abs(n - j) <= s), -9)
+        # Saved scans of a whole archive rest on the momenta of its rows, which are rounded.
+        meshes = meshes_in((search.path if search.path.is_file() else file.path).parent)
         own = [x for x in meshes if x[0].startswith(f"vsrg_{''.join(label.groups())}_")]
         mesh = _table(*own[0], 2)[:, 0] if len(own) == 1 else None
         k, columns = _square(name, _table(name, text, 6 if s and l == j - 1 else 3), mesh)
+        like = re.match(r".*\bitz *= *([-+]?1)\b", text)  # np also serves pairs without files
         waves = [(l, l), (l, l + 2), (l + 2, l), (l + 2, l + 2)]
         for wave, values in zip(waves, columns, strict=False):
-            yield name, Block(TableWave(*wave, s, j, ANY), k, values)
+            yield Block(TableWave(*wave, s, j, int(like[1]) if like else ANY), k, values)
+
+    return read
 
 
 def _orbitals(letter: str) -> list[int]:
@@ -206,36 +196,34 @@ def _nuhamil_text(name: str, text: str) -> Iterator[Block]:
         yield Block(TableWave(*wave), k, values)
 
 
-def _nuhamil(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
-    for file in sorted(path.glob("*.bin")) if path.is_dir() else [path]:
-        files.append(file)
-        with file.open("rb") as stream:
-            data = stream.read(MAX_BYTES)
-        try:
-            binary = 0 in data[:12]
-            blocks = _nuhamil_binary(data) if binary else _nuhamil_text(file.name, data.decode())
-            yield from ((file.name, block) for block in list(blocks))
-        except InputError:
-            raise
-        except ValueError:
-            raise InputError(
-                f"the blocks of {file.name} do not fit its header; {_CUT_OFF}"
-            ) from None
+def _nuhamil(file: File, data: bytes) -> Iterator[Block]:
+    name = file.path.name
+    try:
+        binary = b"\0\0" in data[:12] and not data.startswith((BOM_UTF32_LE, BOM_UTF32_BE))
+        yield from (
+            _nuhamil_binary(data) if binary else _nuhamil_text(name, decoded(file.path, data)[0])
+        )
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"the blocks of {name} do not fit its header; {_CUT_OFF}") from None
 
 
-def _plain(path: Path, files: list[Path]) -> Iterator[tuple[str, Block]]:
-    files.append(path)
-    k, (values,) = _square(path.name, _table(path.name, read_text(path, MAX_BYTES), 3))
-    yield path.name, Block(TableWave(ANY, ANY, ANY, ANY, ANY), k, values)
+class _Layout(NamedTuple):
+    names: str  # as a regular expression
+    example: str
+    reader: Callable[[Search], _Reader]
+    single: bool = False  # whether one file, of any name, holds the whole force
 
 
-_READERS = {
-    "darmstadt": _darmstadt,
-    "ohio_state": _ohio_state,
-    "nuhamil": _nuhamil,
-    "plain": _plain,
+_LAYOUTS = {
+    "darmstadt": _Layout(
+        r"SLLJT_\d{5}.*\.dat$", "..._SLLJT_10210_..._np.dat", lambda _: _darmstadt
+    ),
+    "ohio_state": _Layout(_OHIO_STATE + r".*\.out$", "vnn_3S1_....out", _ohio_state),
+    "nuhamil": _Layout(r"\.bin$", "....bin", lambda _: _nuhamil, single=True),
 }
-FORMATS = tuple(_READERS)
+FORMATS = (*_LAYOUTS, "plain")
 
 
 def _checked(name: str, block: Block) -> Block:
@@ -243,7 +231,9 @@ def _checked(name: str, block: Block) -> Block:
     (l_out, l, s, j, tz), k, values = block
     if s != ANY and (max(abs(l - j), abs(l_out - j)) > s or (l - l_out) % 2 or s > 1 or l + s < j):
         raise InputError(f"{name} states a wave that two nucleons cannot have")
-    if not (np.isfinite(values).all() and k[0] >= 0 and (np.diff(k) > 0).all()):
+    if not (
+        np.abs(values).max() <= LARGEST and 0 <= k[0] <= k[-1] <= LARGEST and (np.diff(k) > 0).all()
+    ):
         raise InputError(f"{name} needs finite values and rising momenta; {_CUT_OFF}")
     if len(k) < MIN_POINTS:
         raise InputError(
@@ -262,26 +252,35 @@ def is_symmetric(values: Array, other: Array | None = None) -> bool:
     return same_shape and np.abs(values - other).max() <= _ASYMMETRY * np.abs(values).max()
 
 
-def read_blocks(path: Path, layout: str, files: list[Path]) -> list[Block]:
-    """One for each wave. Each file that is read is added to `files`."""
-    found: dict[tuple[int, ...], tuple[str, Block]] = {}
-    try:
-        for name, stored in _READERS[layout](path, files):
-            block = _checked(name, stored)
-            first, old = found.setdefault(block.wave, (name, block))
-            if not is_symmetric(block.values, old.values):
-                raise InputError(
-                    f"{first} and {name} give one wave different values; if they are two forces, "
-                    'choose one with a pattern, as in table = "folder/*lambda_1.80*"'
-                )
-            if block.wave.l_out == block.wave.l != ANY and not is_symmetric(block.values):
-                raise InputError(f"V(k′, k) of {name} is not symmetric; {_CUT_OFF}")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if not found:
-        example = {"darmstadt": "..._SLLJT_10210_..._np.dat", "ohio_state": "vnn_3S1_....out"}
+def read_plain(search: Search, column: Column) -> tuple[Block, PlainKernel]:
+    """Its one block, and what else the file says."""
+    path, text = one_text(search, MAX_BYTES)
+    _require_last_number(path.name, text)
+    with in_file(path):
+        found = read_plain_kernel(text, column)
+    k, (values,) = _square(path.name, found.rows)
+    values = values.T if found.primed_second and not is_symmetric(values) else values
+    return _checked(path.name, Block(TableWave(ANY, ANY, ANY, ANY, ANY), k, values)), found
+
+
+def read_blocks(search: Search, format: str) -> list[Block]:
+    """One for each wave, from files in a format for nucleons."""
+    layout, found = _LAYOUTS[format], dict[TableWave, tuple[File, Block]]()
+    if not (files := search.files(layout.names, layout.single)):
         raise InputError(
-            f"{path} has no file in the format {layout}, whose names are like "
-            f"{example.get(layout, '....bin')}; check the path and the format"
+            f"{search.path} has no file in the format {format}, whose names are like "
+            f"{layout.example}; check the path and the format"
         )
+    read = layout.reader(search)
+    for file, data in contents(files, MAX_BYTES):
+        for block in [_checked(file.path.name, stored) for stored in read(file, data)]:
+            first, old = found.setdefault(block.wave, (file, block))
+            mirrored = block.wave.l_out != block.wave.l or is_symmetric(block.values)
+            if not (same := is_symmetric(block.values, old.values)) and first != file:
+                raise InputError(
+                    f"{first.path.name} and {file.path.name} give one wave different values, so "
+                    + several_forces(search, files, first, file, layout.single)
+                )
+            if not (same and mirrored):
+                raise InputError(f"V(k′, k) of {file.path.name} is not symmetric; {_CUT_OFF}")
     return [block for _, block in found.values()]

@@ -13,6 +13,7 @@ from .keys import loosely, spelled
 # Their keys are users' names, in which letter case counts.
 _NAMED = ("species", "parameters")
 _DEEPEST = 7  # parts of a name: no field has more, and each costs a level of recursion
+_LONGEST, _SHOWN = 1000, 80  # characters of a name: Python cannot convert a far longer index
 
 
 def split(path: str) -> list[str]:
@@ -27,8 +28,10 @@ def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     """A copy of the tables of a problem, with `changes` made."""
     out = dict(data)
     for path, value in changes.items():
-        if not 0 < len(split(path)) <= _DEEPEST:
-            raise InputError(f"{path!r} is not the name of a field; write one like basis.k_max")
+        if not 0 < len(split(path)) <= _DEEPEST or len(path) > _LONGEST:
+            raise InputError(
+                f"{path[:_SHOWN]!r} is not the name of a field; write one like basis.k_max"
+            )
         out = _with(out, split(path), value, path, "")
     return out
 

@@ -11,7 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from .text import MINUS_SIGNS, text_and_encoding
+from .text import MINUS_SIGNS, decoded, read_bytes
 
 MAX_BYTES = 2**30
 # How far down a header may stand. Reading all of a file that has none would only take time.
@@ -63,7 +63,7 @@ class Sheet(NamedTuple):
 
 
 def read_sheet(path: Path, is_header: Callable[[list[str]], bool]) -> Sheet:
-    text, encoding = text_and_encoding(path, MAX_BYTES, errors="surrogateescape")
+    text, encoding = decoded(path, read_bytes(path, MAX_BYTES), errors="surrogateescape")
     for separator in ",;\t|":
         head = csv.reader(io.StringIO(text[:_HEAD]), delimiter=separator, skipinitialspace=True)
         if (n := next((n for n, cells in enumerate(head) if is_header(cells)), None)) is None:

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from threebody.common.errors import InputError
 
 from .cells import Row, headings_and_rows, is_value, number
+from .choices import several_forces
 from .columns import Column, find_columns, find_header
-from .text import read_text
+from .finding import Search, contents
+from .text import decoded
 
 MAX_BYTES = 20_000_000
+_USUAL_NAMES = r"(?i)\.(?:csv|tsv|txt|dat|out)$"  # where a folder or an archive is searched
+_NEEDED = "r and V"
 _GAP = 4.5  # times the steps beside it: less would refuse meshes that coarsen, more miss lost rows
 _JUMP = 10  # times the next change of V: a first row 0, 1 this far off numbers the columns
 _Point = tuple[float, float, str]  # r, V, and where they stand
@@ -28,38 +34,62 @@ class Values(NamedTuple):
     energy_units: list[str]
 
 
-def read_table(path: Path, column: Column = None, r_column: Column = None) -> Values:
-    """V from `column` and r from `r_column`; left out, they follow from the file."""
-    text = read_text(path, MAX_BYTES)
+def one_text(search: Search, limit: int) -> tuple[Path, str]:
+    """Of a table that is a single file."""
+    if not (files := search.files(_USUAL_NAMES, any_name=True)):
+        raise InputError(f"cannot read {search.path}: it holds no table; check the path")
+    if len(files) > 1:
+        raise InputError(several_forces(search, files, files[0], files[1], single=True))
+    file, data = next(contents(files, limit))
+    return file.path, decoded(file.path, data)[0]
+
+
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    """Put the name of a file before any error."""
     try:
-        headings, rows = headings_and_rows(text)
-        if column is None and r_column is None:
-            rows = _without_padding(rows)
-        header = find_header(headings, rows, [column, r_column])
-        used = find_columns(header.names, rows, r_column, column)
-        points = [_point(row, used) for row in rows]
-        _require_rows_alike(rows, max(used) + 1)
-        _require_one_decimal_mark(rows, used)
-        _require_data_in_first_row(rows[0].cells[used[0]], points)
-        return Values(*in_order(points), *map(header.units, used))
+        yield
     except InputError as error:
         raise InputError(f"{path}{',' if str(error).startswith('line') else ':'} {error}") from None
 
 
-def _without_padding(rows: list[Row]) -> list[Row]:
-    """Two columns that are lined up with more tabs in some rows than in others."""
+def read_table(place: Path | Search, column: Column = None, r_column: Column = None) -> Values:
+    """V from `column` and r from `r_column`; left out, they follow from the file."""
+    path, text = one_text(place if isinstance(place, Search) else Search(place), MAX_BYTES)
+    with in_file(path):
+        headings, rows = headings_and_rows(text, _NEEDED)
+        if column is None and r_column is None:
+            rows = without_padding(rows, 2)
+        header = find_header(headings, rows, [column, r_column])
+        used = find_columns(header.names, rows, r_column, column)
+        table = zip(numbers_in(rows, used, _NEEDED), rows, strict=True)
+        points = [(r, value, f"line {row.line}") for (r, value), row in table]
+        _require_data_in_first_row(rows[0].cells[used[0]], points)
+        return Values(*in_order(points), *map(header.units, used))
+
+
+def without_padding(rows: list[Row], width: int) -> list[Row]:
+    """So many columns that are lined up with more tabs in some rows than in others."""
     filled = [Row(line, [cell for cell in cells if cell]) for line, cells in rows]
     ragged = len({len(row.cells) for row in rows}) > 1
-    return filled if ragged and all(len(row.cells) == 2 for row in filled) else rows
+    return filled if ragged and all(len(row.cells) == width for row in filled) else rows
 
 
-def _point(row: Row, used: tuple[int, int]) -> _Point:
+def numbers_in(rows: list[Row], used: Sequence[int], needed: str) -> list[list[float]]:
+    """Of each row, in the `used` columns, which hold what is `needed`."""
+    table = [_numbers(row, used, needed) for row in rows]
+    _require_rows_alike(rows, max(used) + 1)
+    _require_one_decimal_mark(rows, used)
+    return table
+
+
+def _numbers(row: Row, used: Sequence[int], needed: str) -> list[float]:
     where, values = f"line {row.line}", []
     for column in used:
         cell = "".join(row.cells[column : column + 1])
         if not cell:
             raise InputError(
-                f"{where}: a value is missing; every row needs r and V (put # before any text)"
+                f"{where}: a value is missing; every row needs {needed} (put # before any text)"
             )
         if (value := number(cell)) is None:
             raise InputError(
@@ -67,7 +97,7 @@ def _point(row: Row, used: tuple[int, int]) -> _Point:
                 "correct it, or put # before the line"
             )
         values.append(value)
-    return values[0], values[1], where
+    return values
 
 
 def _require_rows_alike(rows: list[Row], needed: int) -> None:
@@ -83,7 +113,7 @@ def _require_rows_alike(rows: list[Row], needed: int) -> None:
             )
 
 
-def _require_one_decimal_mark(rows: list[Row], used: tuple[int, int]) -> None:
+def _require_one_decimal_mark(rows: list[Row], used: Sequence[int]) -> None:
     """Beside the other, one of the two would separate thousands."""
     point, comma = (
         next((line for line, cells in rows if any(mark in cells[n] for n in used)), None)

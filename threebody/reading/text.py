@@ -13,20 +13,27 @@ MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑", "-"))
 
 def read_text(path: Path, limit: int) -> str:
     """UTF-8, UTF-16 or UTF-32, or else Windows-1252, with any line ends, up to `limit` bytes."""
-    return text_and_encoding(path, limit)[0]
+    return decoded(path, read_bytes(path, limit))[0]
 
 
-def text_and_encoding(path: Path, limit: int, errors: str = "replace") -> tuple[str, str]:
-    """`errors` says what becomes of the bytes that Windows-1252 lacks."""
+def require_at_most(path: Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{path} is larger than the limit of {limit // 1000} kB")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {reason}; check the path") from None
-    if len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit // 1000} kB")
+    require_at_most(path, len(data), limit)
+    return data
 
+
+def decoded(path: Path, data: bytes, errors: str = "replace") -> tuple[str, str]:
+    """The text and its encoding. `errors` says what becomes of bytes that Windows-1252 lacks."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+import sys
 import tomllib
 from typing import Any
 
@@ -25,6 +27,13 @@ _PIECES = re.compile(
 )
 
 
+def without_overflow(text: str) -> float:
+    """A number too large for a float stays finite, so that it is not taken for `inf`."""
+    value = float(text)
+    overflows = math.isinf(value) and "inf" not in text
+    return math.copysign(sys.float_info.max, value) if overflows else value
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     """TOML, also with typographic signs and spaces, Fortran exponents, True, and a bare 1/2."""
     depth = 0
@@ -40,13 +49,15 @@ def parse_toml(text: str) -> dict[str, Any]:
                 raise InputError(f"brackets are nested more than {MAX_NESTING} deep")
         if re.search(rf"(?:\.[\w -]*){{{MAX_NESTING}}}", bare):
             raise InputError(f"a key is nested more than {MAX_NESTING} deep")
+        # Python converts no integer of thousands of digits. As a float it gets its key's refusal.
+        bare = re.sub(r"(?<![\w.])(?<![eE][-+])\d{400,}(?![\w.])", "1e400", bare)
         bare = FORTRAN_EXPONENT.sub(r"\1e\2", bare)
         bare = re.sub(r"(?<![\w.])(\d+)\.(?=e[-+]?\d|\s*[,\]}\n]|\s*$)", r"\1.0", bare)
         bare = re.sub(r"(?<![\w.])(\d+/2)\b", r'"\1"', bare)
         return re.sub(r"(?i)\b(true|false|inf)\b(?!\s*=)", lambda word: word[0].lower(), bare)
 
     try:
-        return tomllib.loads(_PIECES.sub(mended, text))
+        return tomllib.loads(_PIECES.sub(mended, text), parse_float=without_overflow)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

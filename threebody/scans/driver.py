@@ -16,7 +16,7 @@ from threebody.building.parameters import field_of
 from threebody.common.errors import AccuracyWarning, InputError, whole
 from threebody.common.files import locked
 from threebody.common.progress import Show, log, progress_bar
-from threebody.problem import Problem, as_problem
+from threebody.problem import Problem, as_if_set, as_problem
 from threebody.reading.keys import spelled
 from threebody.reading.paths import split
 from threebody.reading.toml import parse_value
@@ -28,6 +28,7 @@ from .points import Plan, Point, Points, planned
 from .rows import COLUMNS, Key, Row, key_of
 from .table import Table
 from .tasks import Task, task_for
+from .varied_tables import VariedTables
 from .worker import solve_point
 
 # How many points are checked before a scan: more take longer to refuse a misspelt field.
@@ -92,7 +93,7 @@ def _fields(problem: Problem, plan: Plan) -> dict[str, str]:
     errors = []
     for point in plan.sample(_CHECKED_POINTS):
         try:
-            problem.replace({fields[name]: value for name, value in point.items()})
+            as_if_set(problem, {fields[name]: value for name, value in point.items()})
             return fields
         except InputError as error:
             errors.append(str(error))
@@ -118,7 +119,7 @@ def _require_same_functions(
         return
     key = min(rows, key=lambda key: (key not in changes, rows[key]["energy"]))
     values = (parse_value(text.removeprefix("'")) for text in key)
-    old, change = rows[key], changes.get(key) or dict(zip(fields, values, strict=True))
+    old, change = rows[key], changes.get(key) or dict(zip(fields, values, strict=False))
     basis = {"basis.k_max": old["k_max"], "basis.tolerance": None}
     new = solve_point(problem, change | basis, os.urandom(8).hex())
     new = [row for row in new if row["state"] == old["state"]]
@@ -149,7 +150,12 @@ def run(
     workers = None if workers is None else whole("workers", workers, 1)
     plan = planned(points)
     fields = _fields(problem, plan)
-    changes = {key_of(p): {fields[name]: value for name, value in p.items()} for p in plan}
+    contents = VariedTables(problem, plan, fields, output)
+    keys = [(*key_of(point), *contents.cells(point)) for point in plan]
+    changes = {
+        key: {fields[name]: value for name, value in point.items()}
+        for key, point in zip(keys, plan, strict=True)
+    }
     # A parameter named like a column of the results is listed under its whole path.
     columns = task.columns if task else COLUMNS
     names = [fields[name] if name in (*columns, "problem") else name for name in fields]
@@ -160,7 +166,7 @@ def run(
             stack.enter_context(locked(output))
             table = Table(
                 output,
-                names,
+                [*names, *contents.columns],
                 changes,
                 fingerprint(problem, task),
                 partial(_is_field, problem),
@@ -195,6 +201,6 @@ def run(
             table.rewrite()
     return [
         dict(zip(names, point.values(), strict=True)) | row
-        for point in plan
-        for row in rows[key_of(point)]
+        for key, point in zip(keys, plan, strict=True)
+        for row in rows[key]
     ]

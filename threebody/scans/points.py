@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from threebody.common.errors import InputError
+from threebody.common.errors import InputError, real
 
 MAX_POINTS = 1_000_000
 Point = dict[str, Any]
@@ -67,6 +67,9 @@ def planned(points: Points) -> Plan:
         raise InputError(
             f"a grid of {plan.size} points is above the limit of {MAX_POINTS}; split it"
         )
+    for field, values in plan.columns.items():
+        for value in (x for x in values if isinstance(x, int) and not isinstance(x, bool)):
+            real(field, value)
     if any(any(map(callable, values)) for values in plan.columns.values()):
         raise InputError("a function cannot be written in a table; vary a formula's parameter")
     return plan

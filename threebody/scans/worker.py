@@ -12,7 +12,7 @@ from threebody.calculations.solving import WarmStart, solve_from
 from threebody.common.driver import is_over, running, time_limit
 from threebody.common.errors import InputError
 from threebody.common.progress import silent
-from threebody.problem import Problem
+from threebody.problem import Problem, as_if_set
 
 from .rows import Row, failure
 from .tasks import Task
@@ -48,7 +48,7 @@ def solve_point(
 ) -> list[Row]:
     """One row for each state, or one for a failure. Only points of one `scan` share a start."""
     try:
-        problem = base.replace(changes)
+        problem = as_if_set(base, changes)
         with running(show=silent), time_limit(problem.solver.time_limit) as run:
             if task:
                 return task.rows(problem)

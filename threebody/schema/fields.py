@@ -5,12 +5,14 @@ from __future__ import annotations
 import ast
 import inspect
 import itertools
+import math
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from numbers import Real
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, cast
 
+import numpy as np
 from frozendict import frozendict
 from pydantic import (
     AfterValidator,
@@ -25,12 +27,14 @@ from pydantic import (
     model_validator,
 )
 
-from threebody.common.errors import InputError, suggestion
+from threebody.common.errors import InputError, real, suggestion
 from threebody.reading.keys import spelled
 from threebody.reading.text import MINUS_SIGNS
+from threebody.reading.toml import without_overflow
 from threebody.symmetry.coupling import half_integer
 
 _ORBITAL_LETTERS = "spdfghik"
+MAX_ANGULAR_MOMENTUM = 10_000  # above any that can be solved; beyond it even the checks are slow
 
 
 class KeyProblem(InputError):
@@ -73,7 +77,10 @@ class Section(BaseModel):
                 raise KeyProblem(str(key), f"unknown key; {remedy}")
             if name in out:
                 raise KeyProblem(name, "given twice, in different spellings; keep one")
-            out[name] = value
+            try:
+                out[name] = _plausible(value)
+            except InputError as error:
+                raise KeyProblem(name, str(error)) from None
         return cls._complete(out, info)
 
     @classmethod
@@ -88,12 +95,39 @@ def where_it_belongs(key: object) -> str | None:
     return f"it belongs {' or '.join(places)}" if places else None
 
 
-def _numeric(value: Any) -> Any:
+def _plausible(value: Any) -> Any:
+    """Any value, unless it is or lists a number that is complex or absurdly large."""
+    if isinstance(value, list | tuple):
+        for item in value:
+            _plausible(item)
+    elif isinstance(value, complex | np.generic | np.ndarray) and np.iscomplexobj(value):
+        if np.any(value.imag):
+            raise InputError("must be real: H is Hermitian, and takes no complex number")
+        return value.real
+    elif (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and abs(cast(float, value)) < math.inf
+    ):
+        real("", value)
+    return value
+
+
+def numeric(value: Any) -> Any:
     if isinstance(value, bool):
         raise InputError("must be a number, not true or false")
-    if isinstance(value, str):
-        return re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", value.translate(MINUS_SIGNS))
-    return value
+    if not isinstance(value, str):
+        return _plausible(value)
+    text = re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", value.translate(MINUS_SIGNS))
+    if re.fullmatch(r"\s*[-+]?(?:\d[\d_]*(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?\s*", text):
+        _plausible(without_overflow(text.replace("_", "")))
+    return text
+
+
+def _angular_momentum(name: str, value: Any) -> Fraction:
+    number = half_integer(name, value if isinstance(value, bool) else numeric(value))
+    real(name, number, 0, MAX_ANGULAR_MOMENTUM)
+    return number
 
 
 def _parity(value: Any) -> str:
@@ -119,7 +153,7 @@ def _waves(value: Any) -> tuple[Fraction, ...] | str:
         return str(_lower(value))
     if not isinstance(as_list(value), Iterable):
         raise InputError('must be a number, a list of numbers, "even" or "odd"')
-    return tuple(half_integer("each value", item) for item in as_list(value))
+    return tuple(_angular_momentum("each value", item) for item in as_list(value))
 
 
 def wave_numbers(name: str) -> tuple[int, Fraction]:
@@ -151,7 +185,7 @@ _HALF_SCHEMA: dict[str, Any] = {
     "anyOf": [{"type": "number", "minimum": 0, "multipleOf": 0.5}, {"type": "string"}]
 }
 
-Numeric = BeforeValidator(_numeric)
+Numeric = BeforeValidator(numeric)
 Lower = BeforeValidator(_lower)
 Number = Annotated[float, Field(allow_inf_nan=False), Numeric]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), Numeric]
@@ -162,7 +196,7 @@ Parameters = Annotated[dict[str, Number], AfterValidator(_parameter_names), Froz
 WaveName = Annotated[str, AfterValidator(_wave_name)]
 HalfInteger = Annotated[
     Fraction,
-    PlainValidator(lambda value: half_integer("the value", value)),
+    PlainValidator(lambda value: _angular_momentum("the value", value)),
     PlainSerializer(_written),
     WithJsonSchema(_HALF_SCHEMA),
 ]

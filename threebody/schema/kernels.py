@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    PrivateAttr,
     ValidationInfo,
     WithJsonSchema,
 )
@@ -27,17 +28,20 @@ from threebody.reading.momentum_tables import (
     Block,
     TableWave,
     read_blocks,
+    read_plain,
 )
 
 from .fields import KeyProblem, Lower, Number, Positive, Section, Whole
-from .shapes import dump_shape, function_or, located
+from .shapes import COLUMN_SCHEMA, Reading, column_of, dump_shape, function_or, located
+from .table_units import QUANTITIES, TableUnits, kernel_units, stated_units
+from .units import units_schema
 
 _OTHER_NAMES = {"osu": "ohio_state", "ohio": "ohio_state", "vsrg": "ohio_state"}
 _KEYS_OF = {
     "formula": ["couples"],
-    "plain": ["format", "couples"],
+    "plain": ["format", "couples", "column", "units"],
     "darmstadt": ["format", "pair", "hbar2_over_m"],
-    "ohio_state": ["format", "hbar2_over_m"],
+    "ohio_state": ["format", "pair", "hbar2_over_m"],
     "nuhamil": ["format", "pair"],
 }
 
@@ -71,16 +75,22 @@ def _unpacked(data: str) -> tuple[Block, ...]:
 class KernelSource(Section):
     """A kernel from files, or a formula between two waves."""
 
+    _reading: Reading = PrivateAttr(Reading())
+
     formula: str | None = None
     """V(kp, k)."""
     table: str | None = None
-    """A file, a folder or a pattern with *, relative to the problem file. It is read into data."""
+    """A file, folder, archive or pattern, relative to the problem file. It is read into data."""
     format: Annotated[
         Literal["darmstadt", "ohio_state", "nuhamil", "plain"] | None, BeforeValidator(_format)
     ] = None
     """The layout of the table."""
     couples: tuple[Whole, Whole] | None = None
     """l′ of kp and l of k, for a formula or a plain table between two different waves."""
+    column: int | str | None = None
+    """Which column of a plain table holds V: its name, or its number from 1."""
+    units: TableUnits | None = None
+    """Of a plain table, if they are not the problem's: k is in 1/length, V in energy × length³."""
     pair: Annotated[Literal["np", "nn", "pp"], Lower] | None = None
     """Take the table's waves of this pair for every pair."""
     hbar2_over_m: Positive | None = None
@@ -105,10 +115,15 @@ class KernelSource(Section):
         kind = "formula" if "formula" in data else layout
         for key in data.keys() - {"formula", "table", "data", "coupling_sign", *_KEYS_OF[kind]}:
             raise KeyProblem(key, f"this has no meaning beside {kind}; leave it out")
-        if "table" in data:
-            path, files = located(data.pop("table"), info)
-            data["data"] = _packed(read_blocks(path, layout, files))
-        return data
+        if "units" in data:
+            data["units"] = stated_units(data["units"])
+        if "table" in data and layout == "plain":
+            block, found = read_plain(located(data["table"], info), column_of(data))
+            units, factor = kernel_units(data.get("units"), found.momentum_units, found.value_units)
+            data |= {"data": _packed([block._replace(k=factor * block.k)]), "units": units}
+        elif "table" in data:
+            data["data"] = _packed(read_blocks(located(data["table"], info), layout))
+        return {key: value for key, value in data.items() if key not in ("table", "column")}
 
     @property
     def blocks(self) -> tuple[Block, ...]:
@@ -122,6 +137,8 @@ _SOURCE_SCHEMA = {
         **dict.fromkeys(["formula", "table", "data"], _TEXT),
         "format": {"enum": list(FORMATS)},
         "couples": {"type": "array", "items": _WHOLE, "minItems": 2, "maxItems": 2},
+        "column": COLUMN_SCHEMA,
+        "units": units_schema(*QUANTITIES),
         "pair": {"enum": ["np", "nn", "pp"]},
         "hbar2_over_m": {"type": "number"},
         "coupling_sign": {"enum": [1, -1]},

@@ -37,8 +37,9 @@ from .fields import (
     wave_numbers,
     where_it_belongs,
 )
-from .kernels import KernelShape, SeparableTerm
+from .kernels import KernelShape, KernelSource, SeparableTerm
 from .shapes import Shape, Table
+from .table_units import in_problem
 from .units import ProblemUnits
 
 MAX_SPIN = 8
@@ -321,12 +322,18 @@ class Statement(Section):
     def _units_of_headers(cls, entries: tuple[Section, ...], info: ValidationInfo) -> Any:
         units, constants = info.data.get("units"), info.data.get("constants")
         given = constants.hbar2_over_m if constants else None
+
+        def settled(table: Table | KernelSource) -> Section:
+            return table.model_copy(update={"units": in_problem(table.units, units, given)})
+
         return tuple(
-            entry.model_copy(
-                update={k: v.in_problem(units, given) for k, v in entry if isinstance(v, Table)}
-            )
+            entry.model_copy(update={key: settled(x) for key, x in tables_of(entry).items()})
             for entry in entries
         )
+
+
+def tables_of(entry: Section) -> dict[str, Table | KernelSource]:
+    return {key: x for key, x in entry if isinstance(x, Table | KernelSource)}
 
 
 def entries_of(problem: Statement) -> list[tuple[str, int, Pair | Triple]]:

@@ -2,53 +2,47 @@
 
 from __future__ import annotations
 
-import itertools
-import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import PlainSerializer, PlainValidator, PrivateAttr, ValidationInfo, WithJsonSchema
 
 from threebody.common.errors import InputError
+from threebody.reading.finding import Search
+from threebody.reading.keys import spelled
 from threebody.reading.tables import in_order, read_table
 from threebody.reading.toml import BACKSLASHES
 
-from .fields import KeyProblem, Number, Section
+from .fields import KeyProblem, Number, Section, numeric
+from .table_units import QUANTITIES, TableUnits, radial_units, stated_units
 from .units import (
-    AnyUnits,
-    Energy,
-    Length,
-    is_for_nucleons,
-    names_of,
-    ratio,
-    unit_named,
     units_schema,
 )
 
-_QUANTITIES = ("energy", "length")
+# Beside the keys of a table that is being changed: the table as it was.
+EARLIER = "(as read)"
+_READ = ("r", "values", "data", "units")  # the keys that come from a file
+_CHOOSING = ("table", "column", "r_column", "units")  # and those that say how
 
 
-class TableUnits(Section):
-    """The units of a table. One that is left out is the problem's."""
+@dataclass(frozen=True)
+class Reading:
+    """How a table was read. Two tables are equal however that was."""
 
-    energy: Energy | None = None
-    length: Length | None = None
-
-
-class _HeaderUnits(TableUnits):
-    """Those that a file's header names, until `Table.in_problem` has seen them."""
-
-    unknown: str | None = None
+    keys: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    files: tuple[Path, ...] = field(default=(), compare=False)
 
 
 class Table(Section):
     """A radial function given by its values, or by a file that holds them."""
 
     place = "in a table's braces, as in central = { table = ... }"
+
+    _reading: Reading = PrivateAttr(Reading())
 
     table: str | None = None
     """A text file of r and V, relative to the problem file. It is read into r and values."""
@@ -65,87 +59,27 @@ class Table(Section):
 
     @classmethod
     def _complete(cls, data: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        name, units = data.get("table"), _stated_units(data.get("units"))
+        name, units = data.get("table"), stated_units(data.get("units"))
         if (name is None) == ("r" not in data) or (name is None) != ("values" in data):
             raise InputError('give either table = "file", or the lists r and values')
         if name is None:
             r, values = _from_lists(data["r"], data["values"])
             return {"r": r, "values": values, "units": units}
-        path, files = located(name, info)
-        files.append(path)
-        found = read_table(path, _column(data, "column"), _column(data, "r_column"))
-        words = {"energy": found.energy_units, "length": found.length_units}
-        named = {quantity: _first_unit(quantity, texts) for quantity, texts in words.items()}
-        if units is None:
-            unknown = (_unknown_unit(words[key]) for key in words if not named[key])
-            units = _HeaderUnits(**named, unknown=next(filter(None, unknown), None))
-        else:
-            units = TableUnits(**named | units.model_dump(exclude_none=True))
+        found = read_table(located(name, info), column_of(data), column_of(data, "r_column"))
+        units = radial_units(units, energy=found.energy_units, length=found.length_units)
         return {"r": found.r, "values": found.values, "units": units}
 
-    def in_problem(self, units: AnyUnits | None, hbar2_over_m: float | None) -> Table:
-        """With only those of its header's units that differ from the problem's, if it has any."""
-        if not isinstance(self.units, _HeaderUnits):
-            return self
-        # Beside ħ²/m, the default units may be mere labels on numbers in any units at all.
-        labels = units == "nuclear" and hbar2_over_m and not is_for_nucleons(hbar2_over_m)
-        if labels or units == "natural":
-            units = None
-        if units and self.units.unknown:
-            raise InputError(
-                f"a table's header names the unit {self.units.unknown[:30]!r}, which cannot be "
-                "converted; convert the column, or say what is meant with units = { ... }"
-            )
-        own = zip(self.units, names_of(units)[:2] if units else (), strict=False)
-        other = {key: name for (key, name), usual in own if name not in (None, usual)}
-        if other and hbar2_over_m and units in ("atomic", "kelvin"):
-            raise InputError(
-                f"a table's header names {' and '.join(other.values())}, unlike the {units} units; "
-                "state the units of hbar2_over_m at the top of the file, as "
-                "units = { energy = ..., length = ... }"
-            )
-        return self.model_copy(update={"units": TableUnits(**other) if other else None})
 
-    def conversion(self, units: AnyUnits) -> tuple[float, float]:
-        """What its values and its radii are multiplied by, in a problem with these units."""
-        own, (energy, length, _) = self.units or TableUnits(), names_of(units)
-        return (
-            ratio("energy", own.energy or energy, energy),
-            ratio("length", own.length or length, length),
-        )
-
-
-def _stated_units(value: Any) -> TableUnits | None:
-    if isinstance(value, str):
-        if (name := value.strip().lower()) not in ("nuclear", "atomic", "kelvin"):
-            raise KeyProblem("units", 'write them as { energy = "eV", length = "angstrom" }')
-        value = dict(zip(_QUANTITIES, names_of(name), strict=False))
-    return None if value is None else TableUnits.model_validate(value)
-
-
-def _unknown_unit(words: list[str]) -> str | None:
-    """A word that is made of units, as fm^-1 is."""
-    for word, quantity in itertools.product(words, _QUANTITIES):
-        if any(unit_named(quantity, part) for part in re.findall(r"[^\W\d_]{2,}", word)):
-            return word
-    return None
-
-
-def _first_unit(quantity: str, words: list[str]) -> str | None:
-    return next(filter(None, (unit_named(quantity, word) for word in words)), None)
-
-
-def located(name: Any, info: ValidationInfo) -> tuple[Path, list[Path]]:
-    """The path of a table, and the list of the files that the problem is read from."""
+def located(name: Any, info: ValidationInfo) -> Search:
     if not isinstance(name, str | Path):
         raise KeyProblem("table", "must be the name of a file, in quotes")
     if any(character < " " for character in str(name)):
         raise KeyProblem("table", f"{name!r} holds a control character; {BACKSLASHES}")
     context = info.context or {}
-    return Path(context.get("folder", "")) / name, context.get("files", [])
+    return Search(name, Path(context.get("folder", "")), context.get("files", []))
 
 
-def _column(data: dict[str, Any], key: str) -> int | str | None:
+def column_of(data: dict[str, Any], key: str = "column") -> int | str | None:
     column = data.get(key)
     if column is None or isinstance(column, str) or (type(column) is int and column > 0):
         return column
@@ -154,7 +88,9 @@ def _column(data: dict[str, Any], key: str) -> int | str | None:
 
 def _from_lists(radii: Any, values: Any) -> tuple[list[float], list[float]]:
     try:
-        rows = [(float(r), float(v)) for r, v in zip(radii, values, strict=True)]
+        rows = [(float(numeric(r)), float(numeric(v))) for r, v in zip(radii, values, strict=True)]
+    except InputError as error:
+        raise InputError(f"each of r and values {error}") from None
     except (TypeError, ValueError):
         raise InputError("r and values must be lists of numbers, of one length") from None
     return in_order([(*row, f"entry {n}") for n, row in enumerate(rows)])
@@ -173,12 +109,34 @@ class LostCallable:
         )
 
 
+def _from_keys(kind: Any, given: Mapping[Any, Any], info: ValidationInfo) -> Any:
+    """A table that remembers how it was read, so that another file can be read in the same way."""
+    keys = dict(given)
+    earlier = keys.pop(EARLIER) if isinstance(keys.get(EARLIER), kind) else None
+    chosen = {name: x for key, x in keys.items() if (name := spelled(key, _CHOOSING))}
+    files, remembered = [], earlier._reading.keys if earlier else {}
+    if earlier:
+        if earlier._reading.files and stated_units(chosen.get("units")) == earlier.units:
+            chosen.pop("units", None)
+        if chosen.keys() - {"units"}:
+            keys = {key: x for key, x in keys.items() if not spelled(key, (*_READ, *_CHOOSING))}
+            keys |= remembered | chosen
+        else:
+            files += earlier._reading.files
+    context = (info.context or {}) | {"files": files}
+    table = kind.model_validate(keys, context=context)
+    if chosen.get("table"):
+        chosen["table"] = located(chosen["table"], info).path.absolute()
+    table._reading = Reading(remembered | chosen, tuple(path.absolute() for path in files))
+    return table
+
+
 def function_or(table: type[Section] | None, value: Any, info: ValidationInfo) -> Any:
     """A formula, a Python function, or the keys of a `table`. A `Table` may also be a number."""
     if isinstance(value, Mapping) and set(value) == {"python"}:
         return LostCallable(str(value["python"]))
     if table and isinstance(value, Mapping | table):
-        return table.model_validate(value, context=info.context)
+        return _from_keys(table, value, info) if isinstance(value, Mapping) else value
     if table is Table and isinstance(value, Real) and not isinstance(value, bool):
         return repr(float(value))
     if isinstance(value, str) or callable(value):
@@ -197,14 +155,14 @@ def dump_shape(value: Any, info: Any) -> Any:
 
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
-_COLUMN = {"type": ["integer", "string"], "minimum": 1}
+COLUMN_SCHEMA = {"type": ["integer", "string"], "minimum": 1}
 _TABLE_SCHEMA = {
     "type": "object",
     "properties": {
         "table": {"type": "string"},
-        "column": _COLUMN,
-        "r_column": _COLUMN,
-        "units": units_schema(*_QUANTITIES),
+        "column": COLUMN_SCHEMA,
+        "r_column": COLUMN_SCHEMA,
+        "units": units_schema(*QUANTITIES),
         "r": _NUMBERS,
         "values": _NUMBERS,
     },
