@@ -23,7 +23,11 @@ class Pole(NamedTuple):
     error: float
 
 
-def _stable(spectra: list[Array]) -> list[Pole]:
+def formula(force: Gaussians, variable: str) -> str:
+    return " + ".join(f"({strength!r}) * exp(-({variable} / {b!r})^2)" for strength, b in force)
+
+
+def stable(spectra: list[Array]) -> list[Pole]:
     """The continuum turns with the angle, and a pole stays."""
     first, middle, last = spectra
     errors = sum(abs(middle[:, None] - other).min(1) for other in (first, last))
@@ -42,10 +46,10 @@ def hyperradial_poles(W: Gaussians, K: int) -> list[Pole]:
         V = sum(strength * np.exp(-turn * (rho / b) ** 2) for strength, b in W)
         T = (laplacian + K * (K + 4) * inverse_square) / (2 * turn)
         spectra.append(np.linalg.eigvals(T + grid * V @ grid.T))
-    return _stable(spectra)
+    return stable(spectra)
 
 
-def _forms(mass: float, count: int) -> Iterator[tuple[Array, list[Array]]]:
+def gaussian_forms(mass: float, count: int) -> Iterator[tuple[Array, list[Array]]]:
     """exp(-xᵀAx/2) with x = (r1 - r3, r2 - r3): each A, and its images under exchange."""
     ranges = np.geomspace(0.3, 26, count)
     sets = [[[1, -1], [0.5, 0.5]]] + [[[1, 0], [-1 / (1 + mass), 1]]] * (mass != 1)
@@ -58,8 +62,15 @@ def _forms(mass: float, count: int) -> Iterator[tuple[Array, list[Array]]]:
             yield A, [P.T @ A @ P for P in images]
 
 
+def orthonormal(S: Array) -> Array:
+    """Combinations of functions with these overlaps, without the nearly dependent ones."""
+    scale = S.diagonal() ** -0.5
+    norms, vectors = np.linalg.eigh(scale[:, None] * S * scale)
+    return np.asarray(scale[:, None] * vectors[:, norms > 1e-11] / np.sqrt(norms[norms > 1e-11]))
+
+
 def _spectrum(mass: float, V: Gaussians, W: Gaussians, angle: float, count: int) -> Array:
-    forms, images = map(np.array, zip(*_forms(mass, count), strict=True))
+    forms, images = map(np.array, zip(*gaussian_forms(mass, count), strict=True))
     inverse_mass, turn = np.eye(2) + 1 / mass, np.exp(2j * angle)
     (a, b), (_, d) = (forms[:, None, None] + images).transpose(3, 4, 0, 1, 2)
     det = a * d - b**2
@@ -84,9 +95,7 @@ def _spectrum(mass: float, V: Gaussians, W: Gaussians, angle: float, count: int)
         c = 2 * turn / size**2
         H += strength * gaussian(1 + c * trace(metric) + c**2 * np.linalg.det(metric) / det)
     S, H = (det**-1.5).sum(2), (H * det**-1.5).sum(2)
-    scale = S.diagonal() ** -0.5
-    norms, vectors = np.linalg.eigh(scale[:, None] * S * scale)
-    kept = scale[:, None] * vectors[:, norms > 1e-11] / np.sqrt(norms[norms > 1e-11])
+    kept = orthonormal(S)
     return np.linalg.eigvals(kept.T @ H @ kept)
 
 
@@ -96,4 +105,4 @@ def coupled_poles(mass: float, V: Gaussians, W: Gaussians, rough: bool = False) 
     V acts in every pair, and with `mass` 1 all three are alike. The basis changes with the angle.
     """
     counts = np.array((20, 22, 21) if mass == 1 else (16, 18, 17)) - rough * (7 if mass == 1 else 5)
-    return _stable([_spectrum(mass, V, W, *choice) for choice in zip(ANGLES, counts, strict=True)])
+    return stable([_spectrum(mass, V, W, *choice) for choice in zip(ANGLES, counts, strict=True)])

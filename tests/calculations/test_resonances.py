@@ -68,7 +68,7 @@ def test_a_width_on_its_way_is_only_a_candidate():
 
 @pytest.mark.parametrize("seed", [1000])
 def test_a_narrow_pole_of_high_K_moves_the_layer_outwards(seed):
-    assert resonance_validation.compared(seed) == {"inside": 1}
+    assert resonance_validation.compared(seed)[0] == {"inside": 1}
 
 
 def test_the_time_limit_holds_in_the_first_step():
@@ -114,7 +114,7 @@ def test_published_poles(name):
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3))])
 def test_against_complex_scaling(seed):
-    assert set(resonance_validation.compared(seed)) == {"inside"}
+    assert set(resonance_validation.compared(seed)[0]) == {"inside"}
 
 
 @pytest.mark.parametrize("kind", ["hyperradial", "scalar"])

@@ -78,6 +78,10 @@ class Mesh(ElementGrid):
         outside = x[:, self.inside :]
         return float(abs((outside @ self._slope * outside).sum() / (x * x).sum()))
 
+    def weight_inside(self, x: Array) -> float:
+        """The share of an eigenvector that lies before the layer."""
+        return float((np.linalg.norm(x[:, : self.inside]) / np.linalg.norm(x)) ** 2)
+
     def flux(self, x: Array) -> float:
         """The width of an eigenvector, from the current into the layer."""
         n = self.inside

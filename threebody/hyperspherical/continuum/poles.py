@@ -21,7 +21,9 @@ _CONTINUUM = 0.25  # layer_shift / |Im E| from which an eigenvalue belongs to th
 _INSIDE = 0.02  # the least weight before the layer; what the layer itself traps has a fifth of it
 _STEEPEST = 0.7  # -Im E over the height above the threshold, up to which poles are sought
 _SUBSPACE, _KEPT = 12, 3  # vectors of Davidson's method, and those that survive a restart
-_MAX_STEPS = 60  # of a polish
+_ROOM = 4_000_000  # numbers for more vectors: with many open channels, a restart loses much
+_MAX_STEPS = 80  # of a polish
+_ALIKE = 0.5  # the overlap from which two vectors belong to the same pole
 _NARROW = 1e-6  # Γ over the energy scale, below which the flux is the more accurate
 _STILL, _TRAPPED = 0.01, 0.9  # motion over the scale, and weight inside, that make a pole anyway
 _ARNOLDI = 1e-7  # its tolerance; the polish does the rest
@@ -36,7 +38,9 @@ class Pole(NamedTuple):
     width: float
     layer_shift: float  # as in `Mesh`
     noise: float  # the error of the width at this K_max, from the iterations; inf if they failed
+    energy_noise: float
     steps: int
+    contained: bool  # as in `is_contained`
 
     @property
     def complex_energy(self) -> complex:
@@ -45,8 +49,7 @@ class Pole(NamedTuple):
 
 def is_contained(mesh: Mesh, energy: complex, x: Array, scale: float) -> bool:
     """Whether an eigenvector may be a resonance, and is not part of the discretised continuum."""
-    layer_shift, density = mesh.layer_shift(x), (abs(x) ** 2).sum(0)
-    inside = density[: mesh.inside].sum() / density.sum()
+    layer_shift, inside = mesh.layer_shift(x), mesh.weight_inside(x)
     # The width of a narrow pole may be noise still, or its channel not yet open.
     trapped = max(layer_shift, -energy.imag) < _STILL * scale and inside > _TRAPPED
     return bool(trapped or (layer_shift < -_CONTINUUM * energy.imag and inside > _INSIDE))
@@ -110,8 +113,9 @@ def _davidson(
     H: OpenHamiltonian, P: Solver, start: Array, accuracy: float, scale: float
 ) -> tuple[complex, Array, float, int]:
     """The eigenpair that is most like the start, its error, and the number of steps."""
-    space, images = np.empty((2, _SUBSPACE, start.size), dtype=complex)
-    projected, like = np.zeros((_SUBSPACE,) * 2, dtype=complex), np.zeros(_SUBSPACE, dtype=complex)
+    room = min(max(_SUBSPACE, _ROOM // start.size), _MAX_STEPS)
+    space, images = np.empty((2, room, start.size), dtype=complex)
+    projected, like = np.zeros((room, room), dtype=complex), np.zeros(room, dtype=complex)
     P, new, used, steps = _beside(P, start), start.ravel().copy(), 0, 0
     while True:
         new -= combined(overlaps(space[:used], new.conj()).conj(), space[:used])
@@ -134,7 +138,7 @@ def _davidson(
             return energy, x.reshape(start.shape), error, steps
         if steps == _MAX_STEPS:
             return energy, x.reshape(start.shape), math.inf, steps
-        if used == _SUBSPACE:
+        if used == room:
             keep = np.linalg.qr(ritz[:, np.argsort(abs(values - values[best]))[:_KEPT]])[0]
             space[:_KEPT], images[:_KEPT] = combined(keep.T, space), combined(keep.T, images)
             projected[:_KEPT, :_KEPT] = keep.conj().T @ projected @ keep
@@ -162,6 +166,10 @@ def _with_tail(H: OpenHamiltonian, P: Solver, x: Array) -> Array:
     return np.asarray(x + change.reshape(x.shape) * envelope)
 
 
+def is_alike(x: Array, y: Array) -> bool:
+    return bool(abs(np.vdot(x, y)) > _ALIKE * np.linalg.norm(x) * np.linalg.norm(y))
+
+
 def polished(
     H: OpenHamiltonian,
     model: ChannelModel,
@@ -172,7 +180,11 @@ def polished(
 ) -> tuple[Pole, Array]:
     """The pole near a start [harmonic, node], with an error below `accuracy`."""
     P = H.preconditioner(model, energy + 1j * _OFF_POLE * scale)
-    energy, x, error, steps = _davidson(H, P, start, accuracy, scale)
+    found, x, error, steps = _davidson(H, P, start, accuracy, scale)
+    # An iteration that strays into the continuum and fails there says nothing against its start.
+    if math.isinf(error) and not is_alike(x, start):
+        found, x = energy, start
+    energy = found
     width, noise = -2 * energy.imag, 2 * error
     if width < _NARROW * scale and math.isfinite(error):
         width = H.mesh.flux(x)
@@ -182,4 +194,12 @@ def polished(
             if (noise := abs(width - old)) <= _FLUX_ERROR * abs(width):
                 break
         noise /= 3  # a step gains far more than this factor
-    return Pole(energy.real, width, H.mesh.layer_shift(x), noise, steps), x
+    return Pole(
+        energy.real,
+        width,
+        H.mesh.layer_shift(x),
+        noise,
+        error,
+        steps,
+        is_contained(H.mesh, energy, x, scale),
+    ), x

@@ -36,7 +36,7 @@ _SHARE_OF_ITERATION, _SHARE_OF_LAYER = 1 / 300, 1 / 8  # of the tolerance; less 
 _SHARE_OF_STEPS = 0.9  # of the tolerance, which leaves the rest to the check of the mesh
 _LEAST_SIZE, _WIDTHS = 0.1, 10  # of the window and of Γ: a tolerance is relative to no less
 _OF_WIDTH = 0.1  # the layer must leave a narrow pole at least this relative accuracy in Γ
-_SAME_POLE = 4  # shifts by the layer, within which a pole stands still or is the same
+_SAME_POLE = 4  # shifts by the layer, within which a pole is the same
 _BROAD, _NARROW = 0.5, 1e-3  # e-folds by which the wave of such a pole grows up to the layer
 _EARLIEST, _LITTLE_THICKER = 5, 1.2  # the start in typical radii; the growth as it moves out
 
@@ -78,12 +78,17 @@ class _Search:
     def _of_interest(self) -> list[tuple[Verdict, Track]]:
         """The poles that may end in the window."""
         low, high = self._window
-        judged = [(self._verdict(track), track) for track in self._sweep.tracks]
+        judged = [
+            (self._verdict(track), track) for track in self._sweep.tracks if not track.is_continuum
+        ]
         return [
             (verdict, track)
             for verdict, track in sorted(judged, key=lambda pair: pair[0].energy.value)
             if low <= verdict.energy.value <= high
-            or (verdict.doubt and 0 < verdict.energy.value - high < verdict.energy.error)
+            or (
+                verdict.doubt
+                and low - verdict.energy.error < verdict.energy.value < high + verdict.energy.error
+            )
         ]
 
     def _is_accurate(self, verdict: Verdict, margin: float = 1.0) -> bool:
@@ -95,19 +100,14 @@ class _Search:
     def _limited_by_layer(self) -> Pole | None:
         """A pole that moves too much for its goal, and which a larger K_max does not help."""
         for verdict, track in self._of_interest():
-            if len(track.poles) > (0 if self._exact else 2):
-                last, before = track.last, track.poles[-2:][0]
-                goal = min(self._tolerance(last.energy, last.width), _OF_WIDTH * last.width)
-                still = (
-                    abs(last.complex_energy - before.complex_energy) < _SAME_POLE * last.layer_shift
-                )
-                needed = not self._is_accurate(verdict, _SHARE_OF_STEPS)
-                if (
-                    needed
-                    and still
-                    and last.layer_shift > max(_SHARE_OF_LAYER * goal, before.layer_shift / 2)
-                ):
-                    return last
+            last, before = track.last, track.poles[-2:][0]
+            goal = min(self._tolerance(last.energy, last.width), _OF_WIDTH * last.width)
+            if (
+                (self._exact or (len(track.poles) > 2 and track.is_at_rest))
+                and not self._is_accurate(verdict, _SHARE_OF_STEPS)
+                and last.layer_shift > max(_SHARE_OF_LAYER * goal, before.layer_shift / 2)
+            ):
+                return last
         return None
 
     def _try_other_layer(self, pole: Pole) -> bool:

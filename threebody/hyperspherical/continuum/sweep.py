@@ -17,7 +17,7 @@ from .channel_model import ChannelModel
 from .curves import Channels, lowest_channels
 from .hamiltonian import OpenHamiltonian
 from .layout import CHANNELS, Layout, Window
-from .poles import Pole, eigenpairs, is_contained, nearest_eigenpair, polished
+from .poles import Pole, eigenpairs, is_alike, is_contained, nearest_eigenpair, polished
 from .tracks import Track
 
 _MOST_CHANNELS = 48  # a search costs the cube of their number
@@ -30,10 +30,10 @@ _LEAST_DEPTH = 0.1  # of the height above threshold, so that a narrow window fin
 _MARGIN, _SLIGHT = 0.2, 0.02  # of the width: whence a pole may come down, and a well that counts
 _FURTHER_SINKING = 4  # what the wells may yet sink, over their last move
 _FIRST_STEPS, _LATER_STEPS = 20, 6  # of the channels' iteration; they need not be exact
-_SAME_TRACK = 0.5  # the overlap with the last vector from which a pole keeps its past
 # A vector with this weight in the poles within this distance is known. A rough one, whose distance
 # is in widths of the window, is not polished; a polished one, in accuracies, is not kept.
 _KNOWN_ROUGH, _NEAR_ROUGH, _KNOWN, _NEAR = 0.8, 0.05, 0.98, 30
+_MOSTLY = 0.5  # weight before the layer that is worth following; less takes in more continuum
 _MORE_POINTS = 16  # in θ, for the check of the mesh
 
 
@@ -98,9 +98,11 @@ class Sweep:
         for old in self.tracks:
             start = H.padded(old.vector)
             pole, x = polished(H, model, old.last.complex_energy, start, self.accuracy, scale)
-            if self._is_new(pole, x, tracks) and not self._stays_above(old, K, pole):
-                same = abs(np.vdot(start, x)) > _SAME_TRACK
-                past = (old.k_values, old.poles) if same else ([], [])
+            # One step may catch a pole on its way, so it takes two to give it up.
+            seen = (old.last.complex_energy, old.vector), (pole.complex_energy, x)
+            kept = any(self._may_be_pole(*each) for each in seen) and self._is_new(pole, x, tracks)
+            if kept and not self._stays_above(old, K, pole):
+                past = (old.k_values, old.poles) if is_alike(start, x) else ([], [])
                 tracks.append(Track(x, [*past[0], K], [*past[1], pole]))
         if searching:
             self._search(H, model, tracks)
@@ -147,29 +149,34 @@ class Sweep:
         self._channels, self._searches = channels, self._searches + 1
 
     def _search(self, H: OpenHamiltonian, model: ChannelModel, tracks: list[Track]) -> None:
-        (low, high), mesh = self.layout.window, self.layout.mesh
+        low, high = self.layout.window
         K, scale = H.potential.frames.basis.k_max, high - low
         region = Window(max(low - self.margin / 4, self.layout.thresholds.lowest), self._top)
         for energy, y in eigenpairs(model, region, self.depth, self.layout.thresholds.lowest):
             start = model.expanded(y, H.shape[0])
-            if not is_contained(mesh, energy, start, scale):
+            if not self._may_be_pole(energy, start):
                 continue
             near = _NEAR_ROUGH * scale - energy.imag / 2
             if _share_in(start, tracks, energy, near) < _KNOWN_ROUGH:
                 pole, x = polished(H, model, energy, start, self.accuracy, scale)
                 # Deep in the continuum, too few channels make eigenvalues with no counterpart.
                 spurious = math.isinf(pole.noise) and pole.width > self.depth
-                if not spurious and self._is_new(pole, x, tracks):
+                kept = self._may_be_pole(pole.complex_energy, x) and self._is_new(pole, x, tracks)
+                if kept and not spurious:
                     tracks.append(Track(x, [K], [pole]))
 
+    def _may_be_pole(self, energy: complex, x: Array) -> bool:
+        """A pole that decays through a pair's resonance moves with the layer at a small K_max."""
+        mesh, scale = self.layout.mesh, self.layout.window.width
+        return mesh.weight_inside(x) > _MOSTLY or is_contained(mesh, energy, x, scale)
+
     def _is_new(self, pole: Pole, x: Array, tracks: list[Track]) -> bool:
-        """Whether it is near the window, not of the continuum, and not one of the `tracks`."""
+        """Whether it is near the window, and not one of the `tracks`."""
         (low, high), energy = self.layout.window, pole.complex_energy
         lowest = max(low - self.margin, self.layout.thresholds.lowest)
         return (
             lowest < pole.energy < high + 2 * self.margin
             and pole.width < 3 * self.depth
-            and is_contained(self.layout.mesh, energy, x, high - low)
             and _share_in(x, tracks, energy, _NEAR * self.accuracy) < _KNOWN
         )
 

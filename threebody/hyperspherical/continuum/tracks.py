@@ -14,6 +14,7 @@ from .poles import Pole
 
 _SETTLED_ENERGY = 0.02  # the largest bar of a settled energy, over its height above the threshold
 _STEADY = 20  # a resonance moves by less than Γ over this as the layer changes
+_AT_REST = 0.25  # of its move with the layer; more would take poles for the continuum too soon
 
 
 class Verdict(NamedTuple):
@@ -32,6 +33,19 @@ class Track:
     @property
     def last(self) -> Pole:
         return self.poles[-1]
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether K_max moves it much less than the layer does.
+
+        Before that, the motion with the layer may only mean that a pair is not resolved out there.
+        """
+        move = abs(self.last.complex_energy - self.poles[-2:][0].complex_energy)
+        return len(self.poles) > 1 and move < _AT_REST * self.last.layer_shift
+
+    @property
+    def is_continuum(self) -> bool:
+        return self.is_at_rest and not self.last.contained
 
     def verdict(self, threshold: float, noise: float, exact: bool) -> Verdict:
         """`exact` says that the forces do not join different K. `noise` is that of the energies."""
