@@ -72,6 +72,8 @@ def radial_modes(grid: ElementGrid, V: Array, l: Array | int, kinetic: float) ->
     matrix = grid.hamiltonian(V, l, kinetic)
     driver = "ev" if matrix[0, 0] > _GRADED * abs(matrix[-1, -1]) else "evd"
     energies, vectors = eigh(matrix, driver=driver, check_finite=False)
+    # Rayleigh quotients: the rounding of a mode is then that of the elements in which it lives.
+    energies = (vectors * (matrix @ vectors)).sum(0)
     by_wave = vectors.reshape(*V.shape[:2], -1).swapaxes(0, 1).reshape(vectors.shape)
     return Modes(energies, np.ascontiguousarray(by_wave))
 
