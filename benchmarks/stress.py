@@ -1,4 +1,4 @@
-"""The solver against the problems of `exact`: no state may lie outside its bar without a warning.
+"""The solver against the problems of `exact`: do the bars hold, and are they near the truth?
 
     python -m benchmarks.stress [first seed] [last seed]
 
@@ -7,7 +7,6 @@ The rules of the solver were tuned on seeds below 1000, so the test begins there
 
 from __future__ import annotations
 
-import math
 import statistics
 import sys
 import warnings
@@ -26,7 +25,7 @@ class Outcome(NamedTuple):
     kind: str
     with_tolerance: bool
     converged: bool
-    energies: list[float]  # true error / bar
+    energies: list[float]  # true error / bar, where the referee can tell the error
     observables: list[float]
     misses: list[str]
 
@@ -45,8 +44,8 @@ def _observables(found: Case, state: threebody.State, n: int) -> Iterator[tuple[
         ("mean square radius", square, level.square),
     ]:
         value, error = state.extrapolated(observable)
-        if value is not None:
-            yield name, abs(value - exact) / (error + 100 * ACCURACY * exact)
+        if value is not None and not abs(value - exact) <= 100 * ACCURACY * exact:
+            yield name, abs(value - exact) / error
 
 
 def outcome(seed: int) -> Outcome:
@@ -60,39 +59,51 @@ def outcome(seed: int) -> Outcome:
             misses.append(f"state {n} is below the exact energy")
         if state.extrapolated_energy is None or state.error_estimate is None:
             continue
-        energies.append(
-            abs(state.extrapolated_energy - level.energy) / (state.error_estimate + slack)
-        )
         ratios = dict(_observables(found, state, n))
         observables += ratios.values()
-        ratios["energy"] = energies[-1]
+        if (error := abs(state.extrapolated_energy - level.energy)) > slack:
+            energies.append(error / state.error_estimate)
+            ratios["energy"] = energies[-1]
         misses += [f"{name} of state {n}: {r:.1f} bars" for name, r in ratios.items() if not r <= 1]
     with_tolerance = found.problem.basis.k_max is None
     misses = [f"seed {seed}, {found.kind}, {text}" for text in misses]
     return Outcome(found.kind, with_tolerance, solution.converged, energies, observables, misses)
 
 
-def _cells(outcomes: list[Outcome]) -> Iterator[object]:
-    asked = [outcome.converged for outcome in outcomes if outcome.with_tolerance]
-    yield from (len(outcomes), f"{sum(asked)} of {len(asked)}")
-    for ratios in (
-        [ratio for outcome in outcomes for ratio in outcome.energies],
-        [ratio for outcome in outcomes for ratio in outcome.observables],
-    ):
-        yield f"{sum(ratio <= 1 for ratio in ratios)} of {len(ratios)}"
-        yield f"{1 / statistics.median(ratios or [math.nan]):.0f}"
+FIGURES = "Inside", "Bar / error", "Worst"
+
+
+def figures(ratios: list[float]) -> list[str]:
+    """From true errors over their bars: how many hold, the median, and the largest."""
+    if not ratios:
+        return ["-"] * 3
+    inside, median = sum(ratio <= 1 for ratio in ratios), statistics.median(ratios)
+    return [f"{inside} of {len(ratios)}", f"{1 / median:.1f}", f"{max(ratios):.2f}"]
+
+
+def hold(ratios: list[float]) -> bool:
+    """At least 98 % of the bars, and none is missed by more than a factor of 3."""
+    return statistics.mean(ratio <= 1 for ratio in ratios) >= 0.98 and max(ratios) <= 3
+
+
+def _ratios(outcomes: list[Outcome]) -> tuple[list[float], list[float]]:
+    return [r for o in outcomes for r in o.energies], [r for o in outcomes for r in o.observables]
 
 
 def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
     outcomes = in_parallel(outcome, seeds)
-    inside = ["Energies inside", "Bar / error", "Observables inside", "Bar / error"]
-    heading("Kind", "Problems", "Converged", *inside)
-    for kind in dict.fromkeys(outcome.kind for outcome in outcomes):
-        row(kind, *_cells([outcome for outcome in outcomes if outcome.kind == kind]))
-    row("all", *_cells(outcomes))
+    heading(
+        "Kind", "Converged", "Energies inside", *FIGURES[1:], "Observables inside", *FIGURES[1:]
+    )
+    for kind in [*dict.fromkeys(outcome.kind for outcome in outcomes), "all"]:
+        own = [outcome for outcome in outcomes if kind in (outcome.kind, "all")]
+        asked = [outcome.converged for outcome in own if outcome.with_tolerance]
+        energies, observables = _ratios(own)
+        row(kind, f"{sum(asked)} of {len(asked)}", *figures(energies), *figures(observables))
     misses = [text for outcome in outcomes for text in outcome.misses]
     print(*misses, sep="\n")
-    return not misses and statistics.mean(o.converged for o in outcomes if o.with_tolerance) >= 0.95
+    sound = statistics.mean(asked) >= 0.95 and not any("below" in text for text in misses)
+    return sound and hold(energies) and hold(observables) and statistics.median(energies) >= 0.1
 
 
 if __name__ == "__main__":

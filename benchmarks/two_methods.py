@@ -8,7 +8,6 @@ The bars of the Faddeev method were calibrated on seeds below 1000, so the test 
 from __future__ import annotations
 
 import itertools
-import statistics
 import sys
 import warnings
 from collections.abc import Iterable
@@ -20,6 +19,7 @@ import threebody
 from threebody import Problem
 
 from . import exact
+from .stress import FIGURES, figures, hold
 from .timing import heading, in_parallel, row
 
 TEST_SEEDS = range(1000, 1032)
@@ -112,8 +112,8 @@ def against_exact_answers(seed: int) -> Outcome:
     found = Outcome("against exact answers", solution.converged, [], [])
     for state, level in zip(solution.states, case.levels, strict=False):
         if state.error_estimate:
-            slack = exact.ACCURACY * level.kinetic
-            found.energies.append(abs(state.energy - level.energy) / (state.error_estimate + slack))
+            if (error := abs(state.energy - level.energy)) > exact.ACCURACY * level.kinetic:
+                found.energies.append(error / state.error_estimate)
             values, errors = state.extrapolated(
                 lambda s: [s.kinetic_energy, s.distance(case.between) ** 2]
             )
@@ -125,14 +125,20 @@ def outcomes(seed: int) -> list[Outcome]:
     with warnings.catch_warnings(action="ignore", category=threebody.AccuracyWarning):
         found = [against_the_harmonics(seed), against_exact_answers(seed)]
     for outcome in found:
-        if not outcome.converged or max(outcome.energies + outcome.observables) > 1:
+        if not outcome.converged or max(outcome.energies + outcome.observables, default=0) > 1:
             print(f"seed {seed}: {outcome}", flush=True)
     return found
 
 
 def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
-    inside = ["Energies inside", "Bar / difference", "Observables inside", "Bar / difference"]
-    heading("Faddeev method", "Converged", *inside)
+    heading(
+        "Faddeev method",
+        "Converged",
+        "Energies inside",
+        *FIGURES[1:],
+        "Observables inside",
+        *FIGURES[1:],
+    )
     good = True
     for found in zip(*in_parallel(outcomes, seeds), strict=True):
         cells = [f"{sum(outcome.converged for outcome in found)} of {len(found)}"]
@@ -140,11 +146,8 @@ def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
             [r for o in found for r in o.energies],
             [r for o in found for r in o.observables],
         ):
-            cells += [
-                f"{sum(r <= 1 for r in ratios)} of {len(ratios)}",
-                f"{1 / statistics.median(ratios):.0f}",
-            ]
-            good &= max(ratios) <= 1
+            cells += figures(ratios)
+            good &= hold(ratios)
         row(found[0].kind, *cells)
     return good
 

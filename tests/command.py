@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -9,3 +10,11 @@ def run(*arguments, status=0, cwd=None):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def assert_useful_bars(report):
+    """Every energy has a bar, and none is above a fifth of it."""
+    assert "none of use" not in report and "none yet" not in report
+    for line in re.findall(r"^ *(?:Best estimate|Cross-check|\w+ energy).*", report, re.MULTILINE):
+        for value, bar in re.findall(r"(-?[\d.]+) ± ([\d.]+)", line):
+            assert float(bar) <= abs(float(value)) / 5, line

@@ -14,7 +14,7 @@ import threebody
 from threebody import Problem, plot
 from threebody.schema import fields
 
-from .command import run
+from .command import assert_useful_bars, run
 from .tables import ROOT
 
 matplotlib.use("agg")
@@ -61,6 +61,7 @@ def test_commands(page, folder):
     for session in "".join(blocks(page, "console")).split("$ threebody ")[1:]:
         command, shown = session.split("\n", 1)
         printed = run(*shlex.split(command)).stdout
+        assert_useful_bars(printed)
         if shown:
             # Rounding may tip the automatic choice by a function or two, and with it the bars.
             shown, printed = (re.sub(r"× \d+|± [\d.]+", "", x) for x in (shown, printed))

@@ -278,3 +278,18 @@ def test_a_transition_by_both_methods():
             for method in ("harmonics", "faddeev")
         )
         assert abs(a.strength - b.strength) < a.strength_error + b.strength_error < a.strength / 50
+
+
+@pytest.mark.slow
+def test_the_dipole_moment_of_the_hydrogen_deuteride_ion():
+    """Its centre of charge lies R/6 from the centre of mass, with ⟨R⟩ = 2.055 bohr."""
+    masses = {"P": 1836.15267343, "D": 3670.48296788, "E": 1}
+    ion = threebody.Problem(
+        units="atomic",
+        particles=list(masses),
+        species={n: {"mass": m, "charge": 1 if m > 1 else -1} for n, m in masses.items()},
+        state={"J": 0},
+    )
+    assert transition(ion, "E1", "1-").strength == approx(
+        3 / (4 * math.pi) * (2.055 / 6) ** 2, rel=5e-3
+    )

@@ -1,5 +1,6 @@
 import json
 import math
+import warnings
 
 import pytest
 from pytest import approx
@@ -182,3 +183,31 @@ def test_the_command(tmp_path):
     )
     assert threebody.load(saved).problem.pair[0].scale == record["value"]
     assert record["result"]["states"][0]["extrapolated_energy"] == approx(-9, abs=2e-3)
+
+
+def test_a_level_belongs_to_the_wave_that_holds_most_of_it():
+    problem = example("triton").replace({"pair.0.potential": "av6p"})
+    with pytest.raises(InputError, match="3D1 has no level 0"):
+        fit(problem, "pair.0.scale", energy=-1, wave="3D1")
+
+
+def test_the_printed_value_reproduces_a_fit_with_a_wide_bar():
+    problem = example("helium6_halo").replace({"basis.k_max": 20})
+    found = fit(problem, "pair.1.scale", energy=-0.975)
+    printed = float(str(found).split()[2])
+    state = threebody.solve(problem.replace({"pair.1.scale": printed})).states[0]
+    assert state.extrapolated_energy == approx(-0.975, abs=5e-3) and found.value_error < 0.01
+
+
+@pytest.mark.slow
+def test_a_bar_that_comes_and_goes_leaves_one_target():
+    changes = {"basis.k_max": 40, "pair.0.potential": "av8p", "pair.1.scale": None}
+    problem = example("helium6_halo").replace(
+        changes | {"triple": {"hyperradial": "W*exp(-(rho/5)^2)"}, "parameters.W": -1}
+    )
+    with warnings.catch_warnings(action="ignore"):
+        found = fit(problem, "W", energy=-0.975)
+    state = found.result.states[0]
+    fitted = state.energy if found.value_error is None else state.extrapolated_energy
+    assert found.converged and fitted == approx(-0.975, abs=0.02)
+    assert (found.value_error is None) == ("upper bound" in " ".join(found.warnings))

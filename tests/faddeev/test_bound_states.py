@@ -194,3 +194,25 @@ def test_calculations_in_harmonics_refuse_it_by_name():
     problem = example("helium_atom").replace({"solver.method": "faddeev"})
     with pytest.raises(InputError, match=r"solver\.method"):
         threebody.resonances(problem, (-0.9, -0.7))
+
+
+@pytest.mark.slow
+def test_a_rydberg_series_changes_over_early(caplog):
+    """The 3¹S state of helium, by Drake."""
+    problem = example("helium_atom").replace({"basis": {}, "state.count": 3})
+    with caplog.at_level("INFO", "threebody"):
+        solution = threebody.solve(problem)
+    state = solution.states[2]
+    assert solution.method == "faddeev" and abs(state.energy + 2.061271989) < state.error_estimate
+    assert "K_max = 84" in caplog.text and "K_max = 144" not in caplog.text
+
+
+@pytest.mark.slow
+def test_rounding_keeps_the_fourth_efimov_state_within_its_bar():
+    a, b = (
+        threebody.solve(
+            example("efimov_states").replace({"solver.method": "faddeev", "pair.0.scale": scale})
+        ).states[3]
+        for scale in (1, 1 + 4e-16)
+    )
+    assert abs(a.energy - b.energy) < a.error_estimate + b.error_estimate < 2e-5 * -a.energy

@@ -9,6 +9,7 @@ from benchmarks.systems import (
     example,
     nucleons,
 )
+from tests.command import assert_useful_bars
 from tests.solving import energies, solved
 
 
@@ -132,3 +133,4 @@ def test_examples(name):
 def test_examples_as_they_stand(name):
     solution = threebody.solve(EXAMPLES / f"{name}.toml")
     assert solution.converged and all(state.bound for state in solution.states)
+    assert_useful_bars(str(solution))

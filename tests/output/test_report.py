@@ -2,6 +2,7 @@ import io
 import logging
 import re
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -101,3 +102,14 @@ def test_progress_and_logging(capsys, caplog):
     threebody.solve(problem, progress=True)
     out, err = capsys.readouterr()
     assert not out and "K_max = 8" in err
+
+
+def test_a_bar_of_no_use_gives_way_to_the_values_of_the_basis():
+    solution = threebody.solve(example("volkov_bosons").replace({"state.count": 1}))
+    wide = replace(solution, states=(replace(solution.states[0], error_estimate=33.0),))
+    assert "none of use" in str(wide) and "-8.46" in str(wide) and "±" not in str(wide)
+
+
+def test_an_atom_leads_with_its_distances():
+    text = str(threebody.solve(example("helium_atom").replace({"basis": {"k_max": 40}})))
+    assert re.search(r"Distances +e-e 1\.58", text) and "Radius" not in text
