@@ -107,7 +107,10 @@ def test_progress_and_logging(capsys, caplog):
 def test_a_bar_of_no_use_gives_way_to_the_values_of_the_basis():
     solution = threebody.solve(example("volkov_bosons").replace({"state.count": 1}))
     wide = replace(solution, states=(replace(solution.states[0], error_estimate=33.0),))
-    assert "none of use" in str(wide) and "-8.46" in str(wide) and "±" not in str(wide)
+    assert (
+        "none of use" in str(wide) and "-8.46" in str(wide) and "Weights, %     S 100" in str(wide)
+    )
+    assert "±" not in str(wide).split("\n\n")[1]
 
 
 def test_an_atom_leads_with_its_distances():

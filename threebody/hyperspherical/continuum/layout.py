@@ -42,6 +42,10 @@ _LACK, _HOPELESS = 1.5, 0.7  # a margin on what a pair lacks in binding, and the
 _RESOLVED = 1 / 20  # of the height above threshold: a narrow window needs no better curves
 _MANY_STEPS = 100  # for a curve far out, where the pair fills a small corner and converges slowly
 _STARTS, _GIVE_UP = 30, 10  # starts to try, and the factor in ρ after which an open one is taken
+_TOO_MANY_POINTS = (
+    "these energies need too many points in the hyperradius; take a narrower range, or one that is "
+    "not so close to a threshold"
+)
 
 
 class Window(NamedTuple):
@@ -128,10 +132,7 @@ class Layout:
                 step = self._element(marks[-1])
                 marks.append(marks[-1] + min(step, self._element(marks[-1] + step / 2)))
                 if 8 * (len(edges) + len(marks)) > _MAX_NODES:
-                    raise InputError(
-                        "these energies need too many points in the hyperradius; take a narrower "
-                        "range, or one that is not so close to a threshold"
-                    )
+                    raise InputError(_TOO_MANY_POINTS)
             count = np.interp(end, marks, range(len(marks)))
             even = np.linspace(0, count, math.ceil(count) + 1)[1:-1]
             edges += [*np.interp(even, range(len(marks)), marks), end]
@@ -215,6 +216,8 @@ def lay_out(model: Model, limits: Thresholds, window: Window, least_start: float
     radius = Wells(model, profiles, limits).radius
     structure = BEYOND_STRUCTURE * max([last_structure(model, profiles, _SLIGHT), *model.kinks])
     waves = _FAST_START * math.sqrt(model.hbar2_over_m / (2 * scale))
+    if _FAST_START * radius > _MAX_NODES * waves:  # more radians than nodes, within the forces
+        raise InputError(_TOO_MANY_POINTS)
     usual = min(_FIRST_START * radius, max(waves, 2 * radius))
     first = max(least_start or usual, structure)
     reference = _reference(model)
