@@ -74,13 +74,13 @@ def _yes(*features: Feature) -> dict[Feature, str]:
 _TRIPLES = Feature.HYPERRADIAL, Feature.HYPERRADIAL_STEP, Feature.THREE_BODY
 HARMONICS = Method(
     "the expansion in harmonics",
-    "`solve` in harmonics, `transition`, `matrix`",
+    "`solve` and `transition` in harmonics, `matrix`",
     _yes(Feature.CONFINING, Feature.NONLOCAL, Feature.MASS_DIFFERENCE, *_TRIPLES)
     | {Feature.STEEP_CORE: "without a fixed `k_max`, so not `matrix`"},
 )
 FADDEEV = Method(
     "the Faddeev method",
-    "Faddeev method, `scatter`",
+    "`solve` and `transition` by the Faddeev method, `scatter`",
     _yes(Feature.HYPERRADIAL) | {Feature.COULOMB: "yes; `scatter` with one neutral fragment"},
 )
 OUTGOING_WAVES = Method(
