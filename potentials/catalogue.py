@@ -8,7 +8,18 @@ from collections.abc import Callable
 
 from threebody.common.errors import InputError, suggestion
 
-from . import argonne, cd_bonn, central, chiral, chiral_nonlocal, clusters, helium, navratil, urbana
+from . import (
+    argonne,
+    cd_bonn,
+    central,
+    chiral,
+    chiral_3n,
+    chiral_nonlocal,
+    clusters,
+    helium,
+    navratil,
+    urbana,
+)
 from .potential import Potential
 from .three_body import ThreeBodyForce
 
@@ -20,6 +31,7 @@ _ENTRIES: list[Callable[..., Potential | ThreeBodyForce]] = [
     chiral.chiral_n2lo,
     chiral_nonlocal.n3lo,
     chiral_nonlocal.nnlo_opt,
+    chiral_nonlocal.n2losat,
     cd_bonn.cd_bonn,
     central.volkov,
     central.minnesota,
@@ -36,6 +48,7 @@ _ENTRIES: list[Callable[..., Potential | ThreeBodyForce]] = [
     helium.hfd_b,
     urbana.uix,
     navratil.navratil,
+    chiral_3n.chiral_3n,
 ]
 _BY_NAME = {entry.__name__: entry for entry in _ENTRIES}
 

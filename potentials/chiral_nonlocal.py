@@ -1,4 +1,4 @@
-"""Idaho N3LO and NNLOopt. Momenta and masses are in MeV inside this file."""
+"""Idaho N3LO, NNLOopt and N2LOsat. Momenta and masses are in MeV inside this file."""
 
 from __future__ import annotations
 
@@ -19,7 +19,6 @@ from .pion_exchange import Couplings, one_pion, two_pions
 from .potential import Constants, Potential, nonlocal_nucleons, unordered
 
 HBAR_C, PROTON, NEUTRON = 197.327, 938.272, 939.5653
-CUTOFF = 500.0
 # In fm⁻¹. The regulators leave nothing beyond it.
 _MESH = Panels(np.array([0, 0.5, 1.2, 2.1, 3, 4.2, 6]))
 _POINTS, _WAVES = 48, 24  # so many points in z for every so many j: fewer would cost digits
@@ -36,6 +35,7 @@ class _Fit:
     pion_regulators: tuple[int, int]  # n for one pion and for two
     singlet: Mapping[int, float]  # the leading contact of ¹S₀, by tz
     contacts: _Contacts
+    cutoff: float = 500.0
 
 
 _N3LO = _Fit(
@@ -72,6 +72,22 @@ _NNLO_OPT = _Fit(
         (0, 2, 1, 1): [(0.618141419047458, 0, 2, 3)],
         (1, 1, 1, 2): [(-0.677808511406356, 1, 1, 3)],
     },
+)
+_N2LO_SAT = _Fit(
+    Couplings(-1.12152119963259e-3, 0, -3.92500585648682e-3, 3.76568715858592e-3, False, 700),
+    938.9184,
+    (3, 3),
+    {1: -0.15814937937011, 0: -0.15982244957832, -1: -0.15915026828018},
+    {
+        (0, 0, 0, 0): [(2.53936778505038, 2, 0, 3)],
+        (1, 1, 1, 0): [(1.39836559187614, 1, 1, 3)],
+        (1, 1, 0, 1): [(0.55595876513335, 1, 1, 3)],
+        (1, 1, 1, 1): [(-1.13609526332782, 1, 1, 3)],
+        (0, 0, 1, 1): [(-0.17767436449900, 0, 0, 3), (1.00289267348351, 2, 0, 3)],
+        (0, 2, 1, 1): [(0.60071604833596, 0, 2, 3)],
+        (1, 1, 1, 2): [(-0.80230029533846, 1, 1, 3)],
+    },
+    450.0,
 )
 
 # I(name, n, power) = 2π ∫ dz z^power P_n(z) U_name(z), with the regulators.
@@ -114,7 +130,7 @@ def _waves(fit: _Fit, k_out: Array, k: Array) -> Matrices:
 
     @cache
     def regulator(n: int) -> Array:
-        return np.asarray(np.exp(-((low / CUTOFF) ** (2 * n)) - (high / CUTOFF) ** (2 * n)))
+        return np.asarray(np.exp(-((low / fit.cutoff) ** (2 * n)) - (high / fit.cutoff) ** (2 * n)))
 
     @cache
     def operators(tz: int, points: int) -> list[dict[str, Array]]:
@@ -161,7 +177,10 @@ def _waves(fit: _Fit, k_out: Array, k: Array) -> Matrices:
     return wave
 
 
-_WAVES_OF = {"n3lo": partial(_waves, _N3LO), "nnlo_opt": partial(_waves, _NNLO_OPT)}
+_WAVES_OF = {
+    name: partial(_waves, fit)
+    for name, fit in {"n3lo": _N3LO, "nnlo_opt": _NNLO_OPT, "n2losat": _N2LO_SAT}.items()
+}
 
 
 def _chiral(name: str, summary: str, source: str) -> Potential:
@@ -182,4 +201,12 @@ def nnlo_opt() -> Potential:
         "nnlo_opt",
         "NNLOopt: nonlocal, chiral and charge dependent, mostly used without a three-nucleon force",
         "Ekström et al., Phys. Rev. Lett. 110, 192502 (2013); constants from the authors' program",
+    )
+
+
+def n2losat() -> Potential:
+    return _chiral(
+        "n2losat",
+        'The pair force of N2LOsat; forces = "N2LOsat" adds the three-nucleon force that it needs',
+        "Ekström et al., Phys. Rev. C 91, 051301 (2015)",
     )

@@ -27,10 +27,15 @@ class Product(NamedTuple):
 
 @dataclass(frozen=True)
 class ThreeNucleonForce(ThreeBodyForce):
-    """The sum of the products over the three choices of the middle nucleon."""
+    """The sum of the products over the three choices of the middle nucleon.
+
+    `contacts` has, for each radial function of the factors in turn, the strength of a δ function
+    that belongs to it. Such a force has a meaning only within a `NonlocalThreeNucleonForce`.
+    """
 
     factors: tuple[Force, ...]
     products: tuple[Product, ...]
+    contacts: tuple[float, ...] = ()
     for_nucleons = True
 
     def scaled(self, strength: float, length: float) -> ThreeNucleonForce:
@@ -39,4 +44,20 @@ class ThreeNucleonForce(ThreeBodyForce):
             p._replace(**{x: strength * getattr(p, x) for x in parts}) for p in self.products
         ]
         factors = [factor.scaled(1, length) for factor in self.factors]
-        return replace(self, factors=tuple(factors), products=tuple(products))
+        contacts = tuple(contact * length**3 for contact in self.contacts)
+        return replace(self, factors=tuple(factors), products=tuple(products), contacts=contacts)
+
+
+@dataclass(frozen=True)
+class NonlocalThreeNucleonForce(ThreeBodyForce):
+    """F W F with F = exp(-[(p² + ¾q²)/Λ²]ⁿ), in the Jacobi wave numbers p and q."""
+
+    local: ThreeNucleonForce  # W
+    cutoff: float  # Λ
+    power: int  # n
+    reach: float  # the hyperradius beyond which W is negligible
+    for_nucleons = True
+
+    def scaled(self, strength: float, length: float) -> NonlocalThreeNucleonForce:
+        local = self.local.scaled(strength, length)
+        return replace(self, local=local, cutoff=self.cutoff / length, reach=self.reach * length)

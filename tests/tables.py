@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 LOCAL_POTENTIALS = [
     name
     for name in potentials.names()
-    if name not in ("uix", "navratil", "n3lo", "nnlo_opt", "cd_bonn")
+    if name not in ("uix", "navratil", "chiral_3n", "n3lo", "nnlo_opt", "n2losat", "cd_bonn")
 ]
 
 

@@ -81,8 +81,8 @@ OPTIONS = {
     "schema": "",
 }
 KEYS = {
-    "Problem": """basis constants coulomb mass_difference pair parameters particles solver species
-        state title triple units""",
+    "Problem": """basis constants coulomb forces mass_difference pair parameters particles solver
+        species state title triple units""",
     "BasisChoice": "k_max radial_scale radial_size tolerance",
     "Constants": "dielectric e2 hbar2_over_m",
     "Coulomb": "distribution radius",

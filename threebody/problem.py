@@ -16,8 +16,9 @@ from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validat
 from threebody.building.model import build_model
 from threebody.building.parameters import field_of, is_bare
 from threebody.common.errors import InputError
-from threebody.reading.keys import loosely
-from threebody.reading.paths import changed, joined, line_of
+from threebody.potentials.named_sets import NAMED_SETS, canonical_set
+from threebody.reading.keys import loosely, spelled
+from threebody.reading.paths import changed, joined, line_of, split
 from threebody.reading.text import read_text
 from threebody.reading.toml import parse_toml
 from threebody.schema.fields import KeyProblem
@@ -99,7 +100,8 @@ def as_if_set(problem: Problem, changes: Mapping[str, Any]) -> Problem:
 
 def as_data(problem: Problem) -> dict[str, Any]:
     """For JSON, which lacks an infinite mass. `validated` reads it."""
-    data = problem.model_dump(mode="json", exclude_none=True)
+    implied = {"pair", "triple"} if problem.forces else None
+    data = problem.model_dump(mode="json", exclude_none=True, exclude=implied)
     for name, species in problem.species.items():
         if math.isinf(species.mass):
             data["species"][name]["mass"] = "inf"
@@ -128,6 +130,17 @@ def _message(error: ValidationError) -> str:
     return f"{joined(path)}: {text}" if path else text
 
 
+def _changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A named set of forces gives way to its entries, if one of those is changed."""
+    inner = [x for x in changes if split(x)[1:] and spelled(split(x)[0], ["pair", "triple"])]
+    named = changed(data, {name: value for name, value in changes.items() if name not in inner})
+    key = spelled("forces", named)
+    if inner and key and isinstance(named[key], str) and not {"pair", "triple"} & named.keys():
+        entries = NAMED_SETS[canonical_set(named.pop(key))]
+        return changed(named | entries, {name: changes[name] for name in inner})
+    return changed(data, changes)
+
+
 def validated(
     data: Mapping[str, Any],
     changes: Mapping[str, Any],
@@ -141,12 +154,12 @@ def validated(
     origin = origin or _Origin()
     context = {"folder": folder, "files": origin.files, "home": origin.folder}
     bare = [name for name in changes if is_bare(name)]
-    data = changed(data, {name: value for name, value in changes.items() if name not in bare})
+    data = _changed(data, {name: value for name, value in changes.items() if name not in bare})
     try:
         if bare:
             stated = Statement.model_validate(data, context=context)
             fields = {field_of(stated, name): changes[name] for name in bare}
-            data = changed(_editable(stated), fields)
+            data = _changed(_editable(stated), fields)
         return Problem.model_validate(data, context=context)
     except ValidationError as error:
         raise InputError(_message(error)) from None

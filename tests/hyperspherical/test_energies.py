@@ -105,6 +105,7 @@ QUICK = {
     "triton": (20, -7.623, 0.5),
     "triton_chiral": (32, -7.532, 0.06),
     "triton_n3lo": (12, -7.8536, 0.4),
+    "triton_em": (8, -8.49466, 0.1),
     "triton_n3lo_navratil": (12, -8.4747, 0.5),
     "helium6_projected": (20, -0.4282, 0.03),
     "three_alphas_projected": (20, -17.307475, 1e-3),

@@ -49,6 +49,11 @@ def triple_forces(
             if force.for_nucleons and particles.system.isospin is None:
                 raise InputError(f"{force.name} is for three nucleons, n or p; remove it")
             energy, length = units.conversion(force.units, problem.units)
+        if getattr(force, "contacts", ()):
+            raise InputError(
+                f"{field}.parameters: {force.name} needs a regulator; "
+                "give local_cutoff, nonlocal_cutoff or both, in MeV"
+            )
         yield force.scaled(energy * entry.scale, length)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from threebody.common.arrays import Array
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
 from threebody.potentials.three_body import HyperradialForce
+from threebody.potentials.three_nucleon import NonlocalThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 
 from .forbidden import STRICT_CUTOFF, ForbiddenState
@@ -48,9 +50,9 @@ class Model:
     @property
     def nonlocal_features(self) -> list[str]:
         """In words, all that is not a function of the particles' places. Empty for local models."""
-        names = dict.fromkeys(
-            kernel.name for kernels in self.kernels.values() for kernel in kernels
-        )
+        kinds = Kernel | NonlocalThreeNucleonForce
+        forces = chain(*self.kernels.values(), self.three_body_forces)
+        names = dict.fromkeys(force.name for force in forces if isinstance(force, kinds))
         projection = ["the projection of forbidden states"] * any(self.forbidden.values())
         return [f"the nonlocal force {name}" for name in names] + projection
 

@@ -17,6 +17,7 @@ from pydantic import (
 
 from threebody.common.errors import InputError
 from threebody.potentials.catalogue import canonical_name
+from threebody.potentials.named_sets import NAMED_SETS, canonical_set
 
 from .fields import (
     Frozen,
@@ -290,6 +291,8 @@ class Statement(Section):
     bohr, electron masses. kelvin: K, bohr, u. natural: ħ = m = e = 1."""
     particles: Annotated[tuple[Name, Name, Name], _exactly(3)]
     """Equal names are identical particles, and so are any three nucleons."""
+    forces: Annotated[str, AfterValidator(canonical_set)] | None = None
+    """A Hamiltonian for three nucleons by its name, in place of [[pair]] and [[triple]]."""
     coulomb: bool = True
     """false switches off every electromagnetic force."""
     mass_difference: bool = False
@@ -304,8 +307,8 @@ class Statement(Section):
     state: Target
     basis: BasisChoice = Field(default_factory=BasisChoice)
     solver: Solver = Field(default_factory=Solver)
-    pair: Annotated[tuple[Pair, ...], Many] = ()
-    triple: Annotated[tuple[Triple, ...], Many] = ()
+    pair: Annotated[tuple[Pair, ...], Many] = Field((), validate_default=True)
+    triple: Annotated[tuple[Triple, ...], Many] = Field((), validate_default=True)
 
     @classmethod
     def _complete(cls, data: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -315,7 +318,15 @@ class Statement(Section):
             for key, value in data[table].items() if isinstance(data.get(table), Mapping) else ():
                 if isinstance(value, kinds) and (remedy := where_it_belongs(key)):
                     raise KeyProblem(f"{table}.{key}", f"not expected here; {remedy}")
+        if data.get("forces") is not None and (data.get("pair") or data.get("triple")):
+            raise KeyProblem("forces", "this replaces [[pair]] and [[triple]]; keep it or them")
         return data
+
+    @field_validator("pair", "triple", mode="before")
+    @classmethod
+    def _of_named_set(cls, entries: Any, info: ValidationInfo) -> Any:
+        name = info.data.get("forces")
+        return NAMED_SETS[name][info.field_name or ""] if name else entries
 
     @field_validator("pair", "triple")
     @classmethod

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.hyperspherical.basis.batches import batches
-from threebody.hyperspherical.basis.discretisation import THETA_POINTS_PER_K
 from threebody.hyperspherical.basis.frame import Frame, Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.basis.oscillators import Oscillators, hyperradial_oscillators
@@ -22,16 +22,14 @@ from threebody.model.waves import Wave
 from threebody.numerics.polynomials import oscillator
 from threebody.numerics.quadrature import gauss_legendre, panels, refined
 from threebody.potentials.kernel import each_of
-from threebody.potentials.three_nucleon import ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 
 from .coupling import coupling, summed
 from .grids import MOST_RHO_POINTS, Grids
+from .oscillator_triples import ThreeNucleon, three_nucleon_matrix
 from .projection import projected
 
 _FORBIDDEN = 1e3  # times the highest oscillator energy: where forbidden states are put
-_GOAL, _COSTLY_GOAL = 1e-10, 1e-6  # relative errors; the second for slow three-nucleon forces
-_INTERMEDIATE_K = 12, 96  # the least and most above N_max, between such a force's factors
 _COLUMNS = 32  # of a matrix at a time: more would leave the processor's cache
 _SPARE_RHO_POINTS = 40  # beyond N_max, from which the points are doubled
 _TAIL, _FORBIDDEN_TAIL = 4.5, 6  # lengths past the turning point: longer grids need more points
@@ -88,10 +86,10 @@ class OscillatorMatrices:
         pairs = self._of_pairs([FIRST], lambda _: matrices)
         return np.asarray(T + 2 * asymmetry * (2 * Tz / 3 * T - pairs))
 
-    def _grid(self, points: int) -> tuple[Array, Array]:
+    def _grid(self, model: Model, points: int) -> tuple[Array, Array]:
         """Hyperradii, and the functions [K // 2, ν, ρ] with the roots of the weights."""
         end = self.length * (math.sqrt(2 * self._basis.k_top + 6) + _TAIL)
-        edges = [0, *(kink for kink in self._model.kinks if kink < end), end]
+        edges = [0, *(kink for kink in model.kinks if kink < end), end]
         t, dt = gauss_legendre(points)
         starts, widths = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
         rho, weights = (starts + widths * t**2).ravel(), (2 * widths * t * dt).ravel()
@@ -99,35 +97,25 @@ class OscillatorMatrices:
         functions = hyperradial_oscillators(self._size, K, self.length, rho) * np.sqrt(weights)
         return rho, functions.swapaxes(0, 1)
 
-    def _local(self) -> Array:
-        model, basis, shell = self._model, self._basis, self._basis.K // 2
+    def _local(self, model: Model) -> Array:
+        basis, shell = self._basis, self._basis.K // 2
         least = basis.k_top + _SPARE_RHO_POINTS
-        theta = Grids(model, basis).theta(self._grid(least)[0][least // 4 : least * 7 // 8 : 4])
+        theta = Grids(model, basis).theta(
+            self._grid(model, least)[0][least // 4 : least * 7 // 8 : 4]
+        )
         mixture = np.random.default_rng(0).standard_normal((len(basis), self._size))
         mixture *= basis.K[:, None] + 2 * np.arange(self._size) <= basis.k_top
 
-        def images(points: int, frames: Frames) -> tuple[Array, Operator]:
-            (rho, functions), more = self._grid(points), frames.basis.k_top - basis.k_top
-            V = coupling(model, frames, rho, theta + round(THETA_POINTS_PER_K * more))
-            padding = [(0, len(frames.basis) - len(basis)), (0, 0)]
-            return functions[shell], lambda values: V(np.pad(values, padding))[: len(basis)]
+        def images(points: int) -> tuple[Array, Operator]:
+            rho, functions = self._grid(model, points)
+            return functions[shell], coupling(model, self._frames, rho, theta)
 
-        def probe(points: int, frames: Frames) -> Array:
-            functions, V = images(points, frames)
+        def probe(points: int) -> Array:
+            functions, V = images(points)
             image = V(np.einsum("hn,hnr->hr", mixture, functions))
             return np.asarray(np.einsum("hnr,hr->hn", functions, image) * (mixture != 0))
 
-        def wider(more: int) -> Frames:
-            return Frames(Basis(basis.space, basis.k_top + more))
-
-        frames, costly = self._frames, model.three_body(ThreeNucleonForce)
-        goal, on_points = _COSTLY_GOAL if costly else _GOAL, partial(probe, frames=frames)
-        points, _ = refined(on_points, least, MOST_RHO_POINTS, "the hyperradius", goal)
-        if costly:
-            what = "the intermediate states"
-            more, _ = refined(lambda K: probe(least, wider(K)), *_INTERMEDIATE_K, what, goal)
-            frames = wider(more)
-        functions, V = images(points, frames)
+        functions, V = images(refined(probe, least, MOST_RHO_POINTS, "the hyperradius")[0])
         rows, out = functions[self.harmonic, self.nu], np.empty((len(self), len(self)))
         for h in range(len(basis)):
             image = V(np.outer(np.eye(1, len(basis), h), np.ones(rows.shape[1])))
@@ -153,15 +141,27 @@ class OscillatorMatrices:
             matrices.append(frame.system.pairs[frame.order] * np.sum(parts, 0) if parts else None)
         return matrices
 
+    def of_forces(self, model: Model) -> Array:
+        """The sum of the forces of any model in the same space, without a projection."""
+        oscillators = Oscillators(self._size, self.length)
+        others = [force for force in model.three_body_forces if not isinstance(force, ThreeNucleon)]
+        orders = filter(model.kernels.get, model.kernels)
+        V = self._of_pairs(orders, lambda f: pair_matrices(f, model.kernels[f.order], oscillators))
+        if others or any(model.pair_forces.values()):
+            V += self._local(replace(model, three_body_forces=tuple(others)))
+        for force in model.three_body_forces:
+            if isinstance(force, ThreeNucleon):
+                frame = self._frames.of(FIRST)
+                V += three_nucleon_matrix(force, frame, oscillators, self.harmonic, self.nu)
+        return np.asarray((V + V.T) / 2)
+
     @cached_property
     def potential(self) -> Array:
         """With forbidden states, what makes T + V equal to Π H Π + σ (1 - Π)."""
-        model, oscillators = self._model, Oscillators(self._size, self.length)
-        V = self._local()
-        orders = filter(model.kernels.get, model.kernels)
-        V += self._of_pairs(orders, lambda f: pair_matrices(f, model.kernels[f.order], oscillators))
+        V = self.of_forces(model := self._model)
         if model.forbidden:
             weights, vectors = np.linalg.eigh(self._of_pairs(model.forbidden, self._projectors))
             T, far = self.kinetic(), _FORBIDDEN * (self._basis.k_top + 3) * self._hbar_omega
             V = projected(V + T, vectors.T[weights > model.forbidden_cutoff], far) - T
-        return np.asarray((V + V.T) / 2)
+            V = (V + V.T) / 2
+        return V

@@ -11,10 +11,10 @@ from threebody.model.register import HARMONICS
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Kernel
 from threebody.potentials.three_body import HyperradialForce, ScalarForce
-from threebody.potentials.three_nucleon import ThreeNucleonForce
+from threebody.potentials.three_nucleon import NonlocalThreeNucleonForce, ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 
-from . import hyperradial, kernel, pair, scalar, three_nucleon
+from . import hyperradial, kernel, nonlocal_three_nucleon, pair, scalar, three_nucleon
 from .term import Support, Term
 
 # Each takes all forces of its kind that act in one pair, with the pair's order (None for a
@@ -25,6 +25,7 @@ _TERMS_OF: dict[type, Callable[[Support, Sequence[Any], Any], Iterable[Term]]] =
     HyperradialForce: hyperradial.terms,
     ScalarForce: scalar.terms,
     ThreeNucleonForce: three_nucleon.terms,
+    NonlocalThreeNucleonForce: nonlocal_three_nucleon.terms,
 }
 
 
