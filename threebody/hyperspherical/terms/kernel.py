@@ -109,7 +109,7 @@ def pair_matrices(
         if not strengths.any():
             continue
         highest = round(elements.l[strengths != 0].max())
-        matrices = _between_oscillators(kernel, size, b, highest, rough)
+        matrices = between_oscillators(kernel, size, b, highest, rough)
         for n in np.flatnonzero(strengths).tolist():
             V = frame.system.pairs[frame.order] * strengths[n] * matrices(each[n])
             out[n] = V if (old := out[n]) is None else old + V
@@ -119,7 +119,7 @@ def pair_matrices(
 _kept: WeakKeyDictionary[Kernel, dict[tuple[float, ...], Matrices]] = WeakKeyDictionary()
 
 
-def _between_oscillators(kernel: Kernel, size: int, b: float, l_max: int, rough: bool) -> Matrices:
+def between_oscillators(kernel: Kernel, size: int, b: float, l_max: int, rough: bool) -> Matrices:
     """The last few small ones are kept, since each step of a search asks for them again."""
     kept, key = _kept.setdefault(kernel, {}), (size, b, l_max, rough)
     if (matrices := kept.get(key)) is None:
