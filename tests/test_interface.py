@@ -16,16 +16,20 @@ from threebody.scans.table import COLUMNS
 
 NAMES = {
     threebody: """AccuracyWarning Basis Fit Hamiltonian InputError OscillatorHamiltonian
-        Pairs Problem Resonances Response Scattering Solution State
-        Transition brackets fit harmonic jacobi_vectors load nucleon_basis pair plot potentials
-        resonances response scan scatter solve symmetry transition""",
+        Pairs Problem Resonances Response Scattering Solution State Structure
+        Transition brackets fit harmonic jacobi_vectors load matrix_element nucleon_basis operators
+        pair plot potentials resonances response scan scatter solve structure symmetry
+        transition""",
     brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
         exact_matrix hhbrackets matrix oscillator_channels oscillator_matrix precise_matrix""",
     symmetry: """AntisymmetricState Multiplicities SymmetrizedStates YoungOperators
         antisymmetric_states clebsch_gordan multiplicities permutation spin_isospin_channels
         spin_isospin_permutation symmetrized_harmonics symmetrized_spin_isospin young_operators""",
+    threebody.operators: """Operator electric fermi from_file gamow_teller magnetic one_body pair
+        triple""",
     potentials: "Potential get names parameters",
-    plot: """adiabatic bracket_matrix convergence density eigenphases level_scheme pair_distribution
+    plot: """adiabatic bracket_matrix convergence density eigenphases form_factors level_scheme
+        momentum_distributions overlaps pair_distribution
         pair_potential phase_shifts pole_convergence poles potential strength weights""",
 }
 MEMBERS = {
@@ -33,9 +37,10 @@ MEMBERS = {
         problem radial_scale radial_size save states threshold_channel to_dict to_rows
         version warnings""",
     threebody.State: """bound charge_radius coefficients density distance energy error_estimate
-        extrapolated extrapolated_energy harmonic_weight
+        expectation extrapolated extrapolated_energy form_factor harmonic_weight
         hyperradial_expectation kinetic_energy magnetic_moment
-        matter_radius pair_distribution pair_expectation potential_energy probabilities
+        matter_radius momentum_distribution overlap
+        pair_distribution pair_expectation potential_energy probabilities
         quadrupole_moment radius terms threshold wave_function weights""",
     threebody.Fit: """converged field problem result save target to_dict to_rows value value_error
         version warnings""",
@@ -43,7 +48,8 @@ MEMBERS = {
         wave waves""",
     threebody.Resonances: """candidates converged k_max max_width notes problem resonances save
         threshold threshold_channel to_dict to_rows version warnings window""",
-    threebody.Transition: """converged final initial lifetime lifetime_error multipole notes
+    threebody.Transition: """converged final final_problem initial lifetime lifetime_error
+        multipole notes
         oscillator_strength oscillator_strength_error problem reduced_matrix_element
         reduced_matrix_element_error save strength strength_error strength_unit to_dict to_rows
         transition_energy transition_energy_error version warnings weisskopf_units
@@ -55,9 +61,12 @@ MEMBERS = {
         warnings""",
     threebody.Scattering: """converged points problem save scattering_length scattering_length_error
         scattering_lengths threshold threshold_channel to_dict to_rows version warnings""",
-    threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix operator
-        radial_scale radial_size""",
-    threebody.OscillatorHamiltonian: "expansion labels matrix",
+    threebody.Structure: """converged form_factors form_factors_error momenta momentum_distributions
+        momentum_distributions_error overlaps problem save state to_dict to_rows version
+        warnings""",
+    threebody.Hamiltonian: """adiabatic_potentials basis coupling labels matrix matrix_of operator
+        operator_of radial_scale radial_size""",
+    threebody.OscillatorHamiltonian: "expansion labels matrix matrix_of operator_of",
 }
 OPTIONS = {
     "scatter": "--accuracy --energies --json --output --plot --set",
@@ -69,12 +78,14 @@ OPTIONS = {
     "scan": """--calculate --energies --multipole --output --scheduler --set --to --together --vary
         --window --workers""",
     "resonances": "--json --output --plot --set --window",
-    "transition": "--final --initial --json --multipole --output --plot --set --to",
+    "transition": "--final --final-problem --initial --json --multipole --output --plot --set --to",
+    "structure": "--json --momenta --output --plot --set --state",
     "response": "--energies --json --multipole --output --plot --set",
     "brackets": """--column --cos --digits --exact --format --masses --orthogonal --output --pair
         --phi --sin""",
     "basis": "--J --L --S --T --format --k-max --output --parity --set",
-    "matrix": "--format --hbar-omega --n-max --output --pair --part --rho --set",
+    "matrix": """--final-problem --format --hbar-omega --n-max --operator --output --pair --part
+        --rho --set --to""",
     "selftest": "",
     "potentials": "",
     "examples": "--output",

@@ -13,6 +13,7 @@ from pytest import approx
 import threebody
 from threebody import Problem, plot
 from threebody.schema import fields
+from threebody.schema.operators import OneBodyEntry
 
 from .command import assert_useful_bars, run
 from .tables import ROOT
@@ -95,7 +96,13 @@ def test_every_key_name_and_potential_is_described():
         quoted = " ".join(re.findall(r"`[^`]*`", text(page).replace("```", "`")))
         return [name for name in names if not re.search(rf"\b{name}\b", quoted)]
 
-    keys = [key for section in fields.Section.__subclasses__() for key in section.model_fields]
+    sections = [
+        x for x in fields.Section.__subclasses__() if x.__module__ != "threebody.schema.operators"
+    ]
+    keys = [key for section in sections for key in section.model_fields]
+    assert not missing(
+        [*OneBodyEntry.model_fields, *threebody.operators.__all__], "docs/operators.md"
+    )
     modules = threebody, threebody.brackets, threebody.symmetry, threebody.potentials, plot
     assert not missing(keys, "docs/problem-files.md")
     assert not missing([name for module in modules for name in module.__all__], "docs/python.md")

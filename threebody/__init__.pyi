@@ -1,11 +1,13 @@
 # The public names. Each is imported on first use, which keeps the command line quick to start.
 
 from . import brackets as brackets
+from . import operators as operators
 from . import plot as plot
 from . import potentials as potentials
 from . import symmetry as symmetry
 from .calculations.electromagnetic.responses import response as response
 from .calculations.electromagnetic.transitions import transition as transition
+from .calculations.elements import matrix_element as matrix_element
 from .calculations.fitting.fit import fit as fit
 from .calculations.loading import load as load
 from .calculations.matrix_elements import Hamiltonian as Hamiltonian
@@ -16,6 +18,8 @@ from .calculations.resonance_search import resonances as resonances
 from .calculations.scattering import scatter as scatter
 from .calculations.solution import Solution as Solution
 from .calculations.solving import solve as solve
+from .calculations.structure import Structure as Structure
+from .calculations.structure import structure as structure
 from .common.errors import AccuracyWarning as AccuracyWarning
 from .common.errors import InputError as InputError
 from .hyperspherical.basis.harmonics import harmonic as harmonic

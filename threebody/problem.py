@@ -17,6 +17,7 @@ from threebody.building.model import build_model
 from threebody.building.parameters import field_of, is_bare
 from threebody.common.errors import InputError
 from threebody.potentials.named_sets import NAMED_SETS, canonical_set
+from threebody.potentials.potential import Potential
 from threebody.reading.keys import loosely, spelled
 from threebody.reading.paths import changed, joined, line_of, split
 from threebody.reading.text import read_text
@@ -72,9 +73,13 @@ class Problem(Statement):
         for kind in ("pair", "triple"):
             for n, entry in enumerate(getattr(self, kind)):
                 forms = [("separable", term.form) for term in dict(entry).get("separable") or ()]
-                for key in (key for key, value in [*entry, *forms] if callable(value)):
+                for key in (
+                    key
+                    for key, value in [*entry, *forms]
+                    if callable(value) or isinstance(value, Potential)
+                ):
                     raise InputError(
-                        f"{kind}[{n}].{key}: a file cannot hold a Python function; "
+                        f"{kind}[{n}].{key}: a file cannot hold a Python function or object; "
                         "replace it by a formula or a table"
                     )
         return tomli_w.dumps(self.model_dump(exclude_unset=True, exclude_none=True))
@@ -113,7 +118,7 @@ def input_files(problem: Problem) -> tuple[Path, ...]:
     return problem._origin.files
 
 
-def _message(error: ValidationError) -> str:
+def error_message(error: ValidationError) -> str:
     # A key under the wrong table is also missing from the right one, which says less.
     first = min(error.errors(), key=lambda found: found["type"] == "missing")
     path, cause = list(first["loc"]), first.get("ctx", {}).get("error")
@@ -162,7 +167,7 @@ def validated(
             data = _changed(_editable(stated), fields)
         return Problem.model_validate(data, context=context)
     except ValidationError as error:
-        raise InputError(_message(error)) from None
+        raise InputError(error_message(error)) from None
 
 
 def read_problem(path: str | PathLike[str], changes: Mapping[str, Any]) -> Problem:

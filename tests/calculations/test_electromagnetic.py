@@ -143,7 +143,7 @@ def test_no_charge_no_response():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: transition(stiff(0, "+"), "E0", "0+"), "multipole must be"),
+        (lambda: transition(stiff(0, "+"), "E7", "0+"), "multipole must be"),
         (lambda: transition(stiff(0, "+"), "E1", "1"), "J and the parity"),
         (lambda: transition(halo().replace({"basis.k_max": 8}), "E1", "1-"), "not bound"),
         (lambda: response(halo(), "M1"), "only for transitions"),

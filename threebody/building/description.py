@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from threebody.schema.kernels import KernelSource
 from threebody.schema.sections import Forbidden, Pair, Statement, Triple
@@ -11,6 +11,7 @@ from .forbidden import forbidden_states
 from .pair_entry import TERMS, PairEntry
 from .pairs import electromagnetic_source, pair_entries
 from .particles import ParticlePair, Particles
+from .wave_shapes import wave_numbers_in
 
 _WIDTH = 100  # beyond it, each pair gets a line of its own
 
@@ -24,15 +25,16 @@ def _waves(entry: Pair) -> str:
     return ", ".join([*limits, *(entry.wave or ())])
 
 
-def _entry(entry: Pair | Triple) -> str:
+def _entry(entry: Pair | Triple, parameters: Mapping[str, float]) -> str:
     """Empty if it only says what becomes of other forces."""
     keys = (*TERMS, "kernel", "separable", "hyperradial", "scalar")
-    parts = [entry.potential] if entry.potential else []
+    parts = [getattr(entry.potential, "name", str(entry.potential))] if entry.potential else []
     for key in keys:
         if isinstance(shape := getattr(entry, key, None), KernelSource) and shape.format:
             parts.append(f"{shape.format} table")
         elif shape is not None:
-            parts.append(key)
+            used = wave_numbers_in(shape, {**parameters, **entry.parameters}) * (key in TERMS)
+            parts.append(key + f" by {', '.join(used)}" * bool(used))
     if not parts:
         return ""
     details = [f"{key} = {x:g}" for key, x in entry.parameters.items() if entry.potential]
@@ -48,7 +50,7 @@ def _coulomb(particles: Particles, entries: list[PairEntry], pair: ParticlePair)
     if not charged:
         return ""
     if isinstance(source, PairEntry):
-        return f" + Coulomb (that of {source.entry.potential})"
+        return f" + Coulomb (that of {source.potential.name})"
     form = [source.distribution] + [f"radius {source.radius or 0:g}"] * bool(source.radius)
     if (dielectric := particles.problem.constants.dielectric) not in (None, 1):
         form.append(f"dielectric {dielectric:g}")
@@ -56,7 +58,9 @@ def _coulomb(particles: Particles, entries: list[PairEntry], pair: ParticlePair)
 
 
 def _forces(particles: Particles, entries: list[PairEntry], pair: ParticlePair) -> str:
-    stated = " + ".join(filter(None, (_entry(e.entry) for e in entries)))
+    stated = " + ".join(
+        filter(None, (_entry(e.entry, particles.problem.parameters) for e in entries))
+    )
     text = (stated or "none") + _coulomb(particles, entries, pair)
     srg = next((f", evolved by SRG to Λ = {e.entry.srg:g}" for e in entries if e.entry.srg), "")
     return text.removeprefix("none + ") + srg
@@ -88,6 +92,6 @@ def forces_in_words(problem: Statement, three_body: bool = True) -> list[str]:
         together = [e for e in entries if any(p.order == pair.order for p in e.partners)]
         states = [item for e, item in forbidden_states(together) if e in mine]
         removed[name] = ", ".join(map(_removed, states))
-    triples = " + ".join(map(_entry, problem.triple)) * three_body
+    triples = " + ".join(_entry(x, {}) for x in problem.triple) * three_body
     last = [f"Three-body forces: {triples}"] if triples else []
     return [*_lines("Forces", forces), *_lines("Removed states", removed), *last]

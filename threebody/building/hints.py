@@ -20,6 +20,7 @@ from .force_hints import FORCE_HINTS
 from .kernel_hints import kernel_hints
 from .particles import Particles
 from .shapes import from_catalogue, words
+from .wave_shapes import wave_numbers_in
 
 # In MeV only the electron is lighter than this, and no nucleus has a larger mass number than that.
 _LIGHTEST_IN_MEV, _LARGEST_MASS_NUMBER = 100, 300
@@ -108,7 +109,9 @@ def _depends_on_l(entry: Pair) -> bool:
     """For a neutron and a proton, in which the isospin goes with l."""
     keys = (entry.l, entry.j, entry.spin_orbit, entry.forbidden or None)
     isospin = (entry.isospin, entry.spin_isospin, entry.tensor_isospin)
-    if any(value is not None for value in (*keys, *isospin)):
+    if any(value is not None for value in (*keys, *isospin)) or wave_numbers_in(
+        entry.central, entry.parameters
+    ):
         return True
     if not isinstance(potential := from_catalogue("pair", entry), potentials.Potential):
         return bool(entry.kernel or entry.separable or entry.srg)

@@ -16,9 +16,14 @@ from .particles import Particles
 from .triples import require_symmetry, triple_forces
 
 
-def build_model(problem: Statement, check_only: bool = False) -> Model:
-    """With `check_only` no force is evaluated, and forbidden states stay in."""
-    particles, state = Particles(problem), problem.state
+def build_model(
+    problem: Statement, check_only: bool = False, host: Statement | None = None
+) -> Model:
+    """With `check_only` no force is evaluated, and forbidden states stay in.
+
+    With a `host`, the forces are an operator in that problem, and no Coulomb force is added.
+    """
+    particles, state = Particles(problem, host), problem.state
     S, T = (None if value is None else float(value) for value in (state.S, state.T))
     space = Space(particles.system, float(state.J), state.parity == "-", state.L, S, T)
     assert space.sectors  # impossible quantum numbers are an error

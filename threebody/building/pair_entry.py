@@ -13,7 +13,7 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
-from threebody.model.waves import elements_between, wave_families
+from threebody.model.waves import Wave, elements_between, wave_families, waves_with
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force
 from threebody.potentials.kernel import Element, Kernel, each_of
@@ -32,6 +32,7 @@ from .kernels import function_kernel, separable_kernel, table_kernels
 from .particles import ParticlePair, Particles
 from .shapes import as_function, from_catalogue, naming, words
 from .singularities import steps
+from .wave_shapes import SAMPLED_L, WaveShape, wave_numbers_in
 
 TERMS: dict[str, Callable[[Elements], Array]] = {
     "central": lambda e: e.one,
@@ -78,9 +79,15 @@ class PairEntry:
             )
         self.potential = from_catalogue(field, entry)
         parameters = particles.problem.parameters | entry.parameters
-        self.functions = {
+        self._parameters, self._probe = parameters, probe
+        self._numbers = {
+            k: used for k, x in shapes.items() if (used := wave_numbers_in(x, parameters))
+        }
+        self._keys = list(shapes)
+        self.functions = {  # of r alone
             key: as_function(f"{field}.{key}", shape, ["r"], parameters, particles.problem.units)
             for key, shape in shapes.items()
+            if key not in self._numbers
         }
         self._kernels = list(self._stated_kernels(parameters))
         self.steps = {k: steps(f"{field}.{k}", f, "r") for k, f in self.functions.items() if probe}
@@ -125,12 +132,20 @@ class PairEntry:
             yield "kernel", f"the format {layout} is for two nucleons", _LIMIT_IT
         kind = self.potential.particles if self.potential else "any"
         if kind == "nucleons" and not pair.nucleons:
-            yield "potential", f"{entry.potential} is for two nucleons, n or p", _LIMIT_IT
+            yield "potential", f"{self.potential.name} is for two nucleons, n or p", _LIMIT_IT
         if kind != "any" and tuple(sorted(pair.spins)) != SPINS[kind]:
             spins = " and ".join(str(Fraction(s)) for s in SPINS[kind])
-            yield "potential", f"{entry.potential} is for the spins {spins}", _LIMIT_IT
+            yield "potential", f"{self.potential.name} is for the spins {spins}", _LIMIT_IT
 
-        for key in self.functions:
+        for key, used in self._numbers.items():
+            remedy = "if it is a parameter, give it a value"
+            if {"t", "tz"} & {*used} and not pair.nucleons:
+                yield key, "the isospin t or tz needs two nucleons, n or p", remedy
+            if "s" in used and not s1 + s2:
+                yield key, "the spin s needs a particle with spin", remedy
+            if self.waves and {"s", "j"} & {*used}:
+                yield key, "beside wave, s and j need an entry of their own", "use l and j there"
+        for key in self._keys:
             if "isospin" in key and not pair.nucleons:
                 yield key, "this needs two nucleons, n or p", _LIMIT_IT
             if key.startswith(("spin_spin", "tensor")) and not s1 * s2:
@@ -168,7 +183,9 @@ class PairEntry:
     def _has_pair_spin(self) -> bool:
         """Whether any of its operators acts on the spins of both particles."""
         of_one = {"central", "spin_orbit"} if self.entry.spin_orbit_on else {"central"}
-        return not self.functions.keys() <= of_one
+        return not set(self._keys) <= of_one or any(
+            {"s", "j"} & {*x} for x in self._numbers.values()
+        )
 
     def forces(self, order: Order) -> list[Force | Kernel]:
         """On one pair, without the scale and without electromagnetism."""
@@ -182,13 +199,39 @@ class PairEntry:
                 )
             local = isinstance(force, Force)
             found.append(self._selected(force) if local else self._bounded(force, order))
-        found += [self._selected(self._term(key, order)) for key in self.functions]
+        found += [self._selected(self._term(key, order)) for key in self._keys]
         return [*found, *self.own_kernels(order)]
 
     def _term(self, key: str, order: Order) -> Force:
-        function, operator = self.functions[key], self._operator(key, order)
-        name, steps = f"{self.field}.{key}", self.steps.get(key, ())
-        return Force(name, lambda r: [function(r)], lambda e: [operator(e)], False, steps)
+        name, operator = f"{self.field}.{key}", self._operator(key, order)
+        if function := self.functions.get(key):
+            steps = self.steps.get(key, ())
+            return Force(name, lambda r: [function(r)], lambda e: [operator(e)], False, steps)
+        shape = WaveShape(
+            name, getattr(self.entry, key), self._parameters, partial(self._sampled, order)
+        )
+
+        def operators(e: Elements) -> list[Array]:
+            return shape.operators(operator(e) * self._keeps(e) * self._exist(order, e), e)
+
+        return Force(name, shape.radial, operators, False, shape.steps if self._probe else (), True)
+
+    def _exist(self, order: Order, e: Elements) -> Array:
+        """Whether both waves of each element are possible for the entry's particles."""
+        system, charges = self.particles.system, [p.tz for p in self.partners if p.tz is not None]
+        allowed = [
+            system.allows(order, int(l), s, t) for l, s, t in np.transpose([e.l, e.s, e.t]).tolist()
+        ]
+        return np.asarray(allowed & (np.isin(e.tz, charges) | (not charges)))
+
+    def _sampled(self, order: Order) -> Iterator[Wave]:
+        """Waves in which the entry acts, from the lowest to the highest."""
+        system, listed = self.particles.system, self._orbitals
+        if isinstance(self.entry.j, tuple) and not listed:
+            listed = list(range(int(max(self.entry.j) + sum(system.spins(order)[:2])) + 1))
+        waves = [wave for l in listed or SAMPLED_L for wave in waves_with(system, order, l)]
+        e = elements_between(system.spins(order), [(wave, wave) for wave in waves])
+        return itertools.compress(waves, self._keeps(e) & self._exist(order, e))
 
     def own_kernels(self, order: Order) -> list[Kernel]:
         """Those that are not from the catalogue."""
@@ -224,14 +267,14 @@ class PairEntry:
         lowest = sorted({e.l_out for e in acting})[:3]
         return [e for e in acting if every or e.l_out in lowest]
 
-    def _selected(self, force: AnyForce) -> AnyForce:
+    def _keeps(self, e: Elements) -> Array:
         l, s, j = self.entry.l, self.entry.s, self.entry.j
+        tests = [(l, e.l), (l, e.l_out), (s, e.s), (s, e.s_out), (j, e.j)]
+        return np.asarray(np.all([selects(*test) for test in tests], axis=0))
 
-        def keep(e: Elements) -> Array:
-            tests = [(l, e.l), (l, e.l_out), (s, e.s), (s, e.s_out), (j, e.j)]
-            return np.asarray(np.all([selects(*test) for test in tests], axis=0))
-
-        return force if l is s is j is None else force.restricted(keep)
+    def _selected(self, force: AnyForce) -> AnyForce:
+        entry = self.entry
+        return force if entry.l is entry.s is entry.j is None else force.restricted(self._keeps)
 
     def _operator(self, key: str, order: Order) -> Callable[[Elements], Array]:
         if self.waves:

@@ -43,11 +43,15 @@ def _electromagnetic(
     forces = []
     brought: dict[PairEntry, list[ParticlePair]] = {}
     for pair in pairs:
-        source = electromagnetic_source([e for e in entries if pair in e.partners])
+        source = electromagnetic_source(own := [e for e in entries if pair in e.partners])
+        if host := particles.host:
+            brought_along = isinstance(source, PairEntry) and host.coulomb
+            if not (brought_along or any(e.entry.coulomb for e in own)):
+                continue
         if isinstance(source, PairEntry):
             if particles.problem.constants.dielectric not in (None, 1):
                 raise InputError(
-                    f"constants.dielectric: {source.entry.potential} has its own electromagnetic "
+                    f"constants.dielectric: {source.potential.name} has its own electromagnetic "
                     'part; replace that with coulomb = { distribution = "point" } in its entry'
                 )
             brought.setdefault(source, []).append(pair)

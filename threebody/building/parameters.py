@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from threebody import potentials
 from threebody.common.errors import InputError, suggestion
 from threebody.potentials.formula import FUNCTIONS
 from threebody.reading.keys import spelled
@@ -10,7 +9,7 @@ from threebody.reading.paths import split
 from threebody.schema.fields import where_it_belongs
 from threebody.schema.sections import Pair, Statement, entries_of
 
-from .shapes import QUANTUM_NUMBERS, words
+from .shapes import QUANTUM_NUMBERS, parameters_of, words
 
 _NO_PARAMETERS = {"r", "rho", "r12", "r13", "r23", "pi", *FUNCTIONS}
 
@@ -19,7 +18,7 @@ def _places(problem: Statement) -> dict[str, set[str]]:
     """Where each parameter has its value, or would have if a formula still lacks it."""
     places: dict[str, set[str]] = {}
     for kind, n, entry in entries_of(problem):
-        own = potentials.parameters(entry.potential) if entry.potential else {}
+        own = parameters_of(entry)
         for key in own.keys() | entry.parameters.keys():
             places.setdefault(key, set()).add(f"{kind}.{n}.parameters.{key}")
         for key in words(entry) - entry.parameters.keys():

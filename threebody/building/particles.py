@@ -37,6 +37,7 @@ class Particles:
     mean nucleon mass."""
 
     problem: Statement
+    host: Statement | None = None  # the problem in which these forces are an operator
 
     def canonical(self, name: str) -> str:
         """A name as it is defined: in the same letter case, or else in the only other that fits."""
@@ -136,7 +137,8 @@ class Particles:
 
     @cached_property
     def _fitted_constants(self) -> Constants | None:
-        found = [potentials.get(entry.potential) for entry in self.problem.pair if entry.potential]
+        stated = (entry.potential for entry in (self.host or self.problem).pair if entry.potential)
+        found = [potentials.get(x) if isinstance(x, str) else x for x in stated]
         return next(filter(None, (getattr(each, "fitted_with", None) for each in found)), None)
 
     @cached_property

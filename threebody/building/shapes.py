@@ -73,17 +73,22 @@ def words(entry: Pair | Triple) -> set[str]:
     return set(re.findall(r"\w+", " ".join(formulas)))
 
 
+def parameters_of(entry: Pair | Triple) -> dict[str, float]:
+    """Those of the potential that it names, with their default values."""
+    return potentials.parameters(entry.potential) if isinstance(entry.potential, str) else {}
+
+
 def from_catalogue(field: str, entry: Pair | Triple) -> Any:
     """The entry's potential, if it has one. Every parameter must be used by it or by a formula."""
-    known = potentials.parameters(entry.potential) if entry.potential else {}
+    known = parameters_of(entry)
     own = {key: x for key, x in entry.parameters.items() if key.lower() in map(str.lower, known)}
     for key in sorted(entry.parameters.keys() - own.keys() - words(entry)):
         remedy = suggestion(key, known) if known else "remove it, or use it in a formula"
         raise InputError(
             f"{field}.parameters.{key}: nothing in this entry has such a parameter; {remedy}"
         )
-    if not entry.potential:
-        return None
+    if not isinstance(entry.potential, str):
+        return entry.potential
     with naming(f"{field}.parameters"):
         found = potentials.get(entry.potential, **own)
     if isinstance(found, potentials.Potential) != isinstance(entry, Pair):

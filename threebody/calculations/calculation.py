@@ -5,8 +5,8 @@ from __future__ import annotations
 import importlib
 import pkgutil
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
@@ -53,6 +53,14 @@ def calculation(function: _Function) -> _Function:
         return result
 
     return cast(_Function, calculate)
+
+
+@contextmanager
+def caught_warnings(texts: list[str]) -> Iterator[None]:
+    """Those of observables, which belong in the result."""
+    with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
+        yield
+    texts += dict.fromkeys(str(warning.message) for warning in caught or ())
 
 
 def require_harmonics(problem: Problem, what: str) -> None:

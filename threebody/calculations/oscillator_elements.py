@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,12 +14,16 @@ from threebody.building.model import build_model
 from threebody.common.arrays import Array
 from threebody.common.errors import LARGEST, InputError, real, whole
 from threebody.common.memory import require_memory
+from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
-from threebody.hyperspherical.basis.oscillators import product_states
+from threebody.hyperspherical.basis.oscillators import TAIL, hyperradial_oscillators, product_states
+from threebody.hyperspherical.operators.between import common_frames
 from threebody.hyperspherical.operators.oscillator_matrices import OscillatorMatrices
+from threebody.model.model import Model
 from threebody.problem import Problem, as_problem
 
 from .matrix_elements import Part, require_part, warn_of_slips
+from .operator_matrices import OperatorMatrices, Rows
 
 
 class OscillatorLabel(NamedTuple):
@@ -36,7 +42,7 @@ class OscillatorLabel(NamedTuple):
     s: Fraction | None
 
 
-class OscillatorHamiltonian:
+class OscillatorHamiltonian(OperatorMatrices):
     """The matrices of a `Problem`, or of the problem file at a path, between oscillator states.
 
     These are all states of the two Jacobi vectors with the problem's J, parity and exchange
@@ -48,7 +54,7 @@ class OscillatorHamiltonian:
     ) -> None:
         n_max, problem = whole("n_max", n_max), as_problem(problem)
         hbar_omega = real("hbar_omega", hbar_omega, 1 / LARGEST)
-        model = build_model(problem)
+        self._problem, self._hbar_omega, model = problem, hbar_omega, build_model(problem)
         if n_max < (least := lowest_k(model.space)):
             raise InputError(
                 f"n_max: no state of this J, parity and symmetry has fewer than {least} quanta"
@@ -78,6 +84,34 @@ class OscillatorHamiltonian:
             for n1 in np.flatnonzero(np.abs(column) > 1e-15).tolist():
                 out[n1, l1, nu + kappa - n1, l2, s, t] = value * float(column[n1])
         return out
+
+    @property
+    def _rows(self) -> Rows:
+        matrices, k_top = self._matrices, self._basis.k_top
+        K, length = np.arange(k_top % 2, k_top + 1, 2), matrices.length
+
+        def functions(rho: Array) -> Array:
+            every = hyperradial_oscillators(k_top // 2 + 1, K, length, rho)
+            return np.asarray(every[matrices.nu, self._basis.K[matrices.harmonic] // 2])
+
+        extent = length * (math.sqrt(2 * k_top + 6) + TAIL)
+        return Rows(Frames(self._basis), matrices.harmonic, functions, extent, k_top)
+
+    def _scalar_matrix(self, model: Model, final: Self) -> Array:
+        if not math.isclose(final._matrices.length, self._matrices.length, rel_tol=1e-9):
+            raise InputError(
+                "a pair or three-body operator needs one oscillator length in both bases"
+            )
+        frames, rows = common_frames(Frames(final._basis), Frames(self._basis))
+        model = replace(model, space=frames.basis.space)
+        both = OscillatorMatrices(model, frames.basis, self._hbar_omega)
+        places = np.zeros((len(frames.basis), both.nu.max() + 1), dtype=int)
+        places[both.harmonic, both.nu] = np.arange(len(both))
+        sides = (
+            places[own[x.harmonic], x.nu]
+            for own, x in zip(rows, [final._matrices, self._matrices], strict=True)
+        )
+        return np.asarray(both.of_forces(model)[np.ix_(*sides)])
 
     def matrix(self, part: Part = "H") -> Array:
         """The kinetic energy T of the relative motion, the potential V, or their sum H."""

@@ -86,7 +86,7 @@ class WarmStart(NamedTuple):
     eigenstates: EigenstatesByK
 
 
-def state_of(found: SearchResult, n: int) -> State:
+def state_of(problem: Problem, found: SearchResult, n: int) -> State:
     states, last, lowest = found.eigenstates, found.steps[-1], found.thresholds.lowest
     vector = states.vectors[n]
     coefficients = vector * np.sign(vector.flat[np.abs(vector).argmax()])
@@ -98,6 +98,7 @@ def state_of(found: SearchResult, n: int) -> State:
         float(states.kinetic[n]),
         lowest if math.isfinite(lowest) else None,
         coefficients,
+        problem,
         found.model,
         states.discretisation,
         _history=history_of(n, states, found.tracks[n], found.limits.intervals, coefficients),
@@ -110,7 +111,7 @@ def _by_harmonics(problem: Problem, found: SearchResult) -> Solution:
         problem=problem,
         converged=not failures,
         warnings=(*failures, *remarks),
-        states=tuple(state_of(found, n) for n in range(problem.state.count)),
+        states=tuple(state_of(problem, found, n) for n in range(problem.state.count)),
         threshold_channel=found.thresholds.channel,
         convergence=tuple(found.steps),
         _discretisation=found.eigenstates.discretisation,
@@ -131,7 +132,7 @@ def _by_faddeev(problem: Problem, model: Model, found: FaddeevResult, why: str) 
         converged=not found.failures,
         warnings=(*found.failures, *limits.warnings),
         states=tuple(
-            FaddeevState.of(run, n, error, limits.lowest, model, basis)
+            FaddeevState.of(run, n, error, limits.lowest, problem, model, basis)
             for n, error in enumerate(found.rows[-1].errors)
         ),
         threshold_channel=limits.channel,

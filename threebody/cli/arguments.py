@@ -52,6 +52,18 @@ def problem(
     return read_problem(file, values)
 
 
+def final_problem(problem: Problem, to: str | None, file: Path | None) -> Problem:
+    """Of --to and --final-problem."""
+    from threebody.calculations.electromagnetic.levels import spin_and_parity
+    from threebody.problem import read_problem
+
+    final = read_problem(file, {}) if file else problem
+    if to is None:
+        return final
+    J, odd = spin_and_parity(to)
+    return final.replace({"state.J": J, "state.parity": "+-"[odd], "state.L": None})
+
+
 def _values(field: str, text: str) -> list[Any]:
     from threebody.reading.toml import parse_value
     from threebody.scans.points import MAX_POINTS
@@ -77,15 +89,15 @@ def _values(field: str, text: str) -> list[Any]:
     return listed if isinstance(listed, list) else [parse_value(part) for part in text.split(",")]
 
 
-def energies(texts: Sequence[str] | None) -> list[float] | None:
+def energies(texts: Sequence[str] | str | None, option: str = "--energies") -> list[float] | None:
     """Of --energies. Each text is a number, a,b,c or first:last:count."""
     if not texts:
         return None
     try:
         values = [value for text in texts for value in _values("", text.replace("−", "-"))]
     except InputError as error:
-        raise InputError(f"--energies{str(error).removeprefix('--vary ')}") from None
-    return list(reals("--energies", values))
+        raise InputError(f"{option}{str(error).removeprefix('--vary ')}") from None
+    return list(reals(option, values))
 
 
 def split_numbers(

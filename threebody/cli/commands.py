@@ -22,6 +22,8 @@ from .options import (
     Command,
     Energies,
     File,
+    FinalProblem,
+    FinalState,
     Format,
     MoreChanges,
     Output,
@@ -123,13 +125,32 @@ def resonances(
 @calculating
 def transition(
     problem: Any,
-    multipole: Annotated[str, Option(help="E1, E2, ... or M1.")],
-    to: Annotated[str, Option(help="J and parity of the final state, such as 0+ or 3/2-.")],
+    multipole: Annotated[str, Option(help="E0, E1, ..., M1; or F or GT, with --final-problem.")],
+    to: FinalState = None,
+    final_problem: FinalProblem = None,
     initial: Annotated[int, Option(help="The number of the file's state, from 0.")] = 0,
     final: Annotated[int, Option(help="The number of the final state, from 0.")] = 0,
 ) -> Any:
     """Find the strength of a transition between two bound states."""
-    return threebody.transition(problem, multipole, to, initial=initial, final=final)
+    states: dict[str, Any] = {"initial": initial, "final": final, "final_problem": final_problem}
+    return threebody.transition(problem, multipole, to, **states)
+
+
+@command
+@calculating
+def structure(
+    problem: Any,
+    state: Annotated[int, Option(help="The number of the state, from 0.")] = 0,
+    momenta: Annotated[
+        str | None, Option(metavar="a,b,c", help="Wave numbers q and k; or first:last:count.")
+    ] = None,
+) -> Any:
+    """Find a state's form factors, momentum distributions and overlaps with bound pairs."""
+    from .arguments import energies
+
+    return threebody.structure(
+        problem, state=state, momenta=energies(momenta and [momenta], "--momenta")
+    )
 
 
 @command_with_numbers
@@ -320,15 +341,30 @@ def matrix(
         float | None, Option(help="With --n-max: between oscillator states of this energy.")
     ] = None,
     n_max: Annotated[int | None, Option(help="The most oscillator quanta.")] = None,
+    operator: Annotated[
+        str | None,
+        Option(help="In place of H: E0, E1, ..., M1, F, GT, or an operator's TOML file."),
+    ] = None,
+    to: FinalState = None,
+    final_problem: FinalProblem = None,
     style: Format = None,
     output: Output = None,
 ) -> None:
     """Print the matrix elements of a problem, with their labels."""
-    from . import arguments, formats, listings
+    from . import arguments, formats, listings, operator_listings
 
     problem = arguments.problem(file, changes, more)
-    writer = formats.Writer(style, output, problem._origin.files)
-    writer.write(listings.of_matrix(problem, part, rho, pair, hbar_omega, n_max))
+    final = arguments.final_problem(problem, to, final_problem)
+    writer = formats.Writer(style, output, (*problem._origin.files, *final._origin.files))
+    if operator is None:
+        if final is not problem:
+            raise InputError("--to and --final-problem need an --operator")
+        return writer.write(listings.of_matrix(problem, part, rho, pair, hbar_omega, n_max))
+    if part or pair:
+        raise InputError("--operator cannot go with --part or --pair")
+    return writer.write(
+        operator_listings.of_operator(operator, final, problem, rho, hbar_omega, n_max)
+    )
 
 
 @command_with_numbers

@@ -67,7 +67,7 @@ def _as_texts(
     return np.reshape([found.ctx.nstr(x, digits) for x in found], (found.rows, found.cols))
 
 
-def _elements(values: Array, rows: Sequence[Any], columns: Sequence[Any]) -> Iterator[list[Any]]:
+def element_rows(values: Array, rows: Sequence[Any], columns: Sequence[Any]) -> Iterator[list[Any]]:
     for left, line in zip(rows, values, strict=True):
         for right, value in zip(columns, line.tolist(), strict=True):
             yield [*left, *right, value]
@@ -101,14 +101,14 @@ def of_brackets(
     return Listing(
         title if rows else f"There are no harmonics with K = {K} and L = {L}",
         ["l1'", "l2'", "l1", "l2", "bracket"],
-        lambda: _elements(values, rows, columns),
+        lambda: element_rows(values, rows, columns),
         {"K": K, "L": L, "phi": phi, "orthogonal": orthogonal}
         | {"rows": rows, "columns": columns, "matrix": values},
         unfit,
     )
 
 
-def _labels(labels: Sequence[Any]) -> tuple[list[str], list[list[Any]]]:
+def named_labels(labels: Sequence[Any]) -> tuple[list[str], list[list[Any]]]:
     """The names and the values of the labels that apply."""
     names = [name for name, value in labels[0]._asdict().items() if value is not None]
     return names, [[getattr(label, name) for name in names] for label in labels]
@@ -116,7 +116,7 @@ def _labels(labels: Sequence[Any]) -> tuple[list[str], list[list[Any]]]:
 
 def of_basis(basis: Basis) -> Listing:
     """Other particles than three identical ones have states that are channels themselves."""
-    names, labels = _labels(basis.labels)
+    names, labels = named_labels(basis.labels)
     header, rows = ["state", *names], [[n, *label] for n, label in enumerate(labels)]
     if "symmetry" in names:
         terms = sum(
@@ -141,7 +141,7 @@ def _of_elements(
     return Listing(
         title,
         ["row", *(f"{name}'" for name in names), "column", *names, "value"],
-        lambda: _elements(values, numbered, numbered),
+        lambda: element_rows(values, numbered, numbered),
         fields | label_arrays(names, labels) | {"matrix": values},
     )
 
@@ -151,7 +151,7 @@ def _of_oscillator_matrix(problem: Problem, part: Part, hbar_omega: float, n_max
     from threebody.schema.units import labels_of, units_as_text
 
     H, energy = OscillatorHamiltonian(problem, hbar_omega, n_max), labels_of(problem.units).energy
-    names, labels = _labels(H.labels)
+    names, labels = named_labels(H.labels)
     title = f"{part} in {energy}, {len(labels)} oscillator states with ħω = {hbar_omega:g} {energy}"
     fields = {"units": units_as_text(problem.units), "part": part, "hbar_omega": hbar_omega}
     return _of_elements(
@@ -179,7 +179,7 @@ def of_matrix(
             "--rho gives V between harmonics: --pair needs it, and --part T or H cannot"
         )
     H, (energy, length) = Hamiltonian(problem), labels_of(problem.units)
-    names, labels = _labels(H.basis.labels)
+    names, labels = named_labels(H.basis.labels)
     fields: dict[str, Any] = {"units": units_as_text(problem.units)}
     if rho is None:
         values, names = H.matrix(part or "H"), [*names, "n"]

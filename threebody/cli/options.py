@@ -38,6 +38,13 @@ Energies = Annotated[
         parser=str, metavar="E ...", help="Centre-of-mass energies: numbers, or first:last:count."
     ),
 ]
+FinalState = Annotated[
+    str | None, Option("--to", help="J and parity of the final state, such as 0+ or 3/2-.")
+]
+FinalProblem = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="The final state's own problem, which --set leaves as it is."),
+]
 Between = Annotated[
     tuple[str, str] | None, Option(metavar="A B", help="One pair, by its particles' names.")
 ]

@@ -4,32 +4,32 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.errors import InputError
-from threebody.symmetry.coupling import coefficient, triangle
-from threebody.symmetry.spin_isospin import Order
+from threebody.symmetry.coupling import triangle
 
+from .one_body import OneBody
 from .system import Space, System
 
 MAX_RANK = 6
 
 
 class Multipole(NamedTuple):
-    """Eλ = Σ Z r^λ Y_λ, or M1 = √(3/4π) Σ (g_l l + g_s s), about the centre of mass."""
+    """Eλ = Σ Z r^λ Y_λ, E0 = Σ Z r², or M1 = √(3/4π) Σ (g_l l + g_s s), about the centre of
+    mass."""
 
     electric: bool
     rank: int
 
     @classmethod
     def named(cls, name: str) -> Multipole:
-        found = re.fullmatch(rf"E[1-{MAX_RANK}]|M1", str(name).strip().upper())
+        found = re.fullmatch(rf"E[0-{MAX_RANK}]|M1", str(name).strip().upper())
         if not found:
-            raise InputError(f"multipole must be E1, E2, ..., E{MAX_RANK} or M1, not {name!r}")
+            raise InputError(f"multipole must be E0, E1, ..., E{MAX_RANK} or M1, not {name!r}")
         return cls(found[0][0] == "E", int(found[0][1]))
 
     def __str__(self) -> str:
@@ -40,7 +40,27 @@ class Multipole(NamedTuple):
         """Whether it changes the parity."""
         return self.electric and self.rank % 2 == 1
 
-    def weights(self, system: System, asymmetry: float) -> list[float]:
+    @property
+    def power(self) -> int:
+        """Of r."""
+        return (self.rank or 2) * self.electric
+
+    def tensors(self, system: System, asymmetry: float = 0.0) -> tuple[OneBody, ...]:
+        """Whose sum it is."""
+        names = [p.name for p in system.particles]
+        weights = tuple(dict(zip(names, self._weights(system, asymmetry), strict=True)).items())
+        if self.electric:
+            tensor = OneBody(weights, self.power, self.rank, self.rank)
+            return (tensor if self.rank else tensor.scaled(math.sqrt(4 * math.pi)),)
+        for name in self.lacking_moments(system):
+            raise InputError(
+                f"species.{name}.magnetic_moment: M1 needs it; add it, even if it is 0"
+            )
+        spins = {p.name: (p.magnetic_moment or 0) / p.spin for p in system.particles if p.spin}
+        parts = OneBody(weights, 0, 0, 1, "orbital"), OneBody(tuple(spins.items()), 0, 0, 1, "spin")
+        return tuple(part.scaled(math.sqrt(3)) for part in parts)
+
+    def _weights(self, system: System, asymmetry: float) -> list[float]:
         """Of each particle's r^λ Y_λ or l, about the centre that the mean nucleon mass gives.
 
         With the `Model.mass_asymmetry`, the true centre lies a little nearer to the neutrons. That
@@ -55,13 +75,13 @@ class Multipole(NamedTuple):
             proton, neutron = (1 - shift, 0.0) if protons.sum() == 1 else (1.0, -shift)
         else:  # the two sides are polynomials in the places, so they may be matched on a line
             x = np.array([[1.0, -1.0, 0.0], [1.0, 1.0, -2.0], [2.0, -1.0, -1.0], [-1.0, 2.0, -1.0]])
-            true = (x - shift * (x @ protons)[:, None]) ** self.rank @ protons
-            sums = x**self.rank @ np.array([protons, ~protons]).T
+            true = (x - shift * (x @ protons)[:, None]) ** self.power @ protons
+            sums = x**self.power @ np.array([protons, ~protons]).T
             proton, neutron = np.linalg.lstsq(sums, true)[0].tolist()
         return [max(own) * (proton if is_proton else neutron) for is_proton in protons]
 
     def misplaced(self, system: System, asymmetry: float) -> float:
-        """The share of the operator's natural size that `weights` may leave out."""
+        """The share of the operator's natural size that `tensors` may leave out."""
         inexact = self.rank > 3 and system.isospin == 0.5
         return self.rank * abs(_shift(system, asymmetry)) * inexact
 
@@ -98,19 +118,6 @@ def _shift(system: System, asymmetry: float) -> float:
     """(M_p - M_n) over the total mass, if there are both."""
     masses = [1 / (1 + 2 * (p.tz or 0) * asymmetry) for p in system.particles]
     return (1 / (1 + asymmetry) - 1 / (1 - asymmetry)) / sum(masses) * (len(set(masses)) > 1)
-
-
-def of_third(
-    system: System, order: Order, values: Sequence[float], t: float, final_T: float, T: float
-) -> float:
-    """One of the particles' `values`. Among three nucleons that is an operator on the isospin."""
-    if (Tz := system.isospin) is None:
-        return values[order[2]]
-    by_tz = {p.tz or 0.0: value for p, value in zip(system.particles, values, strict=True)}
-    return sum(
-        value * coefficient(t, Tz - tz, 0.5, tz, final_T) * coefficient(t, Tz - tz, 0.5, tz, T)
-        for tz, value in by_tz.items()
-    )
 
 
 E1, E2, M1 = Multipole(True, 1), Multipole(True, 2), Multipole(False, 1)

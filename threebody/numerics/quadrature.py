@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -40,6 +40,15 @@ def panels(edges: Array, count: int) -> tuple[Array, Array]:
     nodes, weights = gauss_legendre(count)
     widths = np.diff(edges)[:, None]
     return edges[:-1, None] + widths * nodes, widths * weights
+
+
+def root_rule(end: float, kinks: Sequence[float], count: int) -> tuple[Array, Array]:
+    """Nodes and weights from 0 to `end`, so many after each kink, and evenly spaced in their
+    root."""
+    edges = np.array([0, *(kink for kink in kinks if kink < end), end])
+    t, dt = gauss_legendre(count)
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * t**2).ravel(), (2 * widths * t * dt).ravel()
 
 
 def refined(

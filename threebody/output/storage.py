@@ -168,6 +168,7 @@ def restored(
         return own(
             **{key: entry[key] for key in _STATE_KEYS},
             coefficients=coefficients[n],
+            _problem=problem,
             _model=model,
             _discretisation=discretisation,
             _terms=entry["terms"],

@@ -10,6 +10,7 @@ from .pairs import pair_potential, phase_shifts
 from .parts import bracket_matrix, potential
 from .scattering import eigenphases
 from .states import adiabatic, convergence, density, pair_distribution, weights
+from .structure import form_factors, momentum_distributions, overlaps
 
 __all__ = [
     "adiabatic",
@@ -17,7 +18,10 @@ __all__ = [
     "convergence",
     "density",
     "eigenphases",
+    "form_factors",
     "level_scheme",
+    "momentum_distributions",
+    "overlaps",
     "pair_distribution",
     "pair_potential",
     "phase_shifts",

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import csv
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from threebody.common.display import aligned, figure, listed, significant
 from threebody.common.files import replacing
+from threebody.problem import validated
 from threebody.schema.units import labels_of
 
 from .result import Result, Row
@@ -38,7 +39,7 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Transition(Result):
-    """An electromagnetic transition between two bound states. `print` gives the report.
+    """An electromagnetic or weak transition between two bound states. `print` gives the report.
 
     Each number is the limit of infinite K_max, with its bar in a field that ends in `_error`. If
     the steps show no limit, it is that of the final bases, and the bar is None.
@@ -55,6 +56,8 @@ class Transition(Result):
         For nuclei, and for E1. Both are from `initial` to `final`.
     lifetime
         In seconds, of the upper state if it decayed by this transition alone.
+    final_problem
+        If the final state has a problem of its own, the keys of that.
     """
 
     notes: tuple[str, ...]
@@ -74,6 +77,7 @@ class Transition(Result):
     oscillator_strength_error: float | None = None
     lifetime: float | None = None
     lifetime_error: float | None = None
+    final_problem: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
         B = significant(self.strength, None, 6)
@@ -97,7 +101,9 @@ class Transition(Result):
             ("Partial lifetime", r.lifetime, r.lifetime_error, f"{seconds}, of {upper._name}"),
         ]
         subject = f"{r.multipole} transition from {r.initial._name} to {r.final._name}"
-        return [[*r._head(), subject], listed(rows), r._remarks(r.notes)]
+        other = r.final_problem and replace(r, problem=validated(r.final_problem, {}))._head()
+        head = [*r._head(), *([f"To {other[0]}", *other[1:]] if other else [])]
+        return [[*head, subject], listed(rows), r._remarks(r.notes)]
 
     def _draw(self) -> Figure:
         from threebody import plot

@@ -54,7 +54,9 @@ def _all_projected(waves: WaveFunctions, target: Discretisation) -> Array:
 
     frames, radial = target[:2]
     rho, functions = radial.grid(2 * radial.size)
-    theta, weights = (a.ravel() for a in panels(np.sort(_EDGES), _POINTS))
+    theta, weights = (
+        a.ravel() for a in panels(np.sort(_EDGES), max(_POINTS, frames.basis.k_top // 8 + 4))
+    )
     # The table has the root of each weight once. The function must bring the other.
     roots = functions[0] / radial.reduced(rho)[0]
     functions, count = functions * roots * np.sqrt(rho), len(waves.values)

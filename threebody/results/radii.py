@@ -10,6 +10,7 @@ import numpy as np
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.model.model import Model
+from threebody.model.system import System
 
 Distance = Callable[[tuple[str, str]], float]
 _NEUTRAL = 1e-3  # of the charges' sizes, since thirds are given to a few digits
@@ -50,10 +51,15 @@ def matter_radius(model: Model, distance: Distance) -> float:
     return _root_mean_by_mass(model, _squares(model, distance) + own**2)
 
 
+def has_charge(system: System) -> bool:
+    charges = np.array([p.charge for p in system.particles])
+    return bool(abs(charges.sum()) > _NEUTRAL * np.abs(charges).sum())
+
+
 def charge_radius(model: Model, distance: Distance) -> float | None:
     particles = model.space.system.particles
     charges = np.array([p.charge for p in particles])
-    if abs(charges.sum()) <= _NEUTRAL * np.abs(charges).sum():
+    if not has_charge(model.space.system):
         return None
     moment = charges @ _squares(model, distance) + sum(p.charge_moment for p in particles)
     square = moment / charges.sum()

@@ -109,6 +109,8 @@ class Result:
     def _restored(cls, record: Mapping[str, Any], problem: Problem) -> Self:
         hints = get_type_hints(cls, include_extras=True)
         names = "version", "converged", "warnings", *cls._names()
+        # A field that an older format lacks has a default.
+        names = tuple(name for name in names if name in record or not hasattr(cls, name))
         fields = {name: TypeAdapter(hints[name]).validate_python(record[name]) for name in names}
         return cls(problem=problem, **fields)
 

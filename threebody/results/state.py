@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from threebody.bars.observables import limit_of_observable
+from threebody.building.operators import Built
 from threebody.building.shapes import as_function
 from threebody.building.singularities import steps
 from threebody.common.arrays import Array
-from threebody.common.errors import InputError
+from threebody.common.errors import InputError, whole
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.bound.history import History
 from threebody.hyperspherical.observables.expectations import HarmonicIntegrals
@@ -25,12 +26,17 @@ from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.hyperspherical.terms.kinetic import Kinetic
 from threebody.model.kinematics import FIRST, jacobi_vectors, reduced_masses
 from threebody.model.model import Model
-from threebody.model.multipole import E2, M1
+from threebody.model.multipole import E2, M1, Multipole
+from threebody.operators import Operator, checked_operator
 from threebody.potentials.force import Force, finite
-from threebody.symmetry.coupling import half_integer
+from threebody.problem import Problem
+from threebody.symmetry.coupling import coefficient, half_integer
+from threebody.symmetry.spin_isospin import Order
 
-from . import moments, radii
+from . import elements, partial_waves, radii, structure
 from .integrals import Between, Integrals
+from .overlaps import Overlap, overlap_of
+from .partial_waves import PartialWaves
 
 Function = str | Callable[[Array], Any]
 _NAME = "the function"
@@ -43,10 +49,10 @@ def _as_force(function: Function, variable: str) -> Force:
     )
 
 
-def _distances(values: ArrayLike) -> Array:
+def _distances(values: ArrayLike, what: str = "distances") -> Array:
     array = np.asarray(values, dtype=float)
     if not (np.isfinite(array) & (array >= 0)).all():
-        raise InputError("distances must be finite and not negative")
+        raise InputError(f"{what} must be finite and not negative")
     return array
 
 
@@ -78,6 +84,7 @@ class State:
     kinetic_energy: float
     threshold: float | None
     coefficients: Array = field(repr=False)
+    _problem: Problem = field(repr=False)
     _model: Model = field(repr=False)
     _discretisation: Discretisation = field(repr=False)
     _terms: dict[str, float] = field(repr=False, default_factory=dict)
@@ -117,7 +124,8 @@ class State:
         c = np.pad(vector, [(0, len(frames.basis) - len(vector)), (0, 0)])
         kinetic = float(np.vdot(c, Kinetic(self._model, frames, radial)(c)))
         discretisation = self._discretisation._replace(radial=radial)
-        return State(energy, None, None, kinetic, self.threshold, c, self._model, discretisation)
+        numbers = energy, None, None, kinetic, self.threshold
+        return State(*numbers, c, self._problem, self._model, discretisation)
 
     @property
     def harmonic_weight(self) -> float:
@@ -186,21 +194,91 @@ class State:
         """
         return radii.charge_radius(self._model, self.distance)
 
+    def _elements(self, built: Built) -> Array:
+        return elements.in_harmonics([self], built, [self])
+
+    def _at_highest_m(self, reduced: Array, rank: int) -> float:
+        J = self._model.space.J
+        return float(reduced[0, 0]) * coefficient(J, J, rank, 0, J) / math.sqrt(2 * J + 1)
+
+    def expectation(self, operator: Operator) -> float:
+        """Of one from `threebody.operators`. For a tensor it is that of its component 0, at M =
+        J."""
+        if not checked_operator(operator)._reaches(self._model.space, self._model.space):
+            return 0.0
+        return self._at_highest_m(self._elements(operator._built(self._problem)), operator.rank)
+
+    def _moment(self, multipole: Multipole) -> float | None:
+        space, rank = self._model.space, multipole.rank
+        if multipole.why_forbidden(space, space.J, space.odd):
+            return 0.0
+        if multipole.lacking_moments(space.system):
+            return None
+        built = Built([], list(multipole.tensors(space.system, self._model.mass_asymmetry)))
+        value = self._at_highest_m(elements.in_harmonics([self], built, [self]), rank)
+        return rank * math.sqrt(4 * math.pi / (2 * rank + 1)) * value
+
     def quadrupole_moment(self) -> float | None:
         """⟨Σ Z (3z² - r²)⟩ of point charges at M = J, in e × length². It is zero for J < 1."""
-        return (
-            moments.moment(E2, self._model.mass_asymmetry, self._discretisation, self.coefficients)
-            or 0.0
-        )
+        return self._moment(E2)
 
     def magnetic_moment(self) -> float | None:
         """⟨Σ (g_l l_z + g_s s_z)⟩ at M = J, in the problem's magnetons.
 
         None if a particle with spin has no `magnetic_moment` under [species].
         """
-        return moments.moment(
-            M1, self._model.mass_asymmetry, self._discretisation, self.coefficients
+        return self._moment(M1)
+
+    def _waves_of(self, order: Order) -> PartialWaves:
+        key = self.coefficients.tobytes(), self._discretisation[:2], order
+        return partial_waves.kept(
+            key, lambda: partial_waves.of_harmonics(self._discretisation, self.coefficients, order)
         )
+
+    def form_factor(self, q: ArrayLike, particle: str | None = None) -> Array:
+        """⟨j0(qr)⟩ of the point particles of one name, with r from the centre of mass.
+
+        Without a name it is that of the charge, with the particles' own sizes. It is 1 at q = 0.
+        """
+        q = _distances(q, "wave numbers")
+        model, equal = self._model, replace(self._model, mass_asymmetry=0.0)
+
+        def stretch(name: str) -> float:
+            """With `mass_difference` this is exact for an unlike nucleon, and for the others in
+            q²."""
+            return (
+                self.radius(name) / radii.point_radius(equal, self.distance, name)
+                if model.mass_asymmetry
+                else 1.0
+            )
+
+        return structure.form_factor(
+            model.space.system, self._waves_of, q.ravel(), particle, stretch
+        ).reshape(q.shape)
+
+    def momentum_distribution(
+        self, k: ArrayLike, between: Sequence[str] | None = None, *, particle: str | None = None
+    ) -> Array:
+        """The distribution n(k) of a pair's relative wave number, with ∫ n dk = 1.
+
+        Without `between` it is the mean over all pairs. With `particle` it is that of the wave
+        number of one such particle, in the centre-of-mass frame.
+        """
+        if between is not None and particle is not None:
+            raise InputError("give a pair or a particle, and not both")
+        k, system = _distances(k, "wave numbers"), self._model.space.system
+        found = structure.momenta(system, self._waves_of, k.ravel(), self._pair(between), particle)
+        return found.reshape(k.shape)
+
+    def overlap(
+        self, between: Sequence[str] | None = None, wave: str | None = None, level: int = 0
+    ) -> Overlap:
+        """With a bound pair: its functions, spectroscopic factors and asymptotic constants, with
+        bars.
+
+        The pair, its `wave` and the `level` are as `pair` lists them. By default it is the lowest.
+        """
+        return overlap_of(self, self._pair(between), wave, whole("level", level, 0, 50))
 
     def distance(self, between: Sequence[str] | None = None, *, power: float = 2) -> float:
         """⟨r^power⟩^(1/power) of a pair such as ("n", "p"), or averaged over all pairs."""

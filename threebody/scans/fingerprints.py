@@ -8,16 +8,23 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from threebody.building.kernels import of_element
+from threebody.building.pair_entry import TERMS
+from threebody.building.wave_shapes import in_wave, wave_numbers_in
 from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.model.waves import waves_of
 from threebody.potentials.force import evaluate
 from threebody.potentials.kernel import Element
+from threebody.potentials.potential import Potential
 from threebody.problem import Problem
+from threebody.schema.shapes import Held
 
 from .tasks import Task
 
@@ -85,6 +92,21 @@ def _along_a_line(function: Callable[..., Any], e: Element, ratio: float, k: Arr
         return 0 * k
 
 
+def _in_a_wave(function: Callable[..., Any], used: list[str], e: Element, r: Array) -> Any:
+    with suppress(LookupError, ValueError):
+        return in_wave(function, used, waves_of(e)[1], r)
+    return 0 * r
+
+
+def _of_potential(potential: Potential, e: Element, ratio: float, r: Array) -> Any:
+    wave: dict[str, Any] = {"l": e.l, "s": e.s, "j": e.j, "l_out": e.l_out}
+    with suppress(InputError):  # a wave that its particles lack
+        if potential.momentum_space:
+            return potential.kernel(ratio * r[::200], r[::200], **wave).repeat(200)[: len(r)]
+        return potential.partial_wave(r, **wave)
+    return 0 * r
+
+
 def _digest(problem: Problem, sample: Callable[[str, Callable[..., Any]], list[str]]) -> str:
     def sampled(node: Any, key: str = "") -> Any:
         if isinstance(node, dict):
@@ -93,6 +115,12 @@ def _digest(problem: Problem, sample: Callable[[str, Callable[..., Any]], list[s
             return [sampled(value) for value in node]
         if key == "kernel" and callable(node):
             return [sample(key, partial(_along_a_line, node, *line)) for line in _KERNEL_LINES]
+        if isinstance(node, Held):
+            return [
+                sample(key, partial(_of_potential, node.potential, *line)) for line in _KERNEL_LINES
+            ]
+        if used := wave_numbers_in(node, {}) * (key in TERMS and callable(node)):
+            return [sample(key, partial(_in_a_wave, node, used, e)) for e, _ in _KERNEL_LINES[::2]]
         return sample(key, node) if callable(node) else node
 
     # Without defaults, so that a key added by a later release changes nothing.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Any, Literal
@@ -39,7 +40,7 @@ from .fields import (
     where_it_belongs,
 )
 from .kernels import KernelShape, KernelSource, SeparableTerm
-from .shapes import Shape, Table
+from .shapes import PairPotential, Shape, Table
 from .table_units import in_problem
 from .units import ProblemUnits
 
@@ -212,12 +213,12 @@ class Pair(Section):
 
     between: Annotated[tuple[Name, Name], _exactly(2)] | None = None
     """The two particles; left out, every pair."""
-    potential: CatalogueName | None = None
-    """A name from the catalogue."""
+    potential: PairPotential | None = None
+    """A name from the catalogue, or in Python a Potential."""
     parameters: Parameters = Field(default_factory=dict, validate_default=True)
     """Values for the names in this entry's formulas, or for its potential."""
     central: Shape | None = None
-    """V(r)."""
+    """V(r). It and the six shapes that follow may also depend on l, s, j, t and tz."""
     spin_spin: Shape | None = None
     """Multiplies σ1·σ2, where σ is twice the spin."""
     isospin: Shape | None = None
@@ -320,6 +321,12 @@ class Statement(Section):
                     raise KeyProblem(f"{table}.{key}", f"not expected here; {remedy}")
         if data.get("forces") is not None and (data.get("pair") or data.get("triple")):
             raise KeyProblem("forces", "this replaces [[pair]] and [[triple]]; keep it or them")
+        for kind in ("pair", "triple"):  # an operator stands for its entries
+            given: Any = data.get(kind)
+            given = given if isinstance(given, list | tuple) else [given]
+            if any(hasattr(x, "_as_entries") for x in given):
+                parts = (x._as_entries(kind) if hasattr(x, "_as_entries") else [x] for x in given)
+                data[kind] = list(itertools.chain(*parts))
         return data
 
     @field_validator("pair", "triple", mode="before")

@@ -12,6 +12,9 @@ from typing import Annotated, Any, NoReturn
 from pydantic import PlainSerializer, PlainValidator, PrivateAttr, ValidationInfo, WithJsonSchema
 
 from threebody.common.errors import InputError
+from threebody.potentials.catalogue import canonical_name
+from threebody.potentials.force import Force
+from threebody.potentials.potential import Constants, Potential
 from threebody.reading.finding import Search
 from threebody.reading.keys import spelled
 from threebody.reading.tables import in_order, read_table
@@ -173,4 +176,41 @@ Shape = Annotated[
     PlainValidator(partial(function_or, Table)),
     PlainSerializer(dump_shape),
     WithJsonSchema({"anyOf": [{"type": ["string", "number"]}, _TABLE_SCHEMA]}),
+]
+
+
+class Held:
+    """A `Potential` among the keys of a problem. pydantic would take a dataclass apart."""
+
+    def __init__(self, potential: Potential) -> None:
+        self.potential = potential
+
+
+def _potential(value: Any) -> str | Potential:
+    if isinstance(value, Held):
+        return value.potential
+    if isinstance(value, Mapping) and "python" in value:  # all that a saved solution needs of it
+        name, constants = str(value["python"]), value.get("fitted_with")
+        lost, kept = Force(name, LostCallable(name)), {k: value[k] for k in ("particles", "units")}
+        return Potential(
+            name, "", "", lost, fitted_with=constants and Constants(*constants), **kept
+        )
+    if not isinstance(value, str | Potential):
+        raise InputError("must be a name from the catalogue, or a pair's Potential")
+    return canonical_name(value) if isinstance(value, str) else value
+
+
+def _dump_potential(value: str | Potential, info: Any) -> Any:
+    if isinstance(value, str) or not info.mode_is_json():
+        return value if isinstance(value, str) else Held(value)
+    return {"python": value.name} | {
+        k: getattr(value, k) for k in ("particles", "units", "fitted_with")
+    }
+
+
+PairPotential = Annotated[
+    str | Potential,
+    PlainValidator(_potential),
+    PlainSerializer(_dump_potential),
+    WithJsonSchema({"type": "string"}),
 ]

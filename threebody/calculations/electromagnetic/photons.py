@@ -66,7 +66,7 @@ class Photons:
             return f"({magneton})²" if self._natural else f"{magneton}²"
         length = units.labels_of(self.problem.units).length
         length = f"({length})" if "^" in length else length
-        return f"e² {length}{str(2 * self.multipole.rank).translate(_RAISED)}"
+        return f"e² {length}{str(2 * self.multipole.power).translate(_RAISED)}"
 
     @property
     def cross_section_unit(self) -> str:
@@ -105,7 +105,7 @@ class Photons:
         """In the unit of B. None for what is no nucleus."""
         particles = Particles(self.problem)
         A = sum(particles.system.masses) / particles.magneton_mass * 1.00728  # the proton, in u
-        if not (self._nuclear and 2.5 < A < 400):
+        if not (self._nuclear and 2.5 < A < 400 and self.multipole.rank):
             return None
         rank = self.multipole.rank
         if not self.multipole.electric:

@@ -71,7 +71,7 @@ def response(
     else:
         with half_of_the_time():
             solved = find_states(model, replace(build_request(problem), count=1))
-        level = level_of(state := state_of(solved, 0), 0, solved.cut_short)
+        level = level_of(state := state_of(problem, solved, 0), 0, solved.cut_short)
         (failures, warnings), threshold = solved.remarks, solved.thresholds.lowest
         if not state.bound:
             grid, unknown = np.zeros(0), [Estimate(math.nan, math.inf)] * 3
@@ -123,8 +123,10 @@ def response(
 
 
 def electric(multipole: str) -> Multipole:
-    if not (operator := Multipole.named(multipole)).electric:
-        raise InputError("multipole: a response is for E1, E2, ...; M1 is only for transitions")
+    if not ((operator := Multipole.named(multipole)).electric and operator.rank):
+        raise InputError(
+            "multipole: a response is for E1, E2, ...; E0 and M1 are only for transitions"
+        )
     return operator
 
 

@@ -3,33 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from threebody import operators
 from threebody.building.model import build_model, notes
 from threebody.calculations.calculation import (
     calculation,
+    caught_warnings,
     scannable,
     with_errors,
 )
+from threebody.calculations.elements import element_and_bar
+from threebody.calculations.operator_matrices import require_same_units
 from threebody.calculations.solution import Solution
 from threebody.calculations.solving import solve_from
 from threebody.common.driver import Run, current, half_of_the_time, is_over, running
 from threebody.common.errors import InputError, whole
-from threebody.faddeev.multipoles import electric_elements
-from threebody.hyperspherical.observables.multipoles import AngularMultipole, radial_elements
 from threebody.model.multipole import E1, Multipole
-from threebody.model.register import FADDEEV
+from threebody.model.one_body import charge_change
 from threebody.model.system import Space
-from threebody.problem import Problem, as_problem
+from threebody.operators import Operator
+from threebody.problem import Problem, as_data, as_problem
 from threebody.results.electromagnetic import Level, Transition
-from threebody.results.faddeev_state import FaddeevState
 from threebody.results.state import State
 
 from .levels import is_possible, label, level_of, spin_and_parity
@@ -38,31 +37,53 @@ from .photons import Photons
 # Of its natural size: wave functions keep traces of other symmetries, which give elements below it.
 _NOISE = 3e-5
 
+_WEAK = {"F": "F keeps J and the parity", "GT": "GT keeps the parity, and adds a spin of 1 to J"}
+
 
 @calculation
 def transition(
     problem: Problem | str | PathLike[str],
     multipole: str,
-    to: str,
+    to: str | None = None,
     *,
     initial: int = 0,
     final: int = 0,
+    final_problem: Problem | str | PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Transition:
     """The strength of a `multipole` such as "E2", from the problem's state `to` one such as "0+".
 
     `initial` and `final` number the states of each J and parity from the lowest. The final state
-    keeps the problem's S and T. The method, warnings and `progress` are as in `solve`.
+    keeps the problem's S and T, unless it has a `final_problem` of its own. That may have n turned
+    into p or back, for "F" and "GT". The method, warnings and `progress` are as in `solve`.
     """
-    problem = as_problem(problem)
-    operator, (J, odd) = Multipole.named(multipole), spin_and_parity(to)
+    problem, name = as_problem(problem), _multipole_name(multipole)
+    other = problem if final_problem is None else as_problem(final_problem)
     initial, final = whole("initial", initial), whole("final", final)
-    model, photons = build_model(problem), Photons(problem, operator)
-    space = model.space
+    space, own = (build_model(x, check_only=True).space for x in (problem, other))
+    if to is None and final_problem is None:
+        raise InputError("to: give the final J and parity, or a problem for the final state")
+    J, odd = (own.J, own.odd) if to is None else spin_and_parity(to)
+    require_same_units(problem, other)
+    charge, photons = charge_change(own.system, space.system), None
+    if abs(charge) != (name in _WEAK):
+        raise InputError(
+            "F and GT, and only they, need a final problem with one n turned into p, or p into n"
+        )
+    operator = operators.named(name, charge)
+    if name in _WEAK:
+        reason = None if operator._reaches(replace(own, J=J, odd=odd), space) else _WEAK[name]
+    else:
+        photons = Photons(problem, Multipole.named(name))
+        reason = photons.multipole.why_forbidden(space, J, odd)
     result = partial(
-        Transition, problem=problem, multipole=str(operator), strength_unit=photons.strength_unit
+        Transition,
+        problem=problem,
+        multipole=name,
+        strength_unit=photons.strength_unit if photons else "",
+        final_problem=None if final_problem is None else as_data(other),
     )
-    if reason := operator.why_forbidden(space, J, odd):
+    if reason:
         zeros: dict[str, Any] = _with_bar("strength", 0.0) | _with_bar(
             "reduced_matrix_element", 0.0
         )
@@ -74,39 +95,32 @@ def transition(
             final=Level(label(J, odd), final, None, None),
             **zeros,
         )
-    if lacking := operator.lacking_moments(space.system):
-        raise InputError(
-            f"species.{lacking[0]}.magnetic_moment: M1 needs it; add it, even if it is 0"
-        )
-    if not is_possible(target := _final_space(space, J, odd)):
+    operator._built(problem)  # a refusal should not wait for a solve
+    if not is_possible(target := _final_space(own, J, odd)):
         raise InputError(f"to: these particles have no state with J = {label(J, odd)}")
-
     wanted = {"J": Fraction(J), "parity": "-" if odd else "+", "L": target.L, "S": target.S}
     first = problem.replace({"state.count": initial + 1})
-    second = problem.replace({f"state.{k}": x for k, x in (wanted | {"count": final + 1}).items()})
-    if (target, final) == (space, initial):
-        start = end = _solved(first)
-    else:
-        with half_of_the_time():
-            start = _solved(first)
-        # One method must have both, and where it is the Faddeev method, the harmonics fell short.
-        by_faddeev = {"solver.method": "faddeev"}
-        end = _solved(second.replace(by_faddeev) if start.solution.method == "faddeev" else second)
-        if end.solution.method != start.solution.method:
-            start = _solved(first.replace(by_faddeev))
-    converged, hints = start.solution.converged and end.solution.converged, notes(problem)
+    second = other.replace({f"state.{k}": x for k, x in (wanted | {"count": final + 1}).items()})
+    start, end = _both(first, second, (target, final) == (space, initial), other is problem)
+    converged = start.solution.converged and end.solution.converged
+    hints = [*notes(problem), *notes(other)]
     texts = [
         f"{s.level.state}: {x}" for s in (start, end) for x in s.solution.warnings if x not in hints
     ]
     said, fields = ["The two states are one, so this is its static moment."] * (start is end), {}
+    said += ["Energies count from each system's own particles at rest."] * abs(charge)
     if start.state.bound and end.state.bound:
-        fields = _fields(photons, start, end, said)
+        fields = _fields(operator, photons, start, end, said)
         if fields["strength_error"] is None:
             texts.append("the steps show no limit yet, so there are no bars; raise k_max")
     else:
         texts.append("a state is not bound yet, so there is no strength")
     fields |= {"initial": start.level, "final": end.level, "notes": tuple(said)}
     return result(converged=converged, warnings=tuple(dict.fromkeys([*texts, *hints])), **fields)
+
+
+def _multipole_name(text: str) -> str:
+    return name if (name := str(text).strip().upper()) in _WEAK else str(Multipole.named(text))
 
 
 class Solved(NamedTuple):
@@ -124,9 +138,28 @@ def _solved(problem: Problem) -> Solved:
     return Solved(solution, state, level_of(state, problem.state.count - 1, cut_short))
 
 
-def _fields(photons: Photons, start: Solved, end: Solved, said: list[str]) -> dict[str, Any]:
-    element, error = _element(photons.multipole, start.state, end.state)
-    if element >= (noise := _NOISE * _natural_size(photons.multipole, start.state)):
+def _both(
+    first: Problem, second: Problem, same_state: bool, same_forces: bool
+) -> tuple[Solved, Solved]:
+    if same_state and same_forces:
+        return (found := _solved(first)), found
+    with half_of_the_time():
+        start = _solved(first)
+    # Where one state needs the Faddeev method, the harmonics would not hold its overlap either.
+    by_faddeev = {"solver.method": "faddeev"} if same_forces else {}
+    end = _solved(second.replace(by_faddeev) if start.solution.method == "faddeev" else second)
+    if end.solution.method != start.solution.method and same_forces:
+        start = _solved(first.replace(by_faddeev))
+    return start, end
+
+
+def _fields(
+    operator: Operator, photons: Photons | None, start: Solved, end: Solved, said: list[str]
+) -> dict[str, Any]:
+    with caught_warnings(said):
+        element, error = element_and_bar(end.state, operator, start.state)
+    size = _natural_size(photons.multipole, start.state) if photons else 1.0
+    if (element := abs(element)) >= (noise := _NOISE * size):
         return _measured(photons, start, end, element, error)
     said.append("The strength is zero within rounding: a symmetry of the forces forbids it.")
     error = (error or 0) + noise
@@ -150,47 +183,8 @@ def _natural_size(multipole: Multipole, state: State) -> float:
     system = state._model.space.system
     if not multipole.electric:
         return sum(abs(p.orbital_g) + abs(p.magnetic_moment or 0) for p in system.particles)
-    levers = (abs(p.charge) * state.radius(p.name) ** multipole.rank for p in system.particles)
+    levers = (abs(p.charge) * state.radius(p.name) ** multipole.power for p in system.particles)
     return sum(levers) / math.sqrt(4 * math.pi)
-
-
-def _operator(multipole: Multipole, start: State, end: State) -> Callable[[Any, Any], float]:
-    """From an initial and a final state like these to the reduced matrix element."""
-    if isinstance(start, FaddeevState) and isinstance(end, FaddeevState):
-        if multipole.electric:
-            finals, initials = end._run.waves, start._run.waves
-            table = electric_elements(finals, end._number, initials, start._number, multipole)
-            return lambda a, b: float(
-                table[finals.index(b._run.final.waves), initials.index(a._run.final.waves)]
-            )
-        if not (start._is_projected_well and end._is_projected_well):
-            raise FADDEEV.refusal("M1 between states that the harmonics do not hold")
-    frames = end._discretisation.frames, start._discretisation.frames
-    angular = AngularMultipole(*frames, multipole, start._model.mass_asymmetry)
-
-    def between(a: State, b: State) -> float:
-        radial = radial_elements(b._discretisation.radial, a._discretisation.radial, multipole)
-        return float(np.vdot(b.coefficients @ radial, angular(a.coefficients)))
-
-    return between
-
-
-def _element(multipole: Multipole, start: State, end: State) -> tuple[float, float | None]:
-    """The limit and its bar. The two states have steps of their own, whose effects add up."""
-    signed, model = _operator(multipole, start, end), start._model
-
-    def between(a: State, b: State) -> float:
-        """Each resolution of the Faddeev method gives a state a sign of its own."""
-        return abs(signed(a, b)) if isinstance(a, FaddeevState) else signed(a, b)
-
-    value = between(start, end)
-    first = start.extrapolated(lambda state: between(state, end))
-    second = end.extrapolated(lambda state: between(start, state))
-    if first.value is None or second.value is None:
-        return abs(value), None
-    share = multipole.misplaced(model.space.system, model.mass_asymmetry)
-    error = first.error + second.error + share * _natural_size(multipole, start)
-    return abs(first.value + second.value - value), error
 
 
 def _with_bar(name: str, value: float, *shares: float | None) -> dict[str, float | None]:
@@ -201,13 +195,13 @@ def _with_bar(name: str, value: float, *shares: float | None) -> dict[str, float
 
 
 def _measured(
-    photons: Photons, start: Solved, end: Solved, element: float, error: float | None
+    photons: Photons | None, start: Solved, end: Solved, element: float, error: float | None
 ) -> dict[str, Any]:
     weights = [2 * solved.state._model.space.J + 1 for solved in (start, end)]
     B, share = element**2 / weights[0], error and element and error / element
     fields = _with_bar("reduced_matrix_element", element, share)
     fields |= _with_bar("strength", B, share, share)
-    if unit := photons.weisskopf_unit:
+    if unit := photons and photons.weisskopf_unit:
         fields |= _with_bar("weisskopf_units", B / unit, share, share)
     (initial_energy, first), (final_energy, second) = start.level[2:], end.level[2:]
     assert initial_energy is not None and final_energy is not None
@@ -215,10 +209,10 @@ def _measured(
         final_energy - initial_energy,
         None if first is None or second is None else first + second,
     )
-    if start.level == end.level:
+    if start is end or photons is None:
         return fields
     fields |= {"transition_energy": gap, "transition_energy_error": bar}
-    if abs(gap) <= (bar or 0):
+    if abs(gap) <= (bar or 0) or not photons.multipole.rank:
         return fields
     of_gap = bar and bar / abs(gap)
     if photons.multipole == E1:
@@ -241,6 +235,6 @@ scannable(
     transition,
     with_errors("energy transition_energy strength oscillator_strength lifetime"),
     lambda result: [result.to_rows()[0] | result.initial._asdict()],
-    multipole=lambda name: str(Multipole.named(name)),
+    multipole=_multipole_name,
     to=_spelt,
 )

@@ -163,6 +163,11 @@ class Basis:
         values = expansion(self.system, K, sector)[:, :, index - states.start]
         return {(*channels[c], *internal[i]): float(values[c, i]) for c, i in np.argwhere(values)}
 
+    def places_in(self, larger: Basis) -> Array:
+        """Of these states, in a basis with more sectors or shells."""
+        places = {(K, sector): states for K, sector, states in larger.blocks}
+        return np.concatenate([np.r_[places[K, sector]] for K, sector, _ in self.blocks])
+
     def __repr__(self) -> str:
         state = f"J = {Fraction(self.space.J)}{'-' if self.space.odd else '+'}"
         contents = f"{' '.join(self.particles)}, {state}, K <= {self.k_max}"

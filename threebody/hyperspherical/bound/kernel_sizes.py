@@ -7,16 +7,21 @@ change of V ψ, it is |ψ·d| in first order and d·Gd in second. It may have ei
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.errors import AccuracyWarning
 from threebody.hyperspherical.basis.discretisation import Discretisation
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.oscillators import Oscillators
+from threebody.hyperspherical.operators.between import Vectors
 from threebody.hyperspherical.operators.coupling import summed
+from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
 from threebody.hyperspherical.terms import kernel
 from threebody.hyperspherical.terms.term import Support
 from threebody.model.model import Model
@@ -35,6 +40,8 @@ _BOTH = 1.2  # the share of the growth that two trials get together, since each 
 _WORTH_GROWING = 1.1  # with less room than this, another solve would not pay
 _OF_MESH = 0.1  # of the error of the mesh: more states gain nothing below it
 _MOST_FLOATS = 3e7  # in the brackets of one set of oscillator states: a product then takes 0.3 s
+
+_OF_AN_OPERATOR, _NOTICEABLE = 1e-7, 1e-5  # relative errors of an element: the goal, and a warning
 
 
 class KernelErrors(NamedTuple):
@@ -142,3 +149,28 @@ def better_oscillators(
     if further and (errors.waves > goal(now[-1].size)).any():
         better[-1] = better[-1]._replace(j_max=further.j_max)
     return tuple(better)
+
+
+def oscillators_for(model: Model, states: Vectors) -> Discretisation:
+    """The states' basis, with enough for the expectation values of a model's kernels in them."""
+    basis = with_oscillators(model, states.basis._replace(oscillators=()))
+    while now := basis.oscillators:
+        H, vectors = DiscreteHamiltonian(model, basis), list(states.values)
+        assert H.nonlocal_terms
+        size = sum(abs(np.vdot(c, H.nonlocal_terms(c))) for c in vectors) + 1e-300
+        errors, goal = kernel_errors(H.support, vectors, lambda d, _: 0 * d), _OF_AN_OPERATOR * size
+        basis = basis._replace(
+            oscillators=better_oscillators(
+                model,
+                basis.frames,
+                now,
+                errors,
+                partial(np.full_like, fill_value=goal, dtype=float),
+            )
+        )
+        if basis.oscillators == now:
+            if (error := errors.total.sum() / size) > _NOTICEABLE:
+                text = f"the nonlocal operator is represented only to {error:.0e} of its value"
+                warnings.warn(text, AccuracyWarning, stacklevel=6)
+            break
+    return basis

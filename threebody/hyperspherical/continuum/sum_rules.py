@@ -18,8 +18,8 @@ from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis
 from threebody.hyperspherical.bound.eigenstates import Eigenstates
 from threebody.hyperspherical.bound.preconditioners import Hypercentral
-from threebody.hyperspherical.observables.multipoles import AngularMultipole, radial_elements
 from threebody.hyperspherical.operators.hamiltonian import DiscreteHamiltonian
+from threebody.hyperspherical.operators.one_body import OneBodyMap, power_elements
 from threebody.model.model import Model
 from threebody.model.multipole import Multipole
 from threebody.model.system import Space
@@ -69,13 +69,16 @@ class Source:
         frames, self._radial = initial.discretisation.frames, initial.discretisation.radial
         self._initial, self._multipole, space = initial, multipole, frames.basis.space
         self.frames = Frames(Basis(final, frames.basis.k_top + multipole.rank))
-        self._angular = AngularMultipole(self.frames, frames, multipole)(initial.vector)
+        self._angular = OneBodyMap(self.frames, frames, multipole.tensors(space.system)).of_power()(
+            initial.vector
+        )
         self._angular /= math.sqrt(2 * space.J + 1)
         # The state itself is no excitation.
-        self._own = np.zeros((0, self._radial.size))
+        self._own: Array = np.zeros((0, self._radial.size))
         if (final.J, final.odd) == (space.J, space.odd):
-            self._own = _embedded(initial.vector, frames.basis, self.frames.basis)
-        power = radial_elements(self._radial, self._radial, multipole)
+            self._own = np.zeros(self._angular.shape)
+            self._own[frames.basis.places_in(self.frames.basis)] = initial.vector
+        power = power_elements(self._radial, self._radial, multipole.rank)
         self._own = self._own * np.vdot(self._own, self._angular[: len(self._own)] @ power)
 
     def at(self, rho: Array) -> Array:
@@ -95,7 +98,7 @@ class Source:
         """m0, m1 and, if `inverse`, m₋₁. The last is NaN if its iteration fails."""
         basis, energy, kinetic, _, _ = self._initial
         radial = RadialBasis(self._radial.size + self._multipole.rank, self._radial.scale)
-        b = self._angular @ radial_elements(radial, self._radial, self._multipole).T
+        b = self._angular @ power_elements(radial, self._radial, self._multipole.rank).T
         b[: len(self._own), : self._radial.size] -= self._own
         final = replace(model, space=self.frames.basis.space)
         H = DiscreteHamiltonian(final, Discretisation(self.frames, radial, basis.fineness))
@@ -105,12 +108,3 @@ class Source:
                 lambda x: H(x) - energy * x, lambda r: G(r, energy, kinetic), b, _INVERSE_ERROR
             )[0].real
         return np.array([np.vdot(b, b), np.vdot(b, H(b) - energy * b), last])
-
-
-def _embedded(vector: Array, basis: Basis, larger: Basis) -> Array:
-    """In a basis with more sectors and shells."""
-    out = np.zeros((len(larger), vector.shape[1]))
-    places = {(block.K, block.sector): block.states for block in larger.blocks}
-    for K, sector, states in basis.blocks:
-        out[places[K, sector]] = vector[states]
-    return out

@@ -1,0 +1,257 @@
+"""The overlap of a state with a bound pair, and its tail.
+
+Outside the forces, u(y) = C W(2κy) with Whittaker's function. C is read from the mean of u/W over a
+window in y. Further in the forces change it, and further out the basis, so the flattest one is
+taken.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from threebody.building.model import build_model
+from threebody.building.particles import Particles
+from threebody.common.arrays import Array
+from threebody.common.errors import InputError
+from threebody.model.channels import reaches
+from threebody.model.kinematics import reduced_masses
+from threebody.model.model import Model
+from threebody.numerics.elements import ElementGrid
+from threebody.numerics.quadrature import panels
+from threebody.problem import Problem
+from threebody.symmetry.coupling import couplings, phase, six_j, triangle
+from threebody.twobody.channels import wave_name
+from threebody.twobody.high_waves import LOW_L
+from threebody.twobody.levels import checked, levels
+from threebody.twobody.mesh import Level
+from threebody.twobody.problems import PairProblem, pair_problems
+from threebody.twobody.three_body_shapes import scalar_pair_forces, three_body_limit
+
+from .integrals import Between
+from .partial_waves import PartialWaves, functions_at
+from .structure import Kind, kinds
+
+if TYPE_CHECKING:
+    from .state import State
+
+_STEP, _WIDTH = 1.1, 0.1  # in the logarithm of y: between the windows, and of each
+_NEIGHBOURS, _OF_CHANGE = (
+    2,
+    2.0,
+)  # steps to the windows that one is compared with; the bar over that
+_OUTER, _FAINT = 0.2, 1e-11  # the weights of the overlap beyond the first window and the last
+_POINTS = 16  # on each element of the pair's level
+_NO_DIGIT = 0.5  # the relative bar from which a constant is withheld
+_SHOWN, _TAIL = 120, 1e-5  # points of a function in the result, out to where so much weight is left
+
+
+class OverlapChannel(NamedTuple):
+    """The third particle with the orbital momentum `l`, coupled as [Y_l [its spin, pair]_S]_J.
+
+    `function` is u(y) at the overlap's `y`. ∫ u² dy is the `spectroscopic_factor`, and far out
+    u = `anc` × W(2κy). A bar is None if the state has none, and so is an `anc` that cannot be told.
+    """
+
+    l: int
+    channel_spin: float
+    spectroscopic_factor: float
+    spectroscopic_factor_error: float | None
+    anc: float | None
+    anc_error: float | None
+    function: tuple[float, ...]
+    function_error: tuple[float, ...] | None
+
+
+class Overlap(NamedTuple):
+    """Of a state with one level of a pair. `wave_number` is κ, and `eta` Sommerfeld's parameter."""
+
+    pair: tuple[str, ...]
+    particle: str
+    wave: str
+    level: int
+    separation_energy: float
+    wave_number: float
+    eta: float
+    spectroscopic_factor: float
+    spectroscopic_factor_error: float | None
+    y: tuple[float, ...]
+    channels: tuple[OverlapChannel, ...]
+
+
+class BoundPair(NamedTuple):
+    kind: Kind
+    problem: PairProblem
+    level: Level
+    wave: str
+    number: int
+
+
+def bound_pairs(model: Model, between: Between, most: int) -> list[BoundPair]:
+    """The lowest levels in each wave that the model's states contain, in rising energy."""
+    found = list[BoundPair]()
+    for kind in kinds(model.space.system):
+        if between is not None and sorted(kind.names[:2]) != sorted(between):
+            continue
+        forces = model.pair_forces[kind.order]
+        if math.isfinite(three_body_limit(model, kind.order)):
+            forces += scalar_pair_forces(model, kind.order, [])
+        for problem in pair_problems(model, kind.order, forces, LOW_L):
+            if (
+                problem.waves[0].tz == kind.tz
+                and problem.acts
+                and math.isfinite(problem.limit)
+                and any(reaches(model.space, kind.order, w) for w in problem.waves)
+            ):
+                names = list[str]()
+                for level in levels(problem, most * len(problem.waves)):
+                    names.append(name := wave_name(problem.waves[int(level.weights.argmax())]))
+                    found.append(BoundPair(kind, problem, level, name, names.count(name) - 1))
+    return sorted(found, key=lambda pair: pair.level.energy)
+
+
+def _projected(waves: PartialWaves, pair: BoundPair) -> dict[tuple[int, float], Array]:
+    """For each l and channel spin, the coefficients of u(y)."""
+    states, (x, _), (_, mesh, u) = waves.states, waves.grids, pair.level
+    edges = np.union1d(
+        mesh.grid.edges, x.edges[(x.edges > mesh.r[0, 0]) & (x.edges < mesh.r[-1, -1])]
+    )
+    r, weights = map(np.ravel, panels(edges, _POINTS))
+    values = np.array([mesh.grid.interpolated(part, r) for part in np.moveaxis(u, -1, 0)])
+    parts = dict(zip(pair.problem.waves, values * weights @ functions_at(x, r), strict=True))
+    J, s3, found = (
+        states.space.J,
+        states.system.spins(states.order)[2],
+        dict[tuple[int, float], Array](),
+    )
+    for n, block in enumerate(states.orbital_blocks):
+        for c, (wave, link) in enumerate(states.channels[n].labels):
+            if wave in parts:
+                function, l = parts[wave] @ waves.channels(n)[c], block.l2
+                for S in (S for S in couplings(wave.j, s3) if triangle(l, S, J)):
+                    size = math.sqrt(
+                        states.system.pairs[states.order] * (2 * link + 1) * (2 * S + 1)
+                    )
+                    weight = (
+                        phase(link + J + S + wave.j + 2 * (s3 - S))
+                        * size
+                        * six_j(l, wave.j, link, s3, J, S)
+                    )
+                    found[l, S] = found.get((l, S), 0) + weight * function
+    return dict(sorted(found.items()))
+
+
+def _whittaker(l: int, eta: float, x: Array) -> Array:
+    import mpmath
+
+    return np.array([float(mpmath.whitw(-eta, l + 0.5, each)) for each in x.tolist()])
+
+
+def _beyond(grid: ElementGrid, u: Array, share: float) -> float:
+    """The y beyond which functions [channel, coefficient] have this share of their weight."""
+    left = (u**2).sum(0)[::-1].cumsum()[::-1]
+    return float(grid.free_nodes[np.flatnonzero(left > share * left[0])[-1]])
+
+
+def _tail(model: Model, problem: Problem, pair: BoundPair, energy: float) -> tuple[float, float]:
+    """κ and η."""
+    mass, (first, second, third) = (
+        reduced_masses(model.space.system.masses, pair.kind.order)[1],
+        pair.kind.names,
+    )
+    kappa = math.sqrt(2 * mass * (pair.level.energy - energy) / model.hbar2_over_m)
+    strength = (
+        sum(Particles(problem).coulomb_strength((x, third)) for x in (first, second))
+        * problem.coulomb
+    )
+    return kappa, strength * mass / (model.hbar2_over_m * kappa)
+
+
+def _with_pair(state: State, model: Model, pair: BoundPair) -> Overlap:
+    level, _, _ = checked(pair.problem, pair.level)
+    pair, order = pair._replace(level=level), pair.kind.order
+    kappa, eta = _tail(model, state._problem, pair, state._best)
+
+    @cache
+    def functions(of: State) -> tuple[ElementGrid, dict[tuple[int, float], Array]]:
+        waves = of._waves_of(order)
+        return waves.grids[1], _projected(waves, pair)
+
+    grid, own = functions(state)
+    keys, final = list(own), np.array(list(own.values()))
+    y = np.linspace(0, _beyond(grid, final, _TAIL), _SHOWN)
+    first, last = (math.log(_beyond(grid, final, share), _STEP) for share in (_OUTER, _FAINT))
+    places = np.arange(first - 4, max(last, first + 2 * _NEIGHBOURS + 1) + 4, 0.5)
+    windows = np.exp(-(((places[8:-8:2, None] - places) * math.log(_STEP) / _WIDTH) ** 2) / 2)
+    tails = {l: _whittaker(l, eta, 2 * kappa * _STEP**places) for l, _ in keys}
+    main = (final**2).sum(1).argmax()
+    far = np.sign(functions_at(grid, _STEP ** np.array([first + 2])) @ final[main])
+    reference = far * functions_at(grid, y) @ final[main]
+
+    def numbers(of: State) -> Array:
+        """For each channel: its factor, its function at y, and u/W in each window."""
+        grid, found = functions(of)
+        u = np.array([found[key] for key in keys])
+        u *= np.sign(reference @ functions_at(grid, y) @ u[main])
+        ratios = u @ functions_at(grid, _STEP**places).T / [tails[l] for l, _ in keys]
+        means = ratios @ windows.T / windows.sum(1)
+        return np.column_stack([(u**2).sum(1), u @ functions_at(grid, y).T, means])
+
+    values, errors = state.extrapolated(numbers)
+    total, total_error = state.extrapolated(lambda of: numbers(of)[:, 0].sum())
+    if values is None:
+        values, total = (values := numbers(state)), float(values[:, 0].sum())
+    channels = []
+    for n, (l, S) in enumerate(keys):
+        bars = np.zeros(values.shape[1]) if errors is None else errors[n]
+        C, inner = values[n, 1 + _SHOWN :], slice(_NEIGHBOURS, -_NEIGHBOURS)
+        changes = np.max(
+            [np.abs(np.roll(C, k) - C) for k in range(-_NEIGHBOURS, _NEIGHBOURS + 1)], 0
+        )
+        doubts = (_OF_CHANGE * changes + bars[1 + _SHOWN :])[inner]
+        best = int(np.argmin(doubts / np.maximum(np.abs(C[inner]), 1e-300)))
+        anc, doubt = float(C[inner][best]), float(doubts[best])
+        known, told = errors is not None, doubt < _NO_DIGIT * abs(anc)
+        channels.append(
+            OverlapChannel(
+                *(l, S, float(values[n, 0]), float(bars[0]) if known else None),
+                *(anc if told else None, doubt if told and known else None),
+                tuple(values[n, 1 : 1 + _SHOWN].tolist()),
+                tuple(bars[1 : 1 + _SHOWN].tolist()) if known else None,
+            )
+        )
+    names, separation = pair.kind.names, level.energy - state._best
+    return Overlap(
+        names[:2],
+        names[2],
+        pair.wave,
+        pair.number,
+        separation,
+        kappa,
+        eta,
+        total,
+        total_error,
+        tuple(y.tolist()),
+        tuple(channels),
+    )
+
+
+def overlap_of(state: State, between: Between, wave: str | None, level: int) -> Overlap:
+    model = build_model(state._problem)
+    if not state.bound or state.threshold is None:
+        raise InputError("an overlap needs a state that is bound below a threshold")
+    if not (found := bound_pairs(model, between, level + 1)):
+        raise InputError("no such pair is bound in a wave that this state contains")
+    name, names = wave or found[0].wave, between or found[0].kind.names[:2]
+    for pair in found:
+        if (pair.wave.lower(), pair.number, sorted(pair.kind.names[:2])) == (
+            name.lower(),
+            level,
+            sorted(names),
+        ):
+            return _with_pair(state, model, pair)
+    listed = ", ".join(f"{'-'.join(x.kind.names[:2])} {x.wave} {x.number}" for x in found)
+    raise InputError(f"there is no bound level {level} in {name}; there are {listed}")
