@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import threebody
-from benchmarks.systems import bosons, example, nucleons
+from benchmarks.systems import alphas, bosons, example, nucleons
 from tests.kernels import gaussian, yamaguchi
 from tests.solving import distinguishable, energy
 from threebody import InputError
@@ -104,6 +104,16 @@ def test_srg_keeps_levels_and_phase_shifts(problem):
     assert evolved.levels[0].energy == approx(bare.levels[0].energy, abs=2e-5)
     assert evolved.phase_shifts == approx(bare.phase_shifts, abs=2e-3)
     assert evolved.levels[0].distance != approx(bare.levels[0].distance, abs=1e-3)
+
+
+def test_srg_between_charges_is_accurate_and_has_bars():
+    problem = alphas("ali_bodmer_d0", "point")
+    bare, evolved = (s_wave(problem.replace({"pair.0.srg": cutoff}), [3]) for cutoff in (None, 2))
+    assert (
+        abs(evolved.phase_shifts[0] - bare.phase_shifts[0]) < evolved.phase_shifts_error[0] < 1e-3
+    )
+    length = evolved.scattering_length
+    assert abs(length - bare.scattering_length) < evolved.scattering_length_error < 2e-4 * -length
 
 
 def test_the_flow_is_that_of_its_equation():

@@ -94,7 +94,9 @@ def pair_named(between: Sequence[str], known: Sequence[tuple[str, str]]) -> tupl
 def channels_of(problem: Problem, l_max: int, remarks: list[str]) -> list[Channel]:
     l_max = whole("l_max", l_max, 0, L_LIMIT)
     femtometre = 1.0 if problem.units == "natural" else conversion("nuclear", problem.units)[1]
-    found = channels(build_model(problem), l_max, CUTOFF * femtometre, remarks)
+    unevolved = {f"pair.{n}.srg": None for n, entry in enumerate(problem.pair) if entry.srg}
+    bare = build_model(problem.replace(unevolved)) if unevolved else None
+    found = [*channels(build_model(problem), l_max, CUTOFF * femtometre, remarks, bare)]
     if not found:
         raise InputError(
             f"no force acts within a pair in the waves up to l = {l_max}; "

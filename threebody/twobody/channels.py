@@ -27,6 +27,7 @@ from .three_body_shapes import scalar_pair_forces, three_body_limit
 LETTERS = "SPDFGHIKLMN"
 _KERNEL_RANGE = 0.7  # of its extent: where a kernel acts, as `Tail.range` would measure it
 _LEAST_ERROR, _MOST_ERROR = 1e-10, 1e-3  # relative, that a size or weight takes from the energy's
+_UNITARY = 2  # times what an evolution has changed of a number that it should keep
 
 
 class BoundLevel(NamedTuple):
@@ -44,6 +45,7 @@ class Channel:
     names: tuple[str, ...]
     bound: PairProblem
     cutoff: float  # the radius for `screened`
+    bare: Channel | None = None  # before an SRG evolution, which keeps energies and phases
 
     @cached_property
     def free(self) -> PairProblem:
@@ -75,13 +77,22 @@ class Channel:
             share = error / max(abs(better.energy - self.bound.origin), error)
             errors = 2 * np.abs(fine - rough) + (_LEAST_ERROR + min(share, _MOST_ERROR)) * fine
             found.append(BoundLevel(fine, np.append(error, errors[1:]), accurate))
+        for own, bare in zip(found, self.bare.levels(most) if self.bare else (), strict=False):
+            own.errors[0] = _UNITARY * abs(own.values[0] - bare.values[0]) + bare.errors[0]
         return found
 
     def angles(self, energy: float) -> tuple[Array, float] | None:
-        return scattering.angles(self.free, self.tail, energy)
+        found = scattering.angles(self.free, self.tail, energy)
+        if found and self.bare and (bare := self.bare.angles(energy)):
+            return found[0], _UNITARY * np.abs(found[0] - bare[0]).max() + bare[1]
+        return found
 
     def low_energy(self) -> LowEnergy:
         found = low_energy(self.free, self.tail)
+        if self.bare:
+            values, errors = self.bare.low_energy()
+            errors = errors + _UNITARY * np.abs(found.values - values)
+            return LowEnergy(found.values + 0 * errors, errors)  # NaN if either has none
         if not self.screened:
             return found
         # The s wave's error takes in the choice of the cutoff. In a higher wave a tail that was cut
@@ -137,20 +148,29 @@ def _of_pair(
     system, forces = model.space.system, model.pair_forces[order]
     if math.isfinite(three_body_limit(model, order)):
         forces += scalar_pair_forces(model, order, warnings)
-    groups: dict[tuple[float, int], list[Channel]] = {}
     for problem in sorted(pair_problems(model, order, forces, l_max), key=lambda p: p.waves[0]):
         if problem.acts:
-            wave = problem.waves[0]
-            first, second, _ = system.names(order, wave.tz)
+            first, second, _ = system.names(order, problem.waves[0].tz)
             masses = system.masses[order[0]], system.masses[order[1]]
             names = tuple(map(wave_name, problem.waves))
-            channel = Channel((first, second), masses, names, problem, cutoff)
-            groups.setdefault((abs(wave.tz), wave.l), []).append(channel)
-    for key in sorted(groups):
-        yield from _uncoupled(groups[key], system.spins(order))
+            yield Channel((first, second), masses, names, problem, cutoff)
 
 
-def channels(model: Model, l_max: int, cutoff: float, warnings: list[str]) -> list[Channel]:
-    """Those with a force and a wave up to l_max. `cutoff` is the radius for `screened`."""
-    pairs = model.space.system.pairs
-    return [c for order in pairs for c in _of_pair(model, order, l_max, cutoff, warnings)]
+def channels(
+    model: Model, l_max: int, cutoff: float, warnings: list[str], bare: Model | None = None
+) -> Iterator[Channel]:
+    """Those with a force and a wave up to l_max. `cutoff` and `bare` are as in `Channel`."""
+    for order in model.space.system.pairs:
+        before = _of_pair(bare, order, l_max, cutoff, []) if bare else ()
+        twins = {tuple(c.bound.waves): c for c in before}
+        groups: dict[tuple[float, int], list[Channel]] = {}
+        for channel in _of_pair(model, order, l_max, cutoff, warnings):
+            waves = tuple(channel.bound.waves)
+            # States that are projected out need not have been evolved with the force.
+            twin = (
+                twins.get(waves) if channel.bound.kernels and not channel.bound.forbidden else None
+            )
+            key = abs(waves[0].tz), waves[0].l
+            groups.setdefault(key, []).append(replace(channel, bare=twin))
+        for key in sorted(groups):
+            yield from _uncoupled(groups[key], model.space.system.spins(order))

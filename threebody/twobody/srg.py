@@ -1,7 +1,7 @@
 """The similarity renormalisation group: dH/ds = [[T, H], H], up to s = 1/Λ⁴.
 
 All forces of a pair are sampled on one mesh of momenta, and evolved one set of coupled waves at a
-time. The smooth far tail of a local force stays local: the flow would hardly change it.
+time. The smooth far tail of a local force does not drive the flow, and is only rotated by it.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from threebody.numerics.flow import double_bracket_flow
 from threebody.numerics.quadrature import panels
 from threebody.potentials.elements import Elements
 from threebody.potentials.force import Force, operator_table
-from threebody.potentials.kernel import Element, Kernel, Matrices, Sampled, each_of
+from threebody.potentials.kernel import Element, Functions, Kernel, Matrices, Sampled, each_of
 from threebody.potentials.momentum_mesh import Panels
 from threebody.symmetry.spin_isospin import Order
 
@@ -42,6 +42,7 @@ _FEWEST_PANELS, _MOST_PANELS = 7, 22  # in k; the flow's cost grows with the cub
 _DENSER = 16, 22  # points of a panel in k, that are tried if the usual ones do not suffice
 _TYPICAL, _HIGHEST = 6, 40  # the test function's momentum times the radius; a kernel's end over it
 _BESIDE_AN_END = 0.1  # an edge gives way to a kernel's end this near, in proportion
+_OF_TAILS = 0.03  # the error of their rotation, which the mesh resolves only at low momenta
 _SETTLED, _ACCEPTABLE = 2e-7, 1e-4  # changes of the pair's resolvent with the mesh
 
 
@@ -82,7 +83,8 @@ class _Sampler:
         edges = np.union1d(even, first.survey.edges_between(1e-3 * even[1], even[-1]))
         r, weights = (x.ravel() for x in panels(edges, _POINTS))
         evolved_share = falling(_STEEPNESS * (r / radius - 1))
-        self._radial = first.survey.radial(r) * (2 / math.pi * weights * r**2 * evolved_share)
+        radial = first.survey.radial(r) * (2 / math.pi * weights * r**2)
+        self._inner, self._tails = radial * evolved_share, radial * (1 - evolved_share)
         self._bessel = cache(
             lambda l: self.roots[:, None] * spherical_bessel(l, np.outer(self.k, r))
         )
@@ -92,11 +94,11 @@ class _Sampler:
         inside = self.k < kernel.edges[-1]
         return kernel.between(self.k[inside], lambda _: np.diag(self.roots)[:, inside])
 
-    def local(self, problem: PairProblem, terms: Array | float = 1.0) -> Array:
+    def local(self, problem: PairProblem, terms: Array | float = 1.0, tails: bool = False) -> Array:
         n, size = len(problem.l), len(self.k)
-        out = np.zeros((n, size, n, size))
+        out, radial = np.zeros((n, size, n, size)), self._tails if tails else self._inner
         for a, b in np.argwhere(np.triu(problem.strengths.any(0))).tolist():
-            V = (problem.strengths[:, a, b] * terms) @ self._radial / problem.kinetic
+            V = (problem.strengths[:, a, b] * terms) @ radial / problem.kinetic
             if V.any():
                 out[a, :, b] = self._bessel(problem.l[a]) * V @ self._bessel(problem.l[b]).T
                 out[b, :, a] = out[a, :, b].T
@@ -121,8 +123,8 @@ def _edges(problems: list[PairProblem], radius: float) -> Array:
     return found if any(p.strengths.any() for p in problems) else found[found <= max(ends)]
 
 
-def _mesh(problems: list[PairProblem], radius: float, field: str) -> Panels:
-    """The smallest on which the resolvent of the lowest waves has settled."""
+def _mesh(problems: list[PairProblem], radius: float, field: str) -> tuple[Panels, float]:
+    """The smallest on which the resolvent of the lowest waves has settled, and its last change."""
     edges, typical = _edges(problems, radius), _TYPICAL / radius
 
     def resolvents(mesh: Panels) -> Array:
@@ -152,7 +154,21 @@ def _mesh(problems: list[PairProblem], radius: float, field: str) -> Panels:
             f"{field}: the force is too hard or too rough for a mesh of momenta, so it cannot be "
             "evolved; soften its core, or leave srg out"
         )
-    return mesh
+    return mesh, max(change, other)
+
+
+def _rotation(before: Array, after: Array) -> Array:
+    """Between two matrices of one spectrum. A wave keeps its outskirts, and so its sign."""
+    old, new = np.linalg.eigh(before)[1], np.linalg.eigh(after)[1]
+    return np.asarray(new * np.sign((old * new).sum(0)) @ old.T)
+
+
+class _Evolved(Sampled):
+    """Its values are [best or rough, k′, k]. The rough ones carry its errors into the bars."""
+
+    def between(self, k: Array, functions: Functions, rough: bool) -> Matrices:
+        chosen = Sampled(self.mesh, lambda e: self.values(e)[int(rough)])
+        return chosen.between(k, functions, rough)
 
 
 def evolved(
@@ -172,7 +188,7 @@ def evolved(
     low = [p for p in pair_problems(model, order, forces, LOW_L) if p.acts]
     lowest = [p for p in low if p.l[0] == min(other.l[0] for other in low)]
     radius = _radius(low, is_strong, cutoff, field)
-    mesh = _mesh(lowest, radius, field)
+    mesh, mesh_error = _mesh(lowest, radius, field)
     sampler = _Sampler(low[0], mesh, radius)
 
     @cache
@@ -184,23 +200,28 @@ def evolved(
     def flowed(problem: PairProblem) -> Array:
         T = np.tile(mesh.nodes**2, len(problem.l))
         tolerance = _TOLERANCES[min(problem.l[0] - lowest[0].l[0], 2)]
-        v = double_bracket_flow(T, sampler.whole(problem), cutoff**-4, tolerance)
+        v = double_bracket_flow(T, bare := sampler.whole(problem), cutoff**-4, tolerance)
+        U = _rotation(np.diag(T) + bare, np.diag(T) + v)
+        tails = sampler.local(problem, tails=True).reshape(v.shape)
+        turned = U @ tails @ U.T - tails
+        error = (mesh_error + tolerance) * v + _OF_TAILS * turned
         local = sampler.local(problem, 1 - is_strong)
-        return np.asarray(problem.kinetic * (v.reshape(local.shape) - local))
+        both = np.reshape([v + turned, v + turned + error], (2, *local.shape))
+        return np.asarray(problem.kinetic * (both - local))
 
     def values(e: Element) -> Array:
         out, wave = waves_of(e)
         problem = sets(min(e.l, e.l_out)).get(wave)
         if problem is None or out not in problem.waves:
-            return np.zeros(2 * [len(mesh.nodes)])
-        block = flowed(problem)[problem.waves.index(out), :, problem.waves.index(wave)]
+            return np.zeros((2, len(mesh.nodes), len(mesh.nodes)))
+        block = flowed(problem)[:, problem.waves.index(out), :, problem.waves.index(wave)]
         return np.asarray(block / np.outer(sampler.roots, sampler.roots))
 
     tails = [_tail(force, radius, name) for force in strong]
     bounds = [kernel.l_max for kernel in kernels]
     l_max = None if forces or None in bounds else max(filter(None, bounds), default=0)
     strengths = partial(_acts, forces, kernels, low)
-    kernel = Kernel(name, Sampled(mesh, values), strengths, l_max)
+    kernel = Kernel(name, _Evolved(mesh, values), strengths, l_max)
     return model.with_pair(order, [*tails, *electromagnetic], [kernel])
 
 
