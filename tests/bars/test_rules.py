@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from threebody.bars.continuum import best_value, best_width, last_value, oscillating_value
+from threebody.bars.continuum import best_value, best_width, last_value
 from threebody.bars.energies import extrapolate, extrapolate_cusps
 from threebody.bars.observables import extrapolate_observable, limit_of_observable
 from threebody.bars.sequences import Estimate, longest_tail, power_law_tail
@@ -26,8 +26,8 @@ SWINGING = {
     "damped": lambda K: np.cos(K / 7) * np.exp(-K / 20),
     "turning": lambda K: 40 * K**-3.0 - 2400 * K**-4.0,
 }
-# A power law is fooled by values that are about to turn, and the rule for swings by a slow drift.
-MISSED = {"best_value-turning", "best_width-turning", "oscillating_value-halo"}
+# A power law is fooled by values that are about to turn.
+MISSED = {"best_value-turning", "best_width-turning"}
 falling = pytest.mark.parametrize("tail", FALLING.values(), ids=FALLING)
 any_tail = pytest.mark.parametrize("tail", (FALLING | SWINGING).values(), ids=FALLING | SWINGING)
 
@@ -92,7 +92,7 @@ def test_an_observable_covers_its_radial_error_and_a_close_level():
 
 
 @any_tail
-@pytest.mark.parametrize("rule", [last_value, oscillating_value, best_value, best_width])
+@pytest.mark.parametrize("rule", [last_value, best_value, best_width])
 def test_poles_and_strengths_lie_in_their_bars(rule, tail, request):
     if request.node.callspec.id in MISSED:
         request.applymarker(pytest.mark.xfail(strict=True, reason="a known miss of this rule"))
@@ -117,7 +117,8 @@ def test_a_setting_of_the_faddeev_method(setting, rough, tail):
     changes = Changes([setting], rough)
     assert changes.total() == math.inf
     for n in range(1, 6):
-        changes.record(setting, Change(4 * n, 4 * n + 4, np.array([tail(n) - tail(n - 1)])))
+        moved = np.array([tail(n) - tail(n - 1)])
+        changes.record(setting, Change(4 * n, 4 * n + 4, moved, allowed=abs(moved)))
         assert abs(tail(n)) < changes.total()
     assert changes.total() < 50 * abs(tail(n))
 

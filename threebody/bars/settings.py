@@ -14,12 +14,12 @@ from threebody.common.arrays import Array
 from .sequences import power_law_tail
 
 Setting = Literal["waves", "degree", "box"]
-_LONE_STEP = 30  # times the first change with the waves: the error, if that is small enough to end
-_TAIL, _LAST = 2, 0.5  # later: times the tail in l, or times the last change if that is more
-_ONWARD, _TURNED = 0.02, 0.3  # of the change before, if the last went the same way and if not
+_LONE_STEP = 30  # a single step in the waves has a bar only if it moves so much less than allowed
+_FIRST = 0.5  # times its change; the slowest series have left nearly as much
+_TAIL, _LAST = 2, 0.15  # later: times the tail in l, or times the last change if that is more
 # Times the last change and the one before: of the degree, and of the box or with rough forces.
-_SMOOTH, _ROUGH = (0.5, 0.02), (1.5, 0.3)
-_OBSERVABLES = 2, 20  # the least and the most error of an observable, over its last change
+_SMOOTH, _ROUGH = (0.35, 0), (1.25, 0.15)
+ONWARD = 0.7  # an observable's error, over its change since before the last step of each setting
 _DOMINANT = 0.6  # of the allowed error: a setting with more is raised before the dearer ones
 
 
@@ -27,17 +27,18 @@ class Change(NamedTuple):
     before: int  # l_max
     after: int
     values: Array  # by how much the results moved
+    allowed: Array  # their errors
 
 
-def _after_waves(first: Change, last: Change) -> Array:
+def _after_waves(changes: Sequence[Change]) -> Array:
     """The series in l falls as a power or faster, but a single step may stand still by chance."""
-    l, errors = [first.before, last.before, last.after], []
-    for older, newer in zip(first.values.tolist(), last.values.tolist(), strict=True):
-        a, b = abs(older), abs(newer)
+    last, sizes = changes[-1], np.abs(changes[-1].values)
+    if len(changes) == 1:
+        return np.where(_LONE_STEP * sizes <= last.allowed, _FIRST * sizes, math.inf)
+    l, errors = [changes[-2].before, last.before, last.after], []
+    for a, b in zip(np.abs(changes[-2].values).tolist(), sizes.tolist(), strict=True):
         slowest = max(a, b) * l[2] / (l[2] - l[1])
-        tail = min(power_law_tail(l, [a + b, b, 0]), slowest)
-        earlier = _ONWARD if (older * newer.conjugate()).real >= 0 else _TURNED
-        errors.append(max(_TAIL * tail, _LAST * b) + earlier * a)
+        errors.append(max(_TAIL * min(power_law_tail(l, [a + b, b, 0]), slowest), _LAST * b))
     return np.array(errors)
 
 
@@ -59,28 +60,18 @@ class Changes:
     def exhausted(self) -> Array | float:
         return sum(map(self.error, self._exhausted))
 
-    def last(self, setting: Setting) -> Array:
-        return np.abs(self._changes[setting][-1].values)
-
     def error(self, setting: Setting) -> Array | float:
         """Infinite until there have been enough steps."""
         changes = self._changes[setting]
-        if setting == "waves" and len(changes) == 1:
-            return _LONE_STEP * self.last(setting)
-        if len(changes) < (2 if setting == "waves" or (setting == "degree" and self._rough) else 1):
+        if len(changes) < 1 + (setting == "degree" and self._rough):
             return math.inf
         if setting == "waves":
-            return _after_waves(*changes[-2:])
+            return _after_waves(changes)
         # The last change is the error of the result before it. Where another pair's cusp or step
         # crosses the elements, that may be small by chance, so the change before counts too.
         before = np.abs(changes[-2].values) if len(changes) > 1 else 0
         own, earlier = _ROUGH if self._rough or setting == "box" else _SMOOTH
-        return np.asarray(own * self.last(setting) + earlier * before)
-
-    def onward(self, setting: Setting) -> Array:
-        """The error of an observable, over its last change with this setting."""
-        ratio = self.error(setting) / np.maximum(self.last(setting), 1e-300)
-        return np.asarray(np.clip(ratio, *_OBSERVABLES))
+        return np.asarray(own * np.abs(changes[-1].values) + earlier * before)
 
     def total(self) -> Array | float:
         return sum(map(self.error, self.settings))

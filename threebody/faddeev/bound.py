@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from threebody.bars.settings import Change, Setting, ranked_errors
+from threebody.bars.settings import ONWARD, Change, Setting, ranked_errors
 from threebody.common.arrays import Array
 from threebody.common.driver import OutOfBudget, announce, converge, first_step, require_room
 from threebody.common.memory import require_memory
@@ -32,7 +32,7 @@ _FIRST_BOX, _LARGEST_BOX = 100, 1e8
 _WIDER = 500  # the factor by which the box grows in search of a missing state
 _NEARLY_BOUND = 0.5  # a state with less of the strength that it needs is not sought any further out
 _PAIR_DECAYS = 20  # below a bound pair's threshold, only the third particle can go further
-_SHARE_OF_ITERATION, _SHARE_OF_CAP = 0.02, 0.7  # of the tolerance; a cap that takes more ends it
+_SHARE_OF_ITERATION, _SHARE_OF_CAP = 4e-3, 0.7  # of the tolerance; a cap that takes more ends it
 _MAX_ADAPTATIONS = 12  # of the grids at one resolution; each is a solve
 _ROUNDING = 1e-10  # relative, of an energy
 _VECTORS_A_STATE = 10  # beside the subspace, for the estimate of memory
@@ -151,10 +151,9 @@ class BoundSearch:
 
     def _errors(self) -> Array:
         levels = self._solved.levels
-        own = np.array([level.error + _ROUNDING * abs(level.energy) for level in levels])
-        return np.asarray(
-            self._changes.total() + self._grid_errors + 2 * np.where(self._solved.bound, own, 0)
-        )
+        own = [level.error + 2 * _ROUNDING * abs(level.energy) for level in levels]
+        total = self._changes.total() + self._grid_errors
+        return np.asarray(total + np.where(self._solved.bound, own, 0))
 
     def _record(self) -> None:
         solved, wanted = self._solved, slice(self._request.count)
@@ -175,7 +174,8 @@ class BoundSearch:
         new = self._solve(finer, old)
         final = self._adapted(new)
         if np.array_equal(new.bound, old.bound) and np.array_equal(final.bound, old.bound):
-            change = Change(old.resolution.l_max, finer.l_max, new.results - old.results)
+            waves = old.resolution.l_max, finer.l_max
+            change = Change(*waves, new.results - old.results, self._allowed(new))
             self._changes.record(setting, change)
             self._earlier[setting] = old
         else:
@@ -235,4 +235,4 @@ class BoundSearch:
 
     def _compared(self) -> list[tuple[Solved, Array]]:
         """The states before the last step in each setting, and how far their changes go on."""
-        return [(old, self._changes.onward(setting)) for setting, old in self._earlier.items()]
+        return [(old, np.full(len(old.levels), ONWARD)) for old in self._earlier.values()]

@@ -38,7 +38,7 @@ _HUGE_BOX = 100  # times the largest size
 _LEAST_BOX = 10  # the same for the first box, so that it ends outside the forces
 _MAX_ELEMENTS = 150  # in y; its matrices are dense
 _MAX_ADAPTATIONS = 8  # of the grids at one resolution; each solves all energies
-_SHARE_OF_CAP, _SHARE_OF_HUMP, _SHARE_OF_ITERATION = 0.1, 0.01, 0.01  # of the accuracy
+_SHARE_OF_CAP, _SHARE_OF_HUMP, _SHARE_OF_ITERATION = 0.1, 0.01, 3e-5  # of the accuracy
 _VECTORS_AN_ENERGY = 10  # beside those of GMRES, for the estimate of memory
 _RESIDUAL = 3e-6  # of GMRES, over the accuracy: the equations of a hard core magnify it
 
@@ -199,11 +199,8 @@ class ScatteringSearch:
     def _errors(self, solved: Solved, changes: Changes, allowed: Array) -> Array:
         # A K matrix is symmetric, and nothing in the equations makes it so.
         skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
-        return np.asarray(
-            changes.total()
-            + (self._grid_error + _SHARE_OF_ITERATION) * allowed
-            + np.concatenate(skew)
-        )
+        own = (self._grid_error + _SHARE_OF_ITERATION) * allowed
+        return np.asarray(changes.total() + own + np.concatenate(skew))
 
     def _finished(self, solved: Solved, errors: Array) -> str:
         self._result = ScatteringResult(
@@ -232,9 +229,8 @@ class ScatteringSearch:
                 if setting == "box" and self._lost_in_rounding(new, solved, changes):
                     changes.exhaust("box")
                     continue
-                changes.record(
-                    setting, Change(at.l_max, new.resolution.l_max, new.results - solved.results)
-                )
+                moved = new.results - solved.results
+                changes.record(setting, Change(at.l_max, new.resolution.l_max, moved, allowed))
             else:
                 changes = convergence.no_changes(self._forces, settings, rough)
             solved = final

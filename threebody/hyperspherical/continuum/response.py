@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threebody.bars.continuum import last_value, oscillating_value
+from threebody.bars.continuum import last_value
 from threebody.bars.energies import extrapolate
 from threebody.bars.observables import extrapolate_observable
 from threebody.bars.sequences import Estimate
@@ -35,7 +35,7 @@ _POOR = 5e-4  # of the binding energy: a K_max that misses more is not worth a c
 _DEGREE = 6  # of the elements in ρ, which is enough for four digits
 _FAR, _TRAPPED_DEGREE = 8, 11  # a hump beyond so many radii traps waves, and magnifies their errors
 _OUTSIDE = 1e-5  # of m0, in the layer
-_SUM_NOISE, _CURVE_NOISE = 1e-6, 3e-4  # relative errors at one K_max
+_SUM_NOISE, _CURVE_NOISE = 1e-6, 1e-4  # relative errors at one K_max
 _UNASKED = 1_000_000  # unknowns, beyond which a curve that was not asked for is not refined
 _LARGER, _MOST_ENLARGEMENTS = 1.5, 2  # for a layer that limits the accuracy
 _THICKER, _SHARE_OF_LAYER = 1.2, 0.8  # its growth in thickness then, and what counts as limiting
@@ -79,7 +79,7 @@ class _Curve:
         self.k_values.append(K)
         self._values.append(np.maximum(values, 0))
         sequences = np.transpose(self._values).tolist()
-        found = [oscillating_value(self.k_values, s, _CURVE_NOISE * abs(s[-1])) for s in sequences]
+        found = [last_value(self.k_values, s, _CURVE_NOISE * abs(s[-1])) for s in sequences]
         self._k_errors = np.where(self._open, [estimate.error for estimate in found], 0)
         if self.strength:
             closed = self._energies < self.strength.layout.open_above(source.frames)

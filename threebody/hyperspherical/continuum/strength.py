@@ -115,4 +115,4 @@ class Strength:
 
     def layer_errors(self, strength: Array) -> Array:
         """Of the last step, from a layer that starts earlier."""
-        return np.asarray(1.5 * abs(strength - self._with_layer(self._other_layer())))
+        return np.asarray(abs(strength - self._with_layer(self._other_layer())))

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from threebody.bars.continuum import SETTLED_WIDTH, best_value, best_width, layer_errors
+from threebody.bars.continuum import SETTLED_WIDTH, best_value, best_width
 from threebody.bars.sequences import Estimate
 from threebody.common.arrays import Array
 
@@ -54,9 +54,8 @@ class Track:
         energy, width = Estimate(last.energy, noise), Estimate(last.width, last.noise)
         if not exact:
             energy, width = best_value(K, energies, noise), best_width(K, widths, last.noise)
-        of_energy, of_width = layer_errors(last.layer_shift)
-        energy = energy._replace(error=energy.error + of_energy + self.mesh_errors[0])
-        other = of_width + self.mesh_errors[1] * abs(last.width)
+        energy = energy._replace(error=energy.error + last.layer_shift + self.mesh_errors[0])
+        other = 2 * last.layer_shift + self.mesh_errors[1] * abs(last.width)
         width = width._replace(error=width.error + other)
 
         doubt = None
