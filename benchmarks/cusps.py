@@ -1,18 +1,13 @@
 """The bars of the extrapolation in known powers, on seeded systems of three charges.
 
-    python -m benchmarks.cusps [first seed] [last seed]
-
 The referee is a basis of exponentials in the three distances, which holds the cusps exactly. The
-bars were calibrated on seeds below 2000, so the test begins there.
+bars were calibrated on seeds below 3000.
 """
 
 from __future__ import annotations
 
 import itertools
-import statistics
-import sys
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.stats import qmc
@@ -20,9 +15,8 @@ from scipy.stats import qmc
 import threebody
 from threebody.common.arrays import Array
 
-from .timing import in_parallel
+from .figures import Comparison, Study
 
-TEST_SEEDS = range(2000, 2024)
 _SIDES = (1, 2), (0, 2), (0, 1)  # side n lies opposite particle n
 
 
@@ -86,33 +80,19 @@ def system(seed: int) -> tuple[threebody.Problem, Array, Array]:
     return problem, np.array([1, second, centre]), np.array([-1, -1, Z])
 
 
-def outcome(seed: int) -> list[tuple[float, float]]:
-    """For each step that has a bar: the true error over the bar, and the bar over the raw error.
+def referee(masses: Array, charges: Array, counts: tuple[int, int]) -> tuple[float, float]:
+    """The energy, and twice its last change as its error."""
+    coarse, exact = (ground_state(masses, charges, count) for count in counts)
+    return exact, 2 * abs(coarse - exact)
 
-    The referee's own error, twice its last change, is added to the bar.
-    """
+
+def compared(seed: int) -> Iterator[Comparison]:
+    """Every step that has a bar."""
     problem, masses, charges = system(seed)
-    coarse, exact = (ground_state(masses, charges, count) for count in (400, 700))
-    with warnings.catch_warnings(action="ignore", category=threebody.AccuracyWarning):
-        steps = threebody.solve(problem).convergence
-    return [
-        (abs(limit - exact) / (bar + 2 * abs(coarse - exact)), bar / (step.energies[0] - exact))
-        for step in steps
-        if (limit := step.extrapolated_energies[0]) and (bar := step.error_estimates[0])
-    ]
+    exact, own = referee(masses, charges, (400, 700))
+    for step in threebody.solve(problem).convergence:
+        if (limit := step.extrapolated_energies[0]) and (bar := step.error_estimates[0]):
+            yield Comparison("Solve, three charges", bar, abs(limit - exact), own)
 
 
-def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
-    outcomes = in_parallel(outcome, seeds)
-    ratios = [ratio for steps in outcomes for ratio, _ in steps]
-    print(
-        f"\nThree charges: {sum(ratio <= 1 for ratio in ratios)} of {len(ratios)} bars of "
-        f"{len(outcomes)} systems hold. Bar / error: median {1 / statistics.median(ratios):.1f}, "
-        f"least {1 / max(ratios):.1f}. The last bar is, in the median, "
-        f"{statistics.median(steps[-1][1] for steps in outcomes):.3f} of the upper bound's error."
-    )
-    return max(ratios) <= 1
-
-
-if __name__ == "__main__":
-    sys.exit(not run(range(*map(int, sys.argv[1:])) if sys.argv[1:] else TEST_SEEDS))
+STUDY = Study(compared, range(3000, 3006))

@@ -35,7 +35,7 @@ class Case(NamedTuple):
     between: tuple[str, str] | None  # the pair whose distance is known; None for the hyperradius
 
 
-def _function(text: str) -> Shape:
+def function(text: str) -> Shape:
     """The formulas below are written so that they are Python as well."""
     return eval(f"lambda r: {text}", {"exp": np.exp})
 
@@ -59,7 +59,7 @@ def radial_levels(
     return [Level(*row) for row in ((64 * fine - 20 * middle + coarse) / 45).T.tolist()]
 
 
-def _well(random: Random, smooth: bool = False) -> str:
+def random_well(random: Random, smooth: bool = False) -> str:
     """Of depth one."""
     b = round(random.uniform(0.7, 1.6), 3)
     shapes = [
@@ -72,9 +72,9 @@ def _well(random: Random, smooth: bool = False) -> str:
     return f"-{shapes[random.integers(3 if smooth else 5)]}"
 
 
-def _depth_for(shape: str, mass: float, l: int, energy: float) -> float:
+def depth_for(shape: str, mass: float, l: int, energy: float) -> float:
     """At which the lowest level of this l has this energy."""
-    V = _function(shape)
+    V = function(shape)
 
     def miss(depth: float) -> float:
         return radial_levels(lambda r: depth * V(r), l, mass, 1, points=300)[0].energy - energy
@@ -82,7 +82,7 @@ def _depth_for(shape: str, mass: float, l: int, energy: float) -> float:
     return float(brentq(miss, 1e-2, 1e4, xtol=1e-9))
 
 
-def _problem(masses: list[float], L: int, count: int, **more: Any) -> Problem:
+def problem_of(masses: list[float], L: int, count: int, **more: Any) -> Problem:
     return Problem.model_validate(
         {
             "particles": ["a", "b", "c"],
@@ -107,29 +107,32 @@ def _sums(first: dict[int, list[Level]], second: dict[int, list[Level]], L: int)
 def _on_a_centre(kind: str, masses: Array, shapes: list[str], L: int, count: int) -> Case:
     """Two particles that are bound to a fixed centre, and do not feel each other."""
     first, second = (
-        {l: radial_levels(_function(shape), l, mass, 3) for l in range(4)}
+        {l: radial_levels(function(shape), l, mass, 3) for l in range(4)}
         for mass, shape in zip(masses, shapes, strict=True)
     )
     threshold = min(first[0][0].energy, second[0][0].energy)
     levels = _sums(first, second, L)
     count = min(count, sum(level.energy < threshold for level in levels))
     pairs = [{"between": [n, "c"], "central": s} for n, s in zip("ab", shapes, strict=True)]
-    return Case(kind, _problem([*masses, math.inf], L, count, pair=pairs), levels, ("a", "c"))
+    return Case(kind, problem_of([*masses, math.inf], L, count, pair=pairs), levels, ("a", "c"))
 
 
 def _tuned_crossing(random: Random, kind: str, gap: float, smooth: bool) -> Case:
     """L = 1, with one particle or the other in a p wave, at nearly the same energy."""
-    masses, wells = random.uniform(0.8, 2.5, 2), [_well(random, True), _well(random, smooth)]
-    depth = _depth_for(wells[0], masses[0], 1, -random.uniform(3, 8))
+    masses, wells = (
+        random.uniform(0.8, 2.5, 2),
+        [random_well(random, True), random_well(random, smooth)],
+    )
+    depth = depth_for(wells[0], masses[0], 1, -random.uniform(3, 8))
     first = f"{depth:.6f}*{wells[0]}"
 
     def excitation(V: Shape, mass: float) -> float:
         s, p = (radial_levels(V, l, mass, 1, points=600)[0].energy for l in (0, 1))
         return p - s
 
-    wanted, shape = excitation(_function(first), masses[0]) * (1 + gap), _function(wells[1])
+    wanted, shape = excitation(function(first), masses[0]) * (1 + gap), function(wells[1])
     # The second well is made to bind a p wave, and its length then sets the excitation energy.
-    depth = _depth_for(wells[1], masses[1], 1, -random.uniform(3, 8))
+    depth = depth_for(wells[1], masses[1], 1, -random.uniform(3, 8))
     stretch = wanted / excitation(lambda r: depth * shape(r), masses[1])
     second = f"{depth * stretch:.9f}*" + wells[1].replace("r", f"(r*{math.sqrt(stretch):.9f})")
     return _on_a_centre(kind, masses, [first, second], 1, int(random.integers(1, 3)))
@@ -147,10 +150,13 @@ def crossing(random: Random) -> Case:
 
 def weak_pair(random: Random) -> Case:
     """The outer particle is bound by a few per cent of the inner one's energy."""
-    masses, wells = random.uniform(0.8, 2.5, 2), [_well(random, True), _well(random, True)]
+    masses, wells = (
+        random.uniform(0.8, 2.5, 2),
+        [random_well(random, True), random_well(random, True)],
+    )
     energies = -random.uniform(0.5, 1.5), -(10 ** random.uniform(-1.5, -0.7))
     shapes = [
-        f"{_depth_for(well, mass, 0, energy):.6f}*{well}"
+        f"{depth_for(well, mass, 0, energy):.6f}*{well}"
         for well, mass, energy in zip(wells, masses, energies, strict=True)
     ]
     return _on_a_centre("weak pair", masses, shapes, 0, 1)
@@ -158,17 +164,20 @@ def weak_pair(random: Random) -> Case:
 
 def spin_splitting(random: Random) -> Case:
     """A spin-spin force between a and the centre, of the shape of their well, splits each level."""
-    masses, wells = random.uniform(0.8, 2.5, 2), [_well(random, True), _well(random, True)]
+    masses, wells = (
+        random.uniform(0.8, 2.5, 2),
+        [random_well(random, True), random_well(random, True)],
+    )
     depths = [
-        _depth_for(well, mass, 0, -random.uniform(1, 4))
+        depth_for(well, mass, 0, -random.uniform(1, 4))
         for well, mass in zip(wells, masses, strict=True)
     ]
     spin, size = random.choice([0.5, 1, 1.5]), random.choice([-1, 1]) * 10 ** random.uniform(-6, -2)
-    (outer,) = radial_levels(_function(f"{depths[1]}*{wells[1]}"), 0, masses[1], 1)
+    (outer,) = radial_levels(function(f"{depths[1]}*{wells[1]}"), 0, masses[1], 1)
     levels = []
     for s in range(round(2 * spin) + 1):
         depth = depths[0] + size * 2 * (s * (s + 1) - 2 * spin * (spin + 1))
-        (a,) = radial_levels(_function(f"{depth}*{wells[0]}"), 0, masses[0], 1)
+        (a,) = radial_levels(function(f"{depth}*{wells[0]}"), 0, masses[0], 1)
         levels.append(Level(a.energy + outer.energy, a.kinetic + outer.kinetic, a.square))
     pairs = [
         {"between": [name, "c"], "central": f"{depth}*{well}"}
@@ -179,7 +188,7 @@ def spin_splitting(random: Random) -> Case:
         n: {"mass": m, "spin": spin} for n, m in zip("abc", [*masses, math.inf], strict=True)
     }
     state = {"J": spin, "L": 0, "count": int(random.integers(1, 3))}
-    problem = _problem([1, 1, 1], 0, 1, pair=pairs, species=species, state=state)
+    problem = problem_of([1, 1, 1], 0, 1, pair=pairs, species=species, state=state)
     return Case("spin splitting", problem, sorted(levels), ("a", "c"))
 
 
@@ -210,39 +219,39 @@ def oscillators(random: Random) -> Case:
         {"between": list(pair), "central": f"{spring!r}*r**2"}
         for pair, spring in zip(["ab", "ac", "bc"], springs.tolist(), strict=True)
     ]
-    return Case("oscillators", _problem(list(masses), L, count, pair=pairs), levels, ("a", "b"))
+    return Case("oscillators", problem_of(list(masses), L, count, pair=pairs), levels, ("a", "b"))
 
 
 def narrow_well_in_a_trap(random: Random) -> Case:
     """Equal masses on springs, and a narrow well in one pair that low harmonics do not see."""
     width, L = round(random.uniform(0.12, 0.3), 3), int(random.integers(2))
     shape = f"-exp(-(r/{width})**2)"
-    depth = _depth_for(shape, 0.5, 0, -1e-3) * random.uniform(0.5, 1.05)
+    depth = depth_for(shape, 0.5, 0, -1e-3) * random.uniform(0.5, 1.05)
     # The springs r²/6 from c to a and b give r²/12 to the pair, and ω = 1 to the third particle.
-    inner = _function(f"{depth}*{shape} + r**2/12")
+    inner = function(f"{depth}*{shape} + r**2/12")
     first = {l: radial_levels(inner, l, 0.5, 4, reach=25) for l in range(6)}
     pairs = [{"between": ["a", "b"], "central": f"{depth}*{shape}"}]
     pairs += [{"between": [name, "c"], "central": "r**2/6"} for name in "ab"]
-    problem = _problem([1, 1, 1], L, int(random.integers(1, 3)), pair=pairs)
+    problem = problem_of([1, 1, 1], L, int(random.integers(1, 3)), pair=pairs)
     return Case("narrow well", problem, _sums(first, _oscillator_levels(1, 0), L), ("a", "b"))
 
 
 def _hyperradial(kind: str, shape: str, count: int, reach: float = 4e3) -> Case:
     """Three bosons with L = 0, which have one harmonic at each K = 0, 4, 6, 8, 10."""
-    V = _function(shape)
+    V = function(shape)
     levels = sorted(
         level for K in (0, 4, 6, 8, 10) for level in radial_levels(V, K + 1.5, 1, 5, reach, 6000)
     )
     count = min(count, sum(level.energy < 0 for level in levels))
     bosons = {"particles": 3 * ["a"], "species": {"a": {"mass": 1}}}
     triple = [{"hyperradial": shape.replace("r", "rho")}]
-    return Case(kind, _problem([1, 1, 1], 0, count, triple=triple, **bosons), levels, None)
+    return Case(kind, problem_of([1, 1, 1], 0, count, triple=triple, **bosons), levels, None)
 
 
 def two_wells(random: Random) -> Case:
     """The outer one is up to a hundred times further out, and about as binding."""
     inner = f"-{random.uniform(14, 25):.4f}*exp(-r**2)"
-    (level,) = radial_levels(_function(inner), 1.5, 1, 1)
+    (level,) = radial_levels(function(inner), 1.5, 1, 1)
     centre = 10 ** random.uniform(0.8, 2)
     width = centre * 10 ** random.uniform(-1.5, -0.6)
     depth = -level.energy * random.uniform(0.7, 1.3) + math.sqrt(-level.energy / 2) / width
@@ -255,8 +264,8 @@ def diffuse(random: Random) -> Case:
     if random.random() < 0.5:
         shape = f"-{random.uniform(13, 20):.4f}*exp(-r**2) - {10 ** random.uniform(-1.5, 0):.4f}/r"
         return _hyperradial("diffuse", shape, 2, reach=2e4)
-    well = _well(random, True)
-    V, energy = _function(well), -(10 ** random.uniform(-5, -2))
+    well = random_well(random, True)
+    V, energy = function(well), -(10 ** random.uniform(-5, -2))
     depth = brentq(lambda x: radial_levels(lambda r: x * V(r), 1.5, 1, 1)[0].energy - energy, 1, 99)
     return _hyperradial("diffuse", f"{depth!r}*{well}", 1)
 

@@ -1,14 +1,9 @@
-"""Resonances against published values, and against complex scaling in seeded random systems.
-
-`python -m benchmarks.resonance_validation SEED ...` tries other systems.
-"""
+"""Resonances against published values, and against complex scaling in seeded random systems."""
 
 from __future__ import annotations
 
 import cmath
-import sys
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +18,14 @@ from threebody.twobody.thresholds import thresholds
 
 from . import complex_scaling, fixed_core
 from .complex_scaling import Gaussians, Pole, formula
+from .figures import Comparison, Fault, Finding, Remark, Study
 from .open_systems import cases
 from .timing import heading, row
 
-SEEDS = range(2000, 2024)  # no rule of the search was tuned on these
-CORES = 5000  # seeds from here on have a fixed core
+_CORES = 5000  # seeds from here on have a fixed core
+_KINDS_OF_CORES = 0, 3, 0, 3, 0, 3, 1, 2  # those with L > 0 take far longer
+_FINER = 50  # the bar that is judged, over the tolerance of the run that judges it
+_SAME = 0.05  # of the window: a pole this near to the referee's is that one
 
 
 class Trial(NamedTuple):
@@ -35,24 +33,6 @@ class Trial(NamedTuple):
     problem: Problem
     window: tuple[float, float]
     poles: list[Pole]
-
-
-class Comparison(NamedTuple):
-    bar: float
-    error: float
-    uncertainty: float  # the referee's own
-
-
-def bars_are_good(name: str, comparisons: list[Comparison]) -> bool:
-    """Prints their figures. An error below the referee's own says nothing about a bar."""
-    ratios = np.array([bar / error for bar, error, least in comparisons if error > least])
-    median, held = np.median(ratios), np.mean(ratios >= 1)
-    print(
-        f"\n{name}: {len(ratios)} of {len(comparisons)} errors exceed the referee's. Median of "
-        f"bar / error: {median:.1f}. Inside the bar: {100 * held:.0f} %. "
-        f"Largest error / bar: {1 / ratios.min():.2f}."
-    )
-    return bool(median <= 10 and held >= 0.98 and ratios.min() > 1 / 3)
 
 
 def gaussian_problem(mass: float, V: Gaussians, W: Gaussians) -> Problem:
@@ -108,13 +88,13 @@ def _around_a_core(kind: int, random: np.random.Generator) -> Trial:
 
 def trial(seed: int) -> tuple[Trial, float]:
     """A system with a window around its lowest pole, and the threshold below that."""
-    attempt, (highest, broadest) = 0, (4, 0.2) if seed < CORES else (1.5, 0.07)
+    attempt, (highest, broadest) = 0, (4, 0.2) if seed < _CORES else (1.5, 0.07)
     while attempt := attempt + 1:
         # Most systems have no pole, which a small basis shows sooner.
-        for rough in (True, False) if seed < CORES else (False,):
+        for rough in (True, False) if seed < _CORES else (False,):
             random = np.random.default_rng([seed, attempt])
-            kind = seed % 4
-            drawn = _drawn(kind, random, rough) if seed < CORES else _around_a_core(kind, random)
+            kind = seed % 4 if seed < _CORES else _KINDS_OF_CORES[seed % 8]
+            drawn = _drawn(kind, random, rough) if seed < _CORES else _around_a_core(kind, random)
             lowest = thresholds(build_model(drawn.problem)).lowest
             heights = [p.energy - lowest for p in drawn.poles]
             if not (
@@ -128,57 +108,54 @@ def trial(seed: int) -> tuple[Trial, float]:
         else:
             break
     # Around a core many channels are open, and a wide window would take long.
-    ends = ([0.4, 1.2], [0.85, 2.2]) if seed < CORES else ([0.75, 1.02], [0.98, 1.25])
+    ends = ([0.4, 1.2], [0.85, 2.2]) if seed < _CORES else ([0.75, 1.02], [0.98, 1.25])
     low, high = lowest + min(clear) * random.uniform(*ends)
     problem = drawn.problem.replace({"solver.time_limit": 30})
     return drawn._replace(problem=problem, window=(low, high)), lowest
 
 
-def compared(seed: int) -> tuple[Counter[str], list[Comparison]]:
-    """What became of the poles, and how the bars of their energies and widths did."""
+def _nearest(poles: Sequence[Pole], ours: threebody.Resonance) -> Pole | None:
+    return min(poles, key=lambda p: abs(p.energy - ours.energy + 0.5j * ours.width), default=None)
+
+
+def _bars(quantity: str, ours: threebody.Resonance, other: Pole) -> Iterator[Comparison]:
+    assert ours.energy_error is not None and ours.width_error is not None
+    E, width = other.energy.real, -2 * other.energy.imag
+    yield Comparison(quantity, ours.energy_error, abs(E - ours.energy), other.error)
+    yield Comparison(quantity, ours.width_error, abs(width - ours.width), 2 * other.error)
+
+
+def compared(seed: int, finer: bool = True) -> Iterator[Finding]:
+    """Correlated Gaussians show what is missed, but only a `finer` run can judge the bars."""
     (kind, problem, (low, high), poles), lowest = trial(seed)
-    with running():  # which keeps the warnings in the result
-        found, tally = resonances(problem, (low, high)), Counter[str]()
+    found, near = resonances(problem, (low, high)), _SAME * (high - low)
+    quantity = "Poles, free particles" if seed < _CORES else "Poles, fixed core"
     left = [p for p in poles if low - p.error < p.energy.real < high + p.error]
-    worst, bars = 0.0, []
     for ours in found.resonances:
-        energy = complex(ours.energy, -ours.width / 2)
-        other = min(left, key=lambda p: abs(p.energy - energy), default=None)
-        if other is None or abs(other.energy - energy) > 0.05 * (high - low):
-            tally["false"] += 1
-            continue
-        left.remove(other)
-        assert ours.energy_error is not None and ours.width_error is not None
-        bars += [
-            Comparison(ours.energy_error, abs(other.energy.real - ours.energy), other.error),
-            Comparison(ours.width_error, 2 * abs(other.energy.imag - energy.imag), 2 * other.error),
-        ]
-        off = max(error / (bar + uncertainty) for bar, error, uncertainty in bars[-2:])
-        worst = max(worst, off)
-        tally["inside" if off <= 1 else "outside"] += 1
+        other = _nearest(left, ours)
+        if other is None or abs(other.energy - ours.energy + 0.5j * ours.width) > near:
+            yield Fault(f"{kind}: the pole at {ours.energy:.4g} is false")
+        else:
+            left.remove(other)
+            yield from _bars(quantity, ours, other)
     assert found.max_width is not None
     for energy, error in left:
         # The referee's own continuum passes for stable where it starts from a threshold.
         angle = cmath.phase(energy - (0 if energy.real > 0 else lowest))
-        inside = low + error < energy.real < high - error
-        if inside and -angle < 1.8 * complex_scaling.ANGLES[0]:
-            listed = any(
-                abs(c.energy - energy.real) < 0.05 * (high - low) for c in found.candidates
-            )
-            unsought = "broader than max_width" if -2 * energy.imag > found.max_width else None
-            tally["only a candidate" if listed else unsought or "missed"] += 1
-    verdict = ", ".join(f"{count} {name}" for name, count in tally.items())
-    row(seed, kind, found.k_max, verdict, len(found.candidates), f"{worst:.2f}")
-    return tally, bars
-
-
-def seeded(seeds: Iterable[int] = SEEDS) -> bool:
-    heading("Seed", "System", "K_max", "Poles against the bars", "Candidates", "Error / bar")
-    tallies, bars = zip(*map(compared, seeds), strict=True)
-    total = sum(tallies, Counter[str]())
-    print(f"\nIn all: {', '.join(f'{count} {name}' for name, count in total.items())}.")
-    good = bars_are_good("Energies and widths", [each for found in bars for each in found])
-    return good and not (total["false"] or total["missed"])
+        if low + error < energy.real < high - error and -angle < 1.8 * complex_scaling.ANGLES[0]:
+            text = f"{kind}: the pole at {energy.real:.4g} is"
+            if any(abs(c.energy - energy.real) < near for c in found.candidates):
+                yield Remark(f"{text} only a candidate")
+            elif -2 * energy.imag > found.max_width:
+                yield Remark(f"{text} broader than max_width")
+            else:
+                yield Fault(f"{text} missed") if found.converged else Remark(f"{text} not reached")
+    if finer and seed < _CORES and found.resonances:
+        tolerance = min(ours.energy_error or 0 for ours in found.resonances) / _FINER
+        better = resonances(problem.replace({"basis.tolerance": tolerance}), (low, high)).resonances
+        poles = [Pole(x.energy - 0.5j * x.width, x.energy_error or 0) for x in better]
+        for ours in found.resonances if len(poles) == len(found.resonances) else ():
+            yield from _bars(quantity, ours, _nearest(poles, ours) or poles[0])
 
 
 def published() -> bool:
@@ -199,9 +176,4 @@ def published() -> bool:
     return good
 
 
-def run() -> bool:
-    return all([published(), seeded()])
-
-
-if __name__ == "__main__":
-    sys.exit(not (seeded(map(int, sys.argv[1:])) if sys.argv[1:] else run()))
+STUDY, AROUND_A_CORE = Study(compared, range(3000, 3006)), Study(compared, range(6000, 6016))

@@ -1,36 +1,25 @@
-"""The harmonics against the Faddeev method, and the latter against exact answers.
+"""The Faddeev method against exact answers, the harmonics, and exponentials for three charges.
 
-    python -m benchmarks.two_methods [first seed] [last seed]
-
-The bars of the Faddeev method were calibrated on seeds below 1000, so the test begins there.
+Its bars were calibrated on seeds below 2000.
 """
 
 from __future__ import annotations
 
 import itertools
-import sys
-import warnings
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 import threebody
 from threebody import Problem
 
-from . import exact
-from .stress import FIGURES, figures, hold
-from .timing import heading, in_parallel, row
+from . import cusps, exact, stress
+from .figures import Comparison, Finding, Remark, Study
 
-TEST_SEEDS = range(1000, 1032)
 _WITH_EXACT_ANSWERS = exact.small_gap, exact.crossing, exact.spin_splitting, exact.weak_pair
-
-
-class Outcome(NamedTuple):
-    kind: str
-    converged: bool
-    energies: list[float]  # difference over the sum of the bars
-    observables: list[float]
+_FINER = 1e-3  # the tolerance of the harmonics, over the bar that they are to judge
+_ENERGIES, _OBSERVABLES = "Faddeev, energies", "Faddeev, observables"
 
 
 def _force(random: np.random.Generator, spins: list[float], mass: float) -> dict[str, Any]:
@@ -77,80 +66,66 @@ def random_problem(seed: int) -> Problem:
     )
 
 
-def _observables(state: threebody.State) -> list[float]:
-    return [state.kinetic_energy, state.radius(), state.distance(("a", "b"))]
-
-
-def against_the_harmonics(seed: int) -> Outcome:
-    problem = random_problem(seed)
-    first, second = (
-        threebody.solve(problem.replace({"solver.method": method}))
-        for method in ("harmonics", "faddeev")
+def spinless_problem(random: exact.Random) -> Problem:
+    """Two bosons and a third, or three, with any of the wells and a repulsive core."""
+    well, alike = exact.random_well(random), random.random() < 0.5
+    mass, other = (1, "a") if alike else (round(random.uniform(0.3, 4), 2), "b")
+    depth = exact.depth_for(well, mass / (1 + mass), 0, -random.uniform(0.05, 1))
+    core = f"{random.uniform(0, 3) * depth:.4f}*exp(-(r/0.4)^2)"
+    species = {"a": {"mass": 1}, other: {"mass": mass}}
+    pairs = [{"central": f"{core} + {1.3 * depth:.4f}*{well}"}]
+    return exact.problem_of(
+        [1, 1, 1], 0, 1, particles=["a", "a", other], species=species, pair=pairs
     )
-    found = Outcome("against the harmonics", first.converged and second.converged, [], [])
-    for a, b in zip(first.states, second.states, strict=True):
-        if (
-            a.extrapolated_energy
-            and b.extrapolated_energy
-            and a.error_estimate
-            and b.error_estimate
-        ):
-            gap = abs(a.extrapolated_energy - b.extrapolated_energy)
-            found.energies.append(gap / (a.error_estimate + b.error_estimate))
-            (x, dx), (y, dy) = (state.extrapolated(_observables) for state in (a, b))
-            found.observables.extend(abs(x - y) / (dx + dy))
-    return found
 
 
-def against_exact_answers(seed: int) -> Outcome:
+def _solved(problem: Problem, energy: float, random: exact.Random) -> threebody.Solution:
+    basis = {"tolerance": abs(energy) * 10 ** random.uniform(-5.5, -3)}
+    return threebody.solve(problem.replace({"solver.method": "faddeev", "basis": basis}))
+
+
+def against_the_harmonics(problem: Problem, seconds: float = 10) -> Iterator[Finding]:
+    """At the default tolerance. The harmonics get so many `seconds` to do far better."""
+    ours = threebody.solve(problem.replace({"solver.method": "faddeev"}))
+    if not ours.converged:
+        yield Remark(ours.warnings[0])
+    if not (known := [state.error_estimate for state in ours.states if state.error_estimate]):
+        return
+    changes = {"solver": {"method": "harmonics", "time_limit": seconds}}
+    theirs = threebody.solve(problem.replace(changes | {"basis.tolerance": _FINER * min(known)}))
+    for a, b in zip(ours.states, theirs.states, strict=True):
+        if a.error_estimate and b.extrapolated_energy and b.error_estimate:
+            error = abs(a.energy - b.extrapolated_energy)
+            yield Comparison(_ENERGIES, a.error_estimate, error, b.error_estimate)
+            size = stress.size_of((problem.particles[0], problem.particles[2]))
+            (x, dx), (y, dy) = a.extrapolated(size), b.extrapolated(size)
+            yield from map(Comparison, itertools.repeat(_OBSERVABLES), dx, abs(x - y), dy)
+
+
+def against_exact_answers(seed: int) -> Iterator[Finding]:
     random = np.random.default_rng(seed)
     case = _WITH_EXACT_ANSWERS[seed % len(_WITH_EXACT_ANSWERS)](random)
-    tolerance = abs(case.levels[0].energy) * 10 ** random.uniform(-6, -3)
-    solution = threebody.solve(
-        case.problem.replace({"solver.method": "faddeev", "basis.tolerance": tolerance})
-    )
-    found = Outcome("against exact answers", solution.converged, [], [])
-    for state, level in zip(solution.states, case.levels, strict=False):
-        if state.error_estimate:
-            if (error := abs(state.energy - level.energy)) > exact.ACCURACY * level.kinetic:
-                found.energies.append(error / state.error_estimate)
-            values, errors = state.extrapolated(
-                lambda s: [s.kinetic_energy, s.distance(case.between) ** 2]
-            )
-            found.observables.extend(abs(values - level[1:]) / errors)
-    return found
+    solution = _solved(case.problem, case.levels[0].energy, random)
+    return stress.against_exact_answers("Faddeev", case, solution)
 
 
-def outcomes(seed: int) -> list[Outcome]:
-    with warnings.catch_warnings(action="ignore", category=threebody.AccuracyWarning):
-        found = [against_the_harmonics(seed), against_exact_answers(seed)]
-    for outcome in found:
-        if not outcome.converged or max(outcome.energies + outcome.observables, default=0) > 1:
-            print(f"seed {seed}: {outcome}", flush=True)
-    return found
+def _three_charges(seed: int) -> Iterator[Finding]:
+    """⟨T⟩ is -E, by the virial theorem."""
+    problem, masses, charges = cusps.system(seed)
+    energy, own = cusps.referee(masses, charges, (250, 400))
+    (state,) = _solved(problem, energy, np.random.default_rng([seed, 1])).states
+    assert state.error_estimate
+    yield Comparison(_ENERGIES, state.error_estimate, abs(state.energy - energy), own)
+    kinetic, bar = state.extrapolated(lambda state: state.kinetic_energy)
+    yield Comparison(_OBSERVABLES, bar, abs(kinetic + energy), own)
 
 
-def run(seeds: Iterable[int] = TEST_SEEDS) -> bool:
-    heading(
-        "Faddeev method",
-        "Converged",
-        "Energies inside",
-        *FIGURES[1:],
-        "Observables inside",
-        *FIGURES[1:],
-    )
-    good = True
-    for found in zip(*in_parallel(outcomes, seeds), strict=True):
-        cells = [f"{sum(outcome.converged for outcome in found)} of {len(found)}"]
-        for ratios in (
-            [r for o in found for r in o.energies],
-            [r for o in found for r in o.observables],
-        ):
-            cells += figures(ratios)
-            good &= hold(ratios)
-        row(found[0].kind, *cells)
-    return good
+def compared(seed: int) -> Iterator[Finding]:
+    """Of five seeds, two have exact answers, and one each charges, no spins, and spins."""
+    if (kind := seed % 5) < 3:
+        return (against_exact_answers if kind < 2 else _three_charges)(seed)
+    random = np.random.default_rng(seed)
+    return against_the_harmonics(spinless_problem(random) if kind == 3 else random_problem(seed))
 
 
-if __name__ == "__main__":
-    sys.exit(not run(range(*map(int, sys.argv[1:])) if sys.argv[1:] else TEST_SEEDS))
+STUDY = Study(compared, range(2000, 2025))

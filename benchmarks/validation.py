@@ -1,10 +1,12 @@
 """`make validate`: our values beside the references, and whether the error bars are honest.
 
-It prints the tables of docs/validation.md, and fails if a value is off.
+It prints the tables of docs/validation.md, and fails if a value is off. Names choose parts, and
+`--seeds` other problems: `python -m benchmarks.validation faddeev scattering --seeds 0 8`.
 """
 
 from __future__ import annotations
 
+import argparse
 import statistics
 import sys
 from collections.abc import Iterator
@@ -13,7 +15,17 @@ import numpy as np
 
 import threebody
 
-from . import cusps, resonance_validation, stress, two_methods
+from . import (
+    changeover,
+    cusps,
+    pair_validation,
+    resonance_validation,
+    response_validation,
+    scattering_validation,
+    stress,
+    two_methods,
+)
+from .figures import judged
 from .references import HH, Reference, converged
 from .systems import example
 from .timing import heading, row
@@ -94,14 +106,38 @@ def large_brackets() -> bool:
     return bool(max(errors) < 5e-13)
 
 
+TABLES = {
+    "nuclei": nuclei,
+    "literature": error_bars,
+    "poles": resonance_validation.published,
+    "brackets": large_brackets,
+    "changeover": changeover.run,
+}
+STUDIES = {
+    "solve": stress.STUDY,
+    "charges": cusps.STUDY,
+    "faddeev": two_methods.STUDY,
+    "scattering": scattering_validation.STUDY,
+    "resonances": resonance_validation.STUDY,
+    "cores": resonance_validation.AROUND_A_CORE,
+    "response": response_validation.STUDY,
+    "pair": pair_validation.STUDY,
+}
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join(every := [*TABLES, *STUDIES]))
+    parser.add_argument("--seeds", nargs=2, type=int, metavar=("FIRST", "END"))
+    asked = parser.parse_args()
+    if unknown := set(names := asked.names or every) - set(every):
+        parser.error(f"there is no part {unknown.pop()!r}; choose from {', '.join(every)}")
+    good = [TABLES[name]() for name in names if name in TABLES]
+    studies = [STUDIES[name] for name in names if name in STUDIES]
+    if asked.seeds:
+        studies = [study._replace(seeds=range(*asked.seeds)) for study in studies]
+    return all([*good, not studies or judged(studies)])
+
+
 if __name__ == "__main__":
-    checks = (
-        nuclei,
-        error_bars,
-        stress.run,
-        cusps.run,
-        two_methods.run,
-        resonance_validation.run,
-        large_brackets,
-    )
-    sys.exit(not all([check() for check in checks]))
+    sys.exit(not main())

@@ -7,6 +7,8 @@ from scipy import optimize, special
 
 import threebody
 from benchmarks import resonance_validation
+from benchmarks.figures import all_hold
+from benchmarks.fixed_core import Core
 from benchmarks.open_systems import cases, shell
 from benchmarks.systems import bosons, example
 from threebody import AccuracyWarning, InputError, resonances
@@ -68,7 +70,7 @@ def test_a_width_on_its_way_is_only_a_candidate():
 
 @pytest.mark.parametrize("seed", [1000])
 def test_a_narrow_pole_of_high_K_moves_the_layer_outwards(seed):
-    assert resonance_validation.compared(seed)[0] == {"inside": 1}
+    assert all_hold(resonance_validation.compared(seed, finer=False))
 
 
 def test_the_time_limit_holds_in_the_first_step():
@@ -114,7 +116,7 @@ def test_published_poles(name):
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3))])
 def test_against_complex_scaling(seed):
-    assert set(resonance_validation.compared(seed)[0]) == {"inside"}
+    assert all_hold(resonance_validation.compared(seed, finer=False))
 
 
 @pytest.mark.parametrize("kind", ["hyperradial", "scalar"])
@@ -127,3 +129,12 @@ def test_a_second_barrier_far_out(kind):
     (pole,) = resonances(problem, (1.3, 1.6)).resonances[-1:]
     assert abs(pole.energy - 1.4986211) < pole.energy_error < 1e-3
     assert abs(pole.width - 0.0731363) < pole.width_error
+
+
+@pytest.mark.slow
+def test_a_pole_that_decays_through_a_resonance_of_a_pair():
+    """Two particles around a fixed core have twice the pole of one."""
+    core = Core([(-5.5, 1.3), (3, 2.2)], [], [], 0)
+    (pole,) = resonances(core.problem(0, False), (0.3, 0.5)).resonances
+    assert abs(pole.energy - 0.3829603) < pole.energy_error < 1e-4
+    assert abs(pole.width - 0.0280089) < pole.width_error < 2e-4

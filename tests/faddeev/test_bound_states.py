@@ -7,6 +7,7 @@ from pytest import approx
 
 import threebody
 from benchmarks import two_methods
+from benchmarks.figures import all_hold
 from benchmarks.systems import bosons, example, nucleons, two_electrons
 from tests.solving import distinguishable
 from threebody import AccuracyWarning, InputError, Problem
@@ -48,14 +49,12 @@ def test_degenerate_states_are_all_counted():
 
 @pytest.mark.slow
 def test_a_lower_state_of_another_symmetry_is_not_missed():
-    outcome = two_methods.against_exact_answers(5)  # the two lie 1e-5 of their energy apart
-    assert outcome.converged and max(outcome.energies + outcome.observables) < 1
+    assert all_hold(two_methods.against_exact_answers(5))  # the two are 1e-5 of their energy apart
 
 
 @pytest.mark.parametrize("seed", [1])
 def test_spins_unequal_masses_and_odd_parity_agree_with_the_harmonics(seed):
-    outcome = two_methods.against_the_harmonics(seed)
-    assert outcome.converged and max(outcome.energies + outcome.observables) < 1
+    assert all_hold(two_methods.against_the_harmonics(two_methods.random_problem(seed), seconds=2))
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from pytest import approx
 import threebody
 from benchmarks import stress
 from benchmarks.exact import radial_levels
+from benchmarks.figures import all_hold
 from benchmarks.systems import bosons, example
 from tests.solving import distinguishable
 from threebody import AccuracyWarning, Problem
@@ -175,10 +176,9 @@ def test_the_time_limit_holds_within_a_step(monkeypatch):
     assert len(solution.convergence) == 3
 
 
-@pytest.mark.parametrize("seed", stress.TEST_SEEDS[:16])
+@pytest.mark.parametrize("seed", range(1000, 1016))
 def test_exactly_solved_problems_lie_inside_their_bars(seed):
-    outcome = stress.outcome(seed)
-    assert outcome.converged and not outcome.misses
+    assert all_hold(stress.compared(seed))
 
 
 def bosons_on_a_centre(*pairs, **more):

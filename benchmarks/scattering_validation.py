@@ -1,0 +1,88 @@
+"""Scattering on a bound pair, in seeded random systems.
+
+Around a fixed centre the particles do not feel each other, so the phase is that of one pair.
+The other systems have no exact answer, and their referee is a far more accurate run.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+import threebody
+from threebody import Problem
+
+from . import exact
+from .figures import Comparison, Study
+
+_FINER = 1e-7  # the referee's accuracy
+_PATIENCE = 12  # seconds, after which the referee makes do with the bars that it has
+
+
+def _numbers(result: threebody.Scattering) -> Iterator[tuple[float, float]]:
+    """The scattering lengths and the eigenphases, each with its bar."""
+    for length in result.scattering_lengths:
+        yield length, result.scattering_length_error or math.inf
+    for point in result.points:
+        errors = point.phase_shifts_error
+        for n, phase in enumerate(point.phase_shifts):
+            yield phase, math.inf if errors is None else errors[n]
+
+
+def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[float]]:
+    """The problem, its energies and the exact numbers. Only particle a is bound."""
+    masses, L = random.uniform(0.8, 2.5, 2), int(random.integers(2))
+    wells = [exact.random_well(random), exact.random_well(random)]
+    depth = exact.depth_for(wells[0], masses[0], 0, -random.uniform(0.2, 0.6))
+    weaker = exact.depth_for(wells[1], masses[1], 0, -1e-3) * random.uniform(-1, 0.8)
+    shapes = [f"{depth:.6f}*{wells[0]}", f"{weaker:.6f}*{wells[1]}"]
+    (level,) = exact.radial_levels(exact.function(shapes[0]), 0, masses[0], 1, reach=100)
+    heights = -level.energy * random.uniform(0.05, 0.7, 1)
+    pairs = [{"between": [n, "c"], "central": s} for n, s in zip("ab", shapes, strict=True)]
+    problem = exact.problem_of([*masses, math.inf], L, 1, pair=pairs)
+    wave = threebody.pair(problem, between="bc", l_max=L, energies=heights).waves[L]
+    numbers = [wave.scattering_length] * (L == 0) + [*wave.phase_shifts]
+    return problem, (level.energy + heights).tolist(), numbers
+
+
+def _free(random: exact.Random, kind: int) -> tuple[Problem, list[float]]:
+    """Three bosons, two bosons and a third, or two fermions and a third."""
+    mass = 1 if kind == 1 else round(random.uniform(0.4, 3), 2)
+    reduced, well = mass / (1 + mass), exact.random_well(random)
+    depth = exact.depth_for(well, reduced, 0, energy := -(10 ** random.uniform(-1.3, -0.3)))
+    (level,) = exact.radial_levels(exact.function(f"{depth:.6f}*{well}"), 0, reduced, 1)
+    other, L = "a" if kind == 1 else "b", int(random.integers(2))
+    pairs = [{"between": ["a", other], "central": f"{depth:.6f}*{well}"}]
+    if kind == 2:
+        pairs.append({"between": ["a", "a"], "central": f"{random.uniform(-1, 2):.3f}*exp(-r^2)"})
+    alike = {"mass": 1, "exchange": "antisymmetric" if kind == 3 else "symmetric"}
+    problem = exact.problem_of(
+        [1, 1, 1],
+        L,
+        1,
+        particles=["a", "a", other],
+        species={other: {"mass": mass}, "a": alike},
+        pair=pairs,
+    )
+    return problem, [level.energy - energy * random.uniform(0.05, 0.7)]
+
+
+def compared(seed: int) -> Iterator[Comparison]:
+    random, kind = np.random.default_rng(seed), seed % 4
+    accuracy = 10 ** random.uniform(-4.3, -2.7)
+    if kind:
+        problem, energies = _free(random, kind)
+        patient = problem.replace({"solver.time_limit": _PATIENCE})
+        finer = threebody.scatter(patient, energies=energies, accuracy=_FINER)
+        references = list(_numbers(finer))
+    else:
+        problem, energies, numbers = _around_a_centre(random)
+        references = [(number, 1e-7) for number in numbers]
+    found = threebody.scatter(problem, energies=energies, accuracy=accuracy)
+    for (value, bar), (reference, own) in zip(_numbers(found), references, strict=True):
+        yield Comparison("Scattering", bar, abs(value - reference), own)
+
+
+STUDY = Study(compared, range(1000, 1020))
