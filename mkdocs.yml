@@ -14,7 +14,7 @@ nav:
   - Stating a problem: [problem-files.md, potentials.md, nonlocal.md]
   - Running it: [command-line.md, python.md, scans.md]
   - Calculations: [pairs.md, fitting.md, resonances.md, electromagnetic.md, scattering.md]
-  - Matrix elements: [operators.md, structure.md]
+  - Matrix elements: [operators.md, structure.md, many-body.md]
   - Judging a result: [method.md, faddeev.md, validation.md, performance.md, conventions.md]
   - The code: [architecture.md, api.md]
 markdown_extensions:

@@ -1,6 +1,6 @@
 """`make bench`: the tables of docs/performance.md, from one run."""
 
-from . import bracket_speed, continuum_speed, faddeev_speed, shares, solver_speed
+from . import bracket_speed, continuum_speed, faddeev_speed, nuclear_speed, shares, solver_speed
 
 if __name__ == "__main__":
     bracket_speed.main()
@@ -8,3 +8,4 @@ if __name__ == "__main__":
     shares.main()
     continuum_speed.main()
     faddeev_speed.main()
+    nuclear_speed.main()

@@ -15,10 +15,10 @@ from threebody.cli.commands import app
 from threebody.scans.table import COLUMNS
 
 NAMES = {
-    threebody: """AccuracyWarning Basis Fit Hamiltonian InputError OscillatorHamiltonian
+    threebody: """AccuracyWarning Basis Export Fit Hamiltonian InputError OscillatorHamiltonian
         Pairs Problem Resonances Response Scattering Solution State Structure
-        Transition brackets fit harmonic jacobi_vectors load matrix_element nucleon_basis operators
-        pair plot potentials resonances response scan scatter solve structure symmetry
+        Transition brackets export fit harmonic jacobi_vectors load matrix_element nucleon_basis
+        operators pair plot potentials resonances response scan scatter solve structure symmetry
         transition""",
     brackets: """Angle apply brac_channel brac_index bracket channels clear_cache column dimension
         exact_matrix hhbrackets matrix oscillator_channels oscillator_matrix precise_matrix""",
@@ -42,6 +42,9 @@ MEMBERS = {
         matter_radius momentum_distribution overlap
         pair_distribution pair_expectation potential_energy probabilities
         quadrupole_moment radius terms threshold wave_function weights""",
+    threebody.Export: """comment converged count e3max elements emax evolution_error forces
+        hbar2_over_m hbar_omega imsrg kind labels largest_elements orbits output problem
+        resumed_blocks save size srg srg_hbar_omega srg_n_max to_dict to_rows version warnings""",
     threebody.Fit: """converged field problem result save target to_dict to_rows value value_error
         version warnings""",
     threebody.Pairs: """converged energies fit notes problem save to_dict to_rows version warnings
@@ -86,6 +89,8 @@ OPTIONS = {
     "basis": "--J --L --S --T --format --k-max --output --parity --set",
     "matrix": """--final-problem --format --hbar-omega --n-max --operator --output --pair --part
         --rho --set --to""",
+    "export": """--e3max --emax --hbar-omega --json --output --plot --scheduler --set --srg
+        --srg-hbar-omega --srg-n-max --workers""",
     "selftest": "",
     "potentials": "",
     "examples": "--output",

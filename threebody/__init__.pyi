@@ -9,6 +9,7 @@ from .calculations.electromagnetic.responses import response as response
 from .calculations.electromagnetic.transitions import transition as transition
 from .calculations.elements import matrix_element as matrix_element
 from .calculations.fitting.fit import fit as fit
+from .calculations.laboratory.export import export as export
 from .calculations.loading import load as load
 from .calculations.matrix_elements import Hamiltonian as Hamiltonian
 from .calculations.matrix_elements import nucleon_basis as nucleon_basis
@@ -28,6 +29,7 @@ from .model.kinematics import jacobi_vectors as jacobi_vectors
 from .problem import Problem as Problem
 from .results.electromagnetic import Response as Response
 from .results.electromagnetic import Transition as Transition
+from .results.export import Export as Export
 from .results.fit import Fit as Fit
 from .results.pairs import Pairs as Pairs
 from .results.resonances import Resonances as Resonances

@@ -82,7 +82,6 @@ def test_with_coulombs_law_and_the_mass_difference():
     assert 0 < E - energy(problem, 36) < 5e-3
 
 
-@pytest.mark.slow
 def test_with_the_three_nucleon_force():
     """Its elements do not depend on N_max, as they would if the intermediate states did."""
     small, H = (OscillatorHamiltonian(example("triton_n3lo_navratil"), 28, N) for N in (2, 10))

@@ -14,10 +14,10 @@ from tests.kernels import gaussian, yamaguchi, yukawa_s_wave
 from tests.solving import distinguishable, energy, solved
 from threebody import Hamiltonian, InputError
 from threebody.building.model import build_model
+from threebody.calculations.fingerprints import fingerprint
 from threebody.hyperspherical.basis.oscillators import hyperradial_oscillators, product_states
 from threebody.model.register import OUTGOING_WAVES
 from threebody.numerics.polynomials import hyperangular, oscillator
-from threebody.scans.fingerprints import fingerprint
 
 
 @pytest.mark.parametrize(("l1", "l2", "m", "kappa"), [(0, 0, 2, 1), (3, 1, 9, 4), (2, 7, 200, 90)])

@@ -10,9 +10,9 @@ from pytest import approx
 
 from tests.tables import ROOT
 from threebody import InputError, Problem
+from threebody.calculations.fingerprints import fingerprint
 from threebody.common.files import locked
 from threebody.scans.driver import run
-from threebody.scans.fingerprints import fingerprint
 
 from .test_scans import Counting, scan
 

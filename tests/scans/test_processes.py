@@ -12,7 +12,7 @@ import pytest
 import threebody
 from benchmarks.systems import EXAMPLES, example
 from threebody import InputError, Problem
-from threebody.scans.executors import shared_out
+from threebody.common.executors import shared_out
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from os import PathLike
 from typing import NamedTuple, Self
 
@@ -12,18 +14,34 @@ import numpy as np
 
 from threebody.building.model import build_model
 from threebody.common.arrays import Array
-from threebody.common.errors import LARGEST, InputError, real, whole
+from threebody.common.errors import LARGEST, AccuracyWarning, InputError, real, whole
 from threebody.common.memory import require_memory
 from threebody.hyperspherical.basis.frame import Frames
 from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k, storage
 from threebody.hyperspherical.basis.oscillators import TAIL, hyperradial_oscillators, product_states
 from threebody.hyperspherical.operators.between import common_frames
+from threebody.hyperspherical.operators.evolution import (
+    MATRICES,
+    Evolution,
+    chosen_frequency,
+    chosen_size,
+    evolved_triple,
+)
 from threebody.hyperspherical.operators.oscillator_matrices import OscillatorMatrices
 from threebody.model.model import Model
+from threebody.model.system import Space
 from threebody.problem import Problem, as_problem
 
+from .evolving import checked_evolution, checked_size, evolved_pairs, require_evolvable
 from .matrix_elements import Part, require_part, warn_of_slips
 from .operator_matrices import OperatorMatrices, Rows
+
+_SETTLED = 5e-4  # of the kinetic energy: the last change of an evolution from which it is warned of
+
+
+def _require_room(space: Space, n_max: int, matrices: int, name: str) -> None:
+    states = storage(space, n_max)[0] * min(n_max, 10**9) / 6
+    require_memory(matrices * states**2, f"a matrix of about {states:.3g} states", f"lower {name}")
 
 
 class OscillatorLabel(NamedTuple):
@@ -47,23 +65,61 @@ class OscillatorHamiltonian(OperatorMatrices):
 
     These are all states of the two Jacobi vectors with the problem's J, parity and exchange
     symmetry, and with up to `n_max` quanta of the energy `hbar_omega`. The centre of mass has none.
+
+    With `srg` = λ, H is evolved to that momentum among all three particles, and V holds the induced
+    three-body force. The evolution runs among the states with up to `srg_n_max` quanta of
+    `srg_hbar_omega`, which are chosen if they are not given.
     """
 
     def __init__(
-        self, problem: Problem | str | PathLike[str], hbar_omega: float, n_max: int
+        self,
+        problem: Problem | str | PathLike[str],
+        hbar_omega: float,
+        n_max: int,
+        srg: float | None = None,
+        *,
+        srg_n_max: int | None = None,
+        srg_hbar_omega: float | None = None,
     ) -> None:
         n_max, problem = whole("n_max", n_max), as_problem(problem)
         hbar_omega = real("hbar_omega", hbar_omega, 1 / LARGEST)
-        self._problem, self._hbar_omega, model = problem, hbar_omega, build_model(problem)
+        self._problem, self._hbar_omega = problem, hbar_omega
+        srg, srg_hbar_omega = checked_evolution(problem, srg, srg_n_max, srg_hbar_omega)
+        self._model = model = build_model(problem)
         if n_max < (least := lowest_k(model.space)):
             raise InputError(
                 f"n_max: no state of this J, parity and symmetry has fewer than {least} quanta"
             )
-        states = storage(model.space, n_max)[0] * min(n_max, 10**9) / 6
-        require_memory(4 * states**2, f"a matrix of about {states:.3g} states", "lower n_max")
+        _require_room(model.space, n_max, 4, "n_max")
+        self._evolution = None
+        if srg:
+            require_evolvable(model)
+            size = chosen_size(model.space, n_max) if srg_n_max is None else srg_n_max
+            size = checked_size(size, n_max)
+            _require_room(model.space, size, MATRICES, "srg_n_max")
+            frequency = srg_hbar_omega or chosen_frequency(model, hbar_omega)
+            self._evolution = Evolution(srg, size, frequency)
+            model = build_model(evolved_pairs(problem, srg))
         self._basis: Basis = Basis(model.space, n_max)
         self._matrices: OscillatorMatrices = OscillatorMatrices(model, self._basis, hbar_omega)
         warn_of_slips(problem)
+
+    @cached_property
+    def _potential(self) -> Array:
+        if not (evolution := self._evolution):
+            return self._matrices.potential
+        W, change = evolved_triple(self._model, evolution, self._matrices)
+        T, V = self._matrices.kinetic(), self._matrices.potential + W
+        lowest = np.linalg.eigh(T + V)[1][:, 0]
+        if (error := abs(lowest @ change @ lowest)) > _SETTLED * (lowest @ T @ lowest):
+            warnings.warn(
+                f"the evolved space, of {evolution.n_max} quanta of ħω = {evolution.hbar_omega:g}, "
+                f"is small for this force: its last two quanta move the lowest energy by "
+                f"{error:.2g}; raise srg_n_max",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+        return np.asarray(V)
 
     @property
     def labels(self) -> list[OscillatorLabel]:
@@ -117,6 +173,6 @@ class OscillatorHamiltonian(OperatorMatrices):
         """The kinetic energy T of the relative motion, the potential V, or their sum H."""
         require_part(part)
         if part == "V":
-            return self._matrices.potential.copy()
+            return self._potential.copy()
         T = self._matrices.kinetic()
-        return T if part == "T" else T + self._matrices.potential
+        return T if part == "T" else T + self._potential

@@ -14,6 +14,7 @@ from threebody.common.display import plain
 from threebody.common.errors import InputError
 from threebody.common.version import __version__
 
+from . import exporting
 from .interrupts import interruptible
 from .options import (
     AsJson,
@@ -245,8 +246,9 @@ def scan(
     ] = None,
 ) -> None:
     """Solve a problem for many values of its fields."""
+    from threebody.common import executors
     from threebody.common.progress import progress_bar
-    from threebody.scans import driver, executors, tasks
+    from threebody.scans import driver, tasks
 
     from . import arguments, outputs
 
@@ -365,6 +367,9 @@ def matrix(
     return writer.write(
         operator_listings.of_operator(operator, final, problem, rho, hbar_omega, n_max)
     )
+
+
+command(exporting.export)
 
 
 @command_with_numbers

@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from threebody.building.parameters import field_of
-from threebody.common.errors import AccuracyWarning, InputError, whole
+from threebody.calculations.fingerprints import fingerprint
+from threebody.common.errors import AccuracyWarning, InputError
+from threebody.common.executors import checked_workers, finished
 from threebody.common.files import locked
 from threebody.common.progress import Show, log, progress_bar
 from threebody.problem import Problem, as_if_set, as_problem
@@ -21,15 +23,13 @@ from threebody.reading.keys import spelled
 from threebody.reading.paths import split
 from threebody.reading.toml import parse_value
 
-from .executors import on_executor, on_processes
-from .fingerprints import fingerprint
 from .layout import REMEDY
 from .points import Plan, Point, Points, planned
 from .rows import COLUMNS, Key, Row, key_of
 from .table import Table
 from .tasks import Task, task_for
 from .varied_tables import VariedTables
-from .worker import solve_point
+from .worker import rows_of, solve_point
 
 # How many points are checked before a scan: more take longer to refuse a misspelt field.
 _CHECKED_POINTS = 50
@@ -145,9 +145,7 @@ def run(
     task: Task | None = None,
 ) -> list[Row]:
     """An interrupt passes through, with a note on how to resume."""
-    if executor is not None and workers is not None:
-        raise InputError("workers counts local processes, so it cannot go with an executor")
-    workers = None if workers is None else whole("workers", workers, 1)
+    workers = checked_workers(workers, executor)
     plan = planned(points)
     fields = _fields(problem, plan)
     contents = VariedTables(problem, plan, fields, output)
@@ -180,12 +178,11 @@ def run(
             for key, change in changes.items()
             if key not in rows
         }
-        results = on_processes(workers, jobs) if executor is None else on_executor(executor, jobs)
-        stack.enter_context(closing(results))
+        results = stack.enter_context(closing(finished(solve_point, jobs, workers, executor)))
         try:
             _report(len(rows), len(changes), show)
-            for key, whole_rows in results:
-                found = [{name: row.get(name) for name in columns} for row in whole_rows]
+            for key, future in results:
+                found = [{name: row.get(name) for name in columns} for row in rows_of(future)]
                 if table:
                     table.add(key, found)
                 rows[key] = found

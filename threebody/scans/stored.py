@@ -6,10 +6,10 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from threebody.calculations.fingerprints import Fingerprint
 from threebody.common.errors import InputError
 from threebody.reading.sheets import Sheet, rounding
 
-from .fingerprints import Fingerprint
 from .layout import REMEDY, Layout
 from .matching import Values
 from .rows import ENOUGH_DIGITS, Key, Row, StoredRow, stored_row

@@ -11,12 +11,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from threebody.calculations.fingerprints import Fingerprint
 from threebody.common.display import csv_cell
 from threebody.common.errors import InputError
 from threebody.common.files import replacing
 from threebody.reading.sheets import Style, read_sheet
 
-from .fingerprints import Fingerprint
 from .layout import REMEDY, Layout, is_header
 from .matching import may_stand_for
 from .rows import COLUMNS, SPREADSHEET_DIGITS, Key, Row, StoredRow

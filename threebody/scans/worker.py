@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Mapping
+from concurrent.futures import Future
 from typing import Any
 
 from threebody.building.model import build_request
@@ -76,3 +77,10 @@ def solve_point(
         }
         for n, state in enumerate(solution.states)
     ]
+
+
+def rows_of(future: Future[list[Row]]) -> list[Row]:
+    try:
+        return future.result()
+    except Exception as error:
+        return [failure(f"the worker was lost, perhaps for lack of memory, or refused: {error!r}")]

@@ -41,13 +41,20 @@ def _kinetic(n: Array, alpha: Array) -> tuple[Array, Array]:
     return (2 * n + alpha + 1) / 2, np.sqrt((n + 1) * (n + alpha + 1)) / 2
 
 
+def kinetic_matrix(size: int, l: int) -> Array:
+    """Of one Jacobi vector, in units of ħω."""
+    diagonal, step = _kinetic(np.arange(size), np.array(l + 0.5))
+    return np.asarray(np.diag(diagonal) + np.diag(step[:-1], 1) + np.diag(step[:-1], -1))
+
+
 class OscillatorMatrices:
     """The states stand in rising 2ν + K, and then in the order of the harmonics."""
 
     def __init__(self, model: Model, basis: Basis, hbar_omega: float) -> None:
-        self._model, self._basis, self._frames = model, basis, Frames(basis)
+        self._model, self.basis, self._frames = model, basis, Frames(basis)
         self._hbar_omega, self.length = hbar_omega, math.sqrt(model.hbar2_over_m / hbar_omega)
         self._size = basis.k_top // 2 + 1
+        self.states = Oscillators(self._size, self.length)
         quanta = basis.K[:, None] + 2 * np.arange(self._size)
         harmonic, nu = np.nonzero(quanta <= basis.k_top)
         order = np.argsort(quanta[harmonic, nu], kind="stable")
@@ -58,7 +65,7 @@ class OscillatorMatrices:
 
     def _of_pairs(self, orders: Iterable[Order], of: Callable[[Frame], PairMatrices]) -> Array:
         """The sum of operators that are given between the oscillator states of these pairs."""
-        size, harmonics = self._size, len(self._basis)
+        size, harmonics = self._size, len(self.basis)
         unit = np.broadcast_to(np.eye(size), (size, size, size))
         terms = [Term(OscillatorOperator(f, of(f), unit), f) for f in map(self._frames.of, orders)]
         apply, out = summed(terms), np.zeros((len(self), len(self)))
@@ -70,7 +77,7 @@ class OscillatorMatrices:
         return out
 
     def kinetic(self) -> Array:
-        diagonal, step = _kinetic(self.nu, self._basis.K[self.harmonic] + 2)
+        diagonal, step = _kinetic(self.nu, self.basis.K[self.harmonic] + 2)
         T = (self.harmonic[:, None] == self.harmonic) * (self.nu[:, None] == self.nu + 1) * step
         T = self._hbar_omega * (T + T.T + np.diag(diagonal))
         if not (asymmetry := self._model.mass_asymmetry):
@@ -79,8 +86,7 @@ class OscillatorMatrices:
         frame, Tz = self._frames.of(FIRST), self._model.space.system.isospin or 0.0
         matrices: list[Array | None] = []
         for e in each_of(frame.links.elements):
-            diagonal, step = _kinetic(np.arange(self._size), np.array(e.l + 0.5))
-            pair = np.diag(diagonal) + np.diag(step[:-1], 1) + np.diag(step[:-1], -1)
+            pair = kinetic_matrix(self._size, e.l)
             same = (e.l_out, e.s_out) == (e.l, e.s)
             matrices.append(2 * (Tz - e.tz) * self._hbar_omega * pair if same else None)
         pairs = self._of_pairs([FIRST], lambda _: matrices)
@@ -88,17 +94,17 @@ class OscillatorMatrices:
 
     def _grid(self, model: Model, points: int) -> tuple[Array, Array]:
         """Hyperradii, and the functions [K // 2, ν, ρ] with the roots of the weights."""
-        end = self.length * (math.sqrt(2 * self._basis.k_top + 6) + _TAIL)
+        end = self.length * (math.sqrt(2 * self.basis.k_top + 6) + _TAIL)
         edges = [0, *(kink for kink in model.kinks if kink < end), end]
         t, dt = gauss_legendre(points)
         starts, widths = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
         rho, weights = (starts + widths * t**2).ravel(), (2 * widths * t * dt).ravel()
-        K = np.arange(self._basis.k_top % 2, self._basis.k_top + 1, 2)
+        K = np.arange(self.basis.k_top % 2, self.basis.k_top + 1, 2)
         functions = hyperradial_oscillators(self._size, K, self.length, rho) * np.sqrt(weights)
         return rho, functions.swapaxes(0, 1)
 
     def _local(self, model: Model) -> Array:
-        basis, shell = self._basis, self._basis.K // 2
+        basis, shell = self.basis, self.basis.K // 2
         least = basis.k_top + _SPARE_RHO_POINTS
         theta = Grids(model, basis).theta(
             self._grid(model, least)[0][least // 4 : least * 7 // 8 : 4]
@@ -143,16 +149,15 @@ class OscillatorMatrices:
 
     def of_forces(self, model: Model) -> Array:
         """The sum of the forces of any model in the same space, without a projection."""
-        oscillators = Oscillators(self._size, self.length)
         others = [force for force in model.three_body_forces if not isinstance(force, ThreeNucleon)]
         orders = filter(model.kernels.get, model.kernels)
-        V = self._of_pairs(orders, lambda f: pair_matrices(f, model.kernels[f.order], oscillators))
+        V = self._of_pairs(orders, lambda f: pair_matrices(f, model.kernels[f.order], self.states))
         if others or any(model.pair_forces.values()):
             V += self._local(replace(model, three_body_forces=tuple(others)))
         for force in model.three_body_forces:
             if isinstance(force, ThreeNucleon):
                 frame = self._frames.of(FIRST)
-                V += three_nucleon_matrix(force, frame, oscillators, self.harmonic, self.nu)
+                V += three_nucleon_matrix(force, frame, self.states, self.harmonic, self.nu)
         return np.asarray((V + V.T) / 2)
 
     @cached_property
@@ -161,7 +166,7 @@ class OscillatorMatrices:
         V = self.of_forces(model := self._model)
         if model.forbidden:
             weights, vectors = np.linalg.eigh(self._of_pairs(model.forbidden, self._projectors))
-            T, far = self.kinetic(), _FORBIDDEN * (self._basis.k_top + 3) * self._hbar_omega
+            T, far = self.kinetic(), _FORBIDDEN * (self.basis.k_top + 3) * self._hbar_omega
             V = projected(V + T, vectors.T[weights > model.forbidden_cutoff], far) - T
             V = (V + V.T) / 2
         return V

@@ -26,8 +26,6 @@ from threebody.potentials.potential import Potential
 from threebody.problem import Problem
 from threebody.schema.shapes import Held
 
-from .tasks import Task
-
 # Steps of 0.1 %: finer than any grid of the solver, and quick even for a function that loops.
 _RADII = np.geomspace(1e-6, 1e6, 12 * 2400)
 # The sides of the triangles on which a function of three distances is sampled.
@@ -128,7 +126,8 @@ def _digest(problem: Problem, sample: Callable[[str, Callable[..., Any]], list[s
     return hashlib.sha256(json.dumps(sampled(data), sort_keys=True).encode()).hexdigest()
 
 
-def fingerprint(problem: Problem, task: Task | None = None) -> Fingerprint:
+def fingerprint(problem: Problem, task: object = None) -> Fingerprint:
+    """The text of the `task` says what is calculated."""
     rough, fine = _digest(problem, _few_values), _digest(problem, _profile)
     if task:
         rough = fine = hashlib.sha256(f"{fine} {task}".encode()).hexdigest()

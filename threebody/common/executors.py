@@ -1,4 +1,4 @@
-"""Where the points of a scan are solved: local processes, a Dask cluster, or any executor."""
+"""Where independent jobs run: local processes, a Dask cluster, or any executor."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, as_completed, wait
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
-from threebody.common.errors import InputError
+from .errors import InputError, whole
 
-from .rows import Key, Row, failure
-from .worker import solve_point
-
-Jobs = Mapping[Key, tuple[Any, ...]]  # the arguments of `solve_point`
-Results = Generator[tuple[Key, list[Row]], None, None]
-# Seconds between a worker's checks that its scan is still there.
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+# The arguments of each job, and then each job as it ends.
+Jobs = Mapping[_Key, tuple[Any, ...]]
+Finished = Generator[tuple[_Key, Future[_Value]], None, None]
+# Seconds between a worker's checks that its parent is still there.
 _WATCH_INTERVAL = 0.2
 _THREAD_LIMITS = [
     "OMP_NUM_THREADS",
@@ -31,42 +31,55 @@ _THREAD_LIMITS = [
 ]
 
 
-def _rows(future: Future[list[Row]]) -> list[Row]:
-    try:
-        return future.result()
-    except Exception as error:
-        return [failure(f"the worker was lost, perhaps for lack of memory, or refused: {error!r}")]
+def checked_workers(workers: int | None, executor: Executor | None) -> int | None:
+    if executor is not None and workers is not None:
+        raise InputError("workers counts local processes, so it cannot go with an executor")
+    return None if workers is None else whole("workers", workers, 1)
 
 
-def on_executor(executor: Executor, jobs: Jobs) -> Results:
-    futures: dict[Future[list[Row]], Key] = {}
+def finished(
+    function: Callable[..., _Value],
+    jobs: Jobs[_Key],
+    workers: int | None,
+    executor: Executor | None,
+) -> Finished[_Key, _Value]:
+    """On the `executor`, or else on local processes. Closing it ends the jobs that are left."""
+    if executor is None:
+        return _on_processes(workers, function, jobs)
+    return _on_executor(executor, function, jobs)
+
+
+def _on_executor(
+    executor: Executor, function: Callable[..., _Value], jobs: Jobs[_Key]
+) -> Finished[_Key, _Value]:
+    futures: dict[Future[_Value], _Key] = {}
     try:
         for key, arguments in jobs.items():
-            futures[executor.submit(solve_point, *arguments)] = key
+            futures[executor.submit(function, *arguments)] = key
         for future in as_completed(futures):
-            yield futures[future], _rows(future)
+            yield futures.pop(future), future
     finally:
         for future in futures:
             future.cancel()
 
 
-def shared_out(cores: int, workers: int | None, points: int) -> tuple[int, dict[str, str]]:
+def shared_out(cores: int, workers: int | None, jobs: int) -> tuple[int, dict[str, str]]:
     """The number of workers, and the limits on their threads that the user has not set."""
     stated = {name: os.environ.get(name, "").split(",")[0].strip() for name in _THREAD_LIMITS}
     counts = {name: int(text) for name, text in stated.items() if text.isdecimal() and int(text)}
     threads = min(counts.values(), default=0)
-    workers = max(1, min(workers or cores // (threads or 1), points))
+    workers = max(1, min(workers or cores // (threads or 1), jobs))
     limit = str(threads or max(1, cores // workers))
     return workers, {name: limit for name in _THREAD_LIMITS if name not in counts}
 
 
-def _start_worker(scan: int) -> None:
-    """Leave Ctrl-C to the process of the scan, and end when that one does."""
+def _start_worker(pid: int) -> None:
+    """Leave Ctrl-C to the parent process, and end when that one does."""
     import psutil
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(scan)
+            parent = psutil.Process(pid)
             while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(_WATCH_INTERVAL)
         os._exit(1)
@@ -88,8 +101,10 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def on_processes(workers: int | None, jobs: Jobs) -> Results:
-    """Each process is a pool of its own, so that one that dies takes only its point with it.
+def _on_processes(
+    workers: int | None, function: Callable[..., _Value], jobs: Jobs[_Key]
+) -> Finished[_Key, _Value]:
+    """Each process is a pool of its own, so that one that dies takes only its job with it.
 
     They come from loky, which needs no `if __name__` guard, takes lambdas, and sets the number of
     BLAS threads before NumPy loads.
@@ -99,7 +114,7 @@ def on_processes(workers: int | None, jobs: Jobs) -> Results:
     workers, limits = shared_out(loky.cpu_count(), workers, len(jobs))
     options = {"env": limits, "initializer": _start_worker, "initargs": (os.getpid(),)}
     waiting = deque(jobs)
-    running: dict[Future[list[Row]], tuple[Key, Any]] = {}
+    running: dict[Future[_Value], tuple[_Key, Any]] = {}
     idle: list[Any] = []
     try:
         while waiting or running:
@@ -107,14 +122,14 @@ def on_processes(workers: int | None, jobs: Jobs) -> Results:
                 pool = idle.pop() if idle else loky.ProcessPoolExecutor(1, **options)
                 key = waiting.popleft()
                 with _interrupts_held():
-                    running[pool.submit(solve_point, *jobs[key])] = key, pool
+                    running[pool.submit(function, *jobs[key])] = key, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 key, pool = running.pop(future)
                 if isinstance(future.exception(), BrokenExecutor):
                     pool.shutdown()
                 else:
                     idle.append(pool)
-                yield key, _rows(future)
+                yield key, future
     finally:
         for pool in [*idle, *(pool for _, pool in running.values())]:
             pool.shutdown(kill_workers=pool not in idle)

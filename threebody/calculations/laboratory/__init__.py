@@ -1,0 +1,1 @@
+"""Elements between the oscillator orbits of single nucleons, for many-body codes."""
