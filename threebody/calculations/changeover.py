@@ -24,6 +24,7 @@ _NEARLY_BOUND = 0.9  # a state with this share of the strength it needs may bind
 # The K_max at which the harmonics cost what the Faddeev method does for four digits, and its growth
 # with each further one. A lower one changes over sooner, also where they were about to succeed.
 _EVEN_K, _EVEN_DIGITS, _A_DIGIT = 160, 4, 1.5
+_EVEN_SIZE = 100  # the same in hyperradial functions, beside the fine grids that a hard core needs
 
 
 def _extent(solved: Solved, level: Level) -> tuple[np.ndarray, np.ndarray]:
@@ -65,6 +66,10 @@ class Changeover:
     def __call__(self, outlook: Outlook) -> bool:
         if self._model.nonlocal_features or not outlook.is_in_doubt:
             return False
+        radial = outlook.states.discretisation.radial
+        if outlook.setting.walls and radial.size > _EVEN_SIZE and self.search:
+            self.reason, self.for_speed = "a hard core makes their steps slow", True
+            return True
         distributions = outlook.distributions
         if len(distributions) < self._request.count and len(self._distributions) > len(
             distributions
