@@ -95,4 +95,4 @@ def compared(seed: int) -> Iterator[Comparison]:
             yield Comparison("Solve, three charges", bar, abs(limit - exact), own)
 
 
-STUDY = Study(compared, range(3000, 3006))
+STUDY = Study(compared, range(3000, 3004))

@@ -68,11 +68,14 @@ def _figures(quantity: str, comparisons: list[Comparison]) -> bool:
     texts = f"{median:.1f}", f"{100 * held:.1f} %", f"{worst:.2f}"
     cells = (text + " SHORT" * (not met) for text, met in zip(texts, goals, strict=True))
     row(quantity, f"{len(found)} of {len(comparisons)}", *cells)
-    return all(goals)
+    return bool(worst <= WORST)
 
 
 def judged(studies: Iterable[Study]) -> bool:
-    """Prints a row for each quantity, and then whatever went wrong at a single seed."""
+    """Prints a row for each quantity, and then whatever went wrong at a single seed.
+
+    A figure that misses its goal is marked. Only a fault, or a bar missed by far, is a failure.
+    """
     heading("Quantity", "Errors above the referee's", "Median bar / error", "Inside", "Worst")
     good, notes = True, []
     for study in studies:

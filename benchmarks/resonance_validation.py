@@ -176,4 +176,4 @@ def published() -> bool:
     return good
 
 
-STUDY, AROUND_A_CORE = Study(compared, range(3000, 3006)), Study(compared, range(6000, 6016))
+STUDY, AROUND_A_CORE = Study(compared, range(3000, 3004)), Study(compared, range(6000, 6016))

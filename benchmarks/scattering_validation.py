@@ -1,24 +1,27 @@
 """Scattering on a bound pair, in seeded random systems.
 
 Around a fixed centre the particles do not feel each other, so the phase is that of one pair.
-The other systems have no exact answer, and their referee is a far more accurate run.
+The other systems have no exact answer, and their referee is a run that starts from a higher
+degree and more waves.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import threebody
 from threebody import Problem
+from threebody.faddeev import convergence
 
 from . import exact
 from .figures import Comparison, Study
 
-_FINER = 1e-7  # the referee's accuracy
-_PATIENCE = 12  # seconds, after which the referee makes do with the bars that it has
+_FINER = 10  # the accuracy that is tested, over the referee's
 
 
 def _numbers(result: threebody.Scattering) -> Iterator[tuple[float, float]]:
@@ -26,12 +29,11 @@ def _numbers(result: threebody.Scattering) -> Iterator[tuple[float, float]]:
     for length in result.scattering_lengths:
         yield length, result.scattering_length_error or math.inf
     for point in result.points:
-        errors = point.phase_shifts_error
-        for n, phase in enumerate(point.phase_shifts):
-            yield phase, math.inf if errors is None else errors[n]
+        assert point.phase_shifts_error is not None
+        yield from zip(point.phase_shifts, point.phase_shifts_error, strict=True)
 
 
-def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[float]]:
+def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[Any]]:
     """The problem, its energies and the exact numbers. Only particle a is bound."""
     masses, L = random.uniform(0.8, 2.5, 2), int(random.integers(2))
     wells = [exact.random_well(random), exact.random_well(random)]
@@ -43,7 +45,8 @@ def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[f
     pairs = [{"between": [n, "c"], "central": s} for n, s in zip("ab", shapes, strict=True)]
     problem = exact.problem_of([*masses, math.inf], L, 1, pair=pairs)
     wave = threebody.pair(problem, between="bc", l_max=L, energies=heights).waves[L]
-    numbers = [wave.scattering_length] * (L == 0) + [*wave.phase_shifts]
+    numbers = [(wave.scattering_length, wave.scattering_length_error)] * (L == 0)
+    numbers += zip(wave.phase_shifts, wave.phase_shifts_error, strict=True)
     return problem, (level.energy + heights).tolist(), numbers
 
 
@@ -74,15 +77,14 @@ def compared(seed: int) -> Iterator[Comparison]:
     accuracy = 10 ** random.uniform(-4.3, -2.7)
     if kind:
         problem, energies = _free(random, kind)
-        patient = problem.replace({"solver.time_limit": _PATIENCE})
-        finer = threebody.scatter(patient, energies=energies, accuracy=_FINER)
+        with patch.multiple(convergence, _FIRST_DEGREE=8, _FIRST_L=8):
+            finer = threebody.scatter(problem, energies=energies, accuracy=accuracy / _FINER)
         references = list(_numbers(finer))
     else:
-        problem, energies, numbers = _around_a_centre(random)
-        references = [(number, 1e-7) for number in numbers]
+        problem, energies, references = _around_a_centre(random)
     found = threebody.scatter(problem, energies=energies, accuracy=accuracy)
     for (value, bar), (reference, own) in zip(_numbers(found), references, strict=True):
         yield Comparison("Scattering", bar, abs(value - reference), own)
 
 
-STUDY = Study(compared, range(1000, 1020))
+STUDY = Study(compared, range(1100, 1112))

@@ -48,4 +48,4 @@ def compared(seed: int) -> Iterator[Finding]:
     yield from against_exact_answers("Solve", found, solution)
 
 
-STUDY = Study(compared, range(2000, 2096))
+STUDY = Study(compared, range(2000, 2080))

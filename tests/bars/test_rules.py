@@ -10,7 +10,7 @@ from threebody.bars.continuum import best_value, best_width, last_value
 from threebody.bars.energies import extrapolate, extrapolate_cusps
 from threebody.bars.observables import extrapolate_observable, limit_of_observable
 from threebody.bars.sequences import Estimate, longest_tail, power_law_tail
-from threebody.bars.settings import Change, Changes, ranked_errors
+from threebody.bars.settings import Change, Changes, ranked_errors, together
 
 K = np.array([24, 36, 48, 60, 84, 108, 144, 192, 252])
 FALLING = {
@@ -121,6 +121,10 @@ def test_a_setting_of_the_faddeev_method(setting, rough, tail):
         changes.record(setting, Change(4 * n, 4 * n + 4, moved, allowed=abs(moved)))
         assert abs(tail(n)) < changes.total()
     assert changes.total() < 50 * abs(tail(n))
+
+
+def test_a_result_that_stands_still_by_chance_takes_a_share_of_the_others_change():
+    assert together(np.array([-10, 1e-9j]), np.array([100, 1])) == approx([10, 0.02])
 
 
 def test_a_state_takes_the_bar_of_a_neighbour_that_may_pass_it():

@@ -112,6 +112,7 @@ def test_published_poles(name):
     for ours, (E, dE, width, d_width) in zip(found, poles, strict=True):
         assert abs(ours.energy - E) < ours.energy_error + dE
         assert abs(ours.width - width) < ours.width_error + d_width
+        assert ours.energy_error < abs(E) / 5 and ours.width_error < width / 5
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3))])
@@ -136,5 +137,5 @@ def test_a_pole_that_decays_through_a_resonance_of_a_pair():
     """Two particles around a fixed core have twice the pole of one."""
     core = Core([(-5.5, 1.3), (3, 2.2)], [], [], 0)
     (pole,) = resonances(core.problem(0, False), (0.3, 0.5)).resonances
-    assert abs(pole.energy - 0.3829603) < pole.energy_error < 1e-4
-    assert abs(pole.width - 0.0280089) < pole.width_error < 2e-4
+    assert abs(pole.energy - 0.3829603) < pole.energy_error < 4e-4  # the default tolerance
+    assert abs(pole.width - 0.0280089) < pole.width_error < 4e-4

@@ -9,6 +9,7 @@ import threebody
 from benchmarks import two_methods
 from benchmarks.figures import all_hold
 from benchmarks.systems import bosons, example, nucleons, two_electrons
+from tests.command import assert_useful_bars
 from tests.solving import distinguishable
 from threebody import AccuracyWarning, InputError, Problem
 
@@ -130,7 +131,8 @@ def test_efimov_states_make_the_solver_change_over():
 
 @pytest.mark.slow
 def test_the_ratio_of_efimov_states():
-    *_, third, fourth = threebody.solve(example("efimov_states")).states
+    *_, third, fourth = (solution := threebody.solve(example("efimov_states"))).states
+    assert_useful_bars(str(solution))
     assert third.energy / fourth.energy == approx(515.035, abs=0.02)
 
 
@@ -154,6 +156,7 @@ def test_the_series_of_two_heavy_bosons_and_a_light_particle():
 def test_the_helium_trimer(name, energies):
     solution = threebody.solve(example("helium_trimer_lm2m2").replace({"pair.0.potential": name}))
     assert [1e3 * state.energy for state in solution.states] == approx(energies, rel=3e-5)
+    assert_useful_bars(str(solution))
 
 
 @pytest.mark.slow
@@ -203,7 +206,7 @@ def test_a_rydberg_series_changes_over_early(caplog):
         solution = threebody.solve(problem)
     state = solution.states[2]
     assert solution.method == "faddeev" and abs(state.energy + 2.061271989) < state.error_estimate
-    assert "K_max = 84" in caplog.text and "K_max = 144" not in caplog.text
+    assert "K_max = 24" in caplog.text and "K_max = 84" not in caplog.text
 
 
 @pytest.mark.slow

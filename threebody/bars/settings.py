@@ -20,6 +20,7 @@ _TAIL, _LAST = 2, 0.15  # later: times the tail in l, or times the last change i
 # Times the last change and the one before: of the degree, and of the box or with rough forces.
 _SMOOTH, _ROUGH = (0.35, 0), (1.25, 0.15)
 ONWARD = 0.7  # an observable's error, over its change since before the last step of each setting
+_OF_LARGEST = 0.2  # the least change of a result, beside the largest, where they err together
 _DOMINANT = 0.6  # of the allowed error: a setting with more is raised before the dearer ones
 
 
@@ -28,6 +29,12 @@ class Change(NamedTuple):
     after: int
     values: Array  # by how much the results moved
     allowed: Array  # their errors
+
+
+def together(moved: Array, allowed: Array) -> Array:
+    """The changes of results of like size on one grid. One of them may be small by chance."""
+    largest = (abs(moved) / allowed).max(initial=0)
+    return np.asarray(np.maximum(abs(moved), _OF_LARGEST * largest * allowed))
 
 
 def _after_waves(changes: Sequence[Change]) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threebody.bars.settings import Change, Changes, Setting
+from threebody.bars.settings import Change, Changes, Setting, together
 from threebody.common.arrays import Array
 from threebody.common.driver import OutOfBudget, announce, converge, require_room
 from threebody.common.errors import InputError
@@ -230,6 +230,7 @@ class ScatteringSearch:
                     changes.exhaust("box")
                     continue
                 moved = new.results - solved.results
+                moved = together(moved, allowed) if setting == "degree" else moved
                 changes.record(setting, Change(at.l_max, new.resolution.l_max, moved, allowed))
             else:
                 changes = convergence.no_changes(self._forces, settings, rough)
