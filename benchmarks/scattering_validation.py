@@ -51,9 +51,9 @@ def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[A
 
 
 def _free(random: exact.Random, kind: int) -> tuple[Problem, list[float]]:
-    """Three bosons, two bosons and a third, or two fermions and a third."""
+    """Three bosons, or two bosons or fermions and a third. With a cusp it would take minutes."""
     mass = 1 if kind == 1 else round(random.uniform(0.4, 3), 2)
-    reduced, well = mass / (1 + mass), exact.random_well(random)
+    reduced, well = mass / (1 + mass), exact.random_well(random, smooth=True)
     depth = exact.depth_for(well, reduced, 0, energy := -(10 ** random.uniform(-1.3, -0.3)))
     (level,) = exact.radial_levels(exact.function(f"{depth:.6f}*{well}"), 0, reduced, 1)
     other, L = "a" if kind == 1 else "b", int(random.integers(2))
