@@ -40,6 +40,7 @@ def test_a_space_that_is_too_small_is_warned_of():
     [
         ("triton_em", {}, {"srg": 2}, "EM1.8/2.0 is evolved already"),
         ("triton_n3lo", {}, {"srg": -1}, "srg must be at least"),
+        ("triton_n3lo", {}, {"srg": 1e100}, "srg must be at most"),
         ("triton_n3lo", {}, {"srg_n_max": 20}, "need srg"),
         ("triton_n3lo", {}, {"srg": 2, "srg_n_max": 2}, "at least the 4 quanta"),
         ("triton_n3lo", {}, {"srg": 2, "srg_n_max": 400}, "lower srg_n_max"),

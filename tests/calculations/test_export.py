@@ -21,6 +21,13 @@ from threebody.common.blocks import kept_beside
 from threebody.symmetry.coupling import coefficient, couplings, projections
 
 SIMPLE = nucleons({"potential": "minnesota"}).replace({"triple": {"hyperradial": "9 * exp(-rho)"}})
+OWN_FORCES = {
+    "pair": [
+        {"central": "-30 * step(2 - r)", "l": "even"},
+        {"separable": {"form": "1 / (k^2 + 2)", "strength": -30, "l": 0}, "between": ["n", "p"]},
+    ],
+    "triple": {"scalar": "exp(-r12^2 - r13^2 - r23^2)"},
+}
 
 
 def numbers(path):
@@ -118,6 +125,7 @@ def jacobi_spectrum(problem, N, **options):
     ("changes", "N"),
     [
         ({"pair": {"potential": "av18"}, "triple": {"potential": "uix"}}, 2),
+        pytest.param(OWN_FORCES, 1, marks=pytest.mark.slow),
         pytest.param({"forces": "N2LOsat", "pair": None}, 3, marks=pytest.mark.slow),
         pytest.param({"forces": "EM1.8/2.0", "pair": None}, 4, marks=pytest.mark.slow),
     ],
@@ -218,6 +226,14 @@ def test_a_run_resumes_with_its_own_blocks_only(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_a_poor_evolution_is_warned_of_and_lies_within_its_error():
+    with pytest.warns(threebody.AccuracyWarning, match="raise srg_n_max"):
+        poor = export(SIMPLE, 20, 0, 0, srg=1.5, srg_n_max=4, srg_hbar_omega=30, workers=1)
+    good = export(SIMPLE, 20, 0, 0, srg=1.5, srg_n_max=[12, 0], srg_hbar_omega=30, workers=1)
+    difference = abs(poor.elements - good.elements).max() / 3  # of the one Jacobi element
+    assert poor.evolution_error[0] / 20 < difference < poor.evolution_error[0]
+
+
 def test_two_runs_cannot_share_their_blocks(tmp_path):
     with kept_beside(tmp_path / "V", "x"), pytest.raises(InputError, match="another run"):
         kept_beside(tmp_path / "V", "x").__enter__()
@@ -249,6 +265,7 @@ def test_the_command(tmp_path):
         assert "hw=16 file3e1max=1 file3e2max=2 file3e3max=3" in text and "c_D=2 " in text
 
 
+@pytest.mark.slow
 def test_a_report_is_saved_and_drawn(tmp_path):
     (result := export(SIMPLE, 20, 1)).save(tmp_path / "report.json")
     assert str(loaded := threebody.load(tmp_path / "report.json")) == str(result)

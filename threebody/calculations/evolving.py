@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
-from threebody.common.errors import LARGEST, InputError, real, whole
+from threebody.building.particles import Particles
+from threebody.common.errors import InputError, real, whole
 from threebody.model.model import Model
 from threebody.problem import Problem
 from threebody.twobody.walls import require_finite_cores
 
-_SMALLEST_CUTOFF = 1e-6  # the flow lasts for 1/Λ⁴
+# Λ in inverse oscillator lengths, and the evolution's ħω in the other's: beyond, a basis is blind.
+_CUTOFFS, _FREQUENCIES = (0.05, 1000), (0.01, 100)
 
 
 def checked_evolution(
-    problem: Problem, srg: Any, srg_n_max: Any, srg_hbar_omega: Any
+    problem: Problem, hbar_omega: float, srg: Any, srg_n_max: Any, srg_hbar_omega: Any
 ) -> tuple[float | None, float | None]:
     """Λ, and the ħω of the evolution."""
     if srg is None:
@@ -25,8 +28,11 @@ def checked_evolution(
             f"srg: the pair force {f'of {problem.forces} ' * bool(problem.forces)}is evolved "
             "already; leave this srg out, or begin from the bare force"
         )
-    own = None if srg_hbar_omega is None else real("srg_hbar_omega", srg_hbar_omega, 1 / LARGEST)
-    return real("srg", srg, _SMALLEST_CUTOFF), own
+    length = math.sqrt(Particles(problem).hbar2_over_m / hbar_omega)
+    if srg_hbar_omega is not None:
+        limits = (x * hbar_omega for x in _FREQUENCIES)
+        srg_hbar_omega = real("srg_hbar_omega", srg_hbar_omega, *limits)
+    return real("srg", srg, *(x / length for x in _CUTOFFS)), srg_hbar_omega
 
 
 def checked_size(size: Any, n_max: int) -> int:

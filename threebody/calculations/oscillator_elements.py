@@ -84,7 +84,7 @@ class OscillatorHamiltonian(OperatorMatrices):
         n_max, problem = whole("n_max", n_max), as_problem(problem)
         hbar_omega = real("hbar_omega", hbar_omega, 1 / LARGEST)
         self._problem, self._hbar_omega = problem, hbar_omega
-        srg, srg_hbar_omega = checked_evolution(problem, srg, srg_n_max, srg_hbar_omega)
+        srg, srg_hbar_omega = checked_evolution(problem, hbar_omega, srg, srg_n_max, srg_hbar_omega)
         self._model = model = build_model(problem)
         if n_max < (least := lowest_k(model.space)):
             raise InputError(

@@ -42,8 +42,7 @@ class Export(Result):
     srg_n_max
         The quanta of the evolved space for J = 1/2, 3/2, ...; the last holds for all higher J.
     evolution_error
-        For N = 0, 1, ...: the largest change of a Jacobi element with up to N quanta, from an
-        evolved space with two quanta less.
+        For N = 0, 1, ...: of the Jacobi elements with up to N quanta, in MeV.
     largest_elements
         By the quanta of the bra and of the ket.
     resumed_blocks
@@ -107,7 +106,7 @@ class Export(Result):
                     "",
                     f"at ħω = {self.srg_hbar_omega:g} MeV, N_max = {sizes} for J = 1/2, 3/2, ...",
                 ),
-                ("Its error", f"below about {errors} keV for N = 0, 1, ... quanta"),
+                ("Its error", f"below {errors} keV for N = 0, 1, ... quanta"),
             ]
         rows.append(("For imsrg", self.imsrg))
         if self.resumed_blocks:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,7 @@ from threebody.problem import Problem
 from threebody.results.export import Export
 from threebody.twobody.walls import require_finite_cores
 
-from .comment import assignments, comment, entry_in_full
+from .comment import Description
 from .jacobi_blocks import Forces, charge_states, jacobi_block, models_of, with_particles
 from .layout import Symmetry
 from .plan import Plan
@@ -45,10 +44,21 @@ from .three_nucleons import ThreeNucleons, jacobi_spaces
 from .two_nucleons import TwoNucleons
 
 _WORTH_WORKERS = 8  # quanta: with fewer, and no evolution, the blocks take less than their start
+_OF_CHANGE, _OF_FLOW = 2, 1e-4  # the error of an evolution: so many last changes, and so many MeV
+_LOW_QUANTA, _POOR = 4, 0.05  # with more MeV of error up to these quanta, there is a warning
 
 
 def _name(space: Space) -> str:
     return f"jacobi_{Symmetry(space.J, space.odd)}_T{space.T}"
+
+
+def _fitting(workers: int | None, floats: float, evolved: bool) -> int | None:
+    """Workers for blocks of this size. Unless their number is given, fewer if memory is short."""
+    if workers is None and not fits_in_memory(floats * (cores := os.cpu_count() or 1)):
+        workers = max(sum(fits_in_memory(floats * (n + 1)) for n in range(cores)), 1)
+    remedy = "take fewer workers, or lower " + ("srg_n_max" if evolved else "e3max")
+    require_memory(floats * (workers or 1), "a Jacobi block on each worker", remedy)
+    return workers
 
 
 class _Run:
@@ -85,18 +95,8 @@ class _Run:
         spaces = jacobi_spaces(plan.system, top)
         sizes = {x: state_count(x, own.n_max if (own := evolution(x)) else top) for x in spaces}
         if executor is None:
-            floats = MATRICES * max(sizes.values()) ** 2
-            if workers is None and not fits_in_memory(floats * (os.cpu_count() or 1)):
-                workers = max(
-                    n
-                    for n in range(1, (os.cpu_count() or 1) + 1)
-                    if n == 1 or fits_in_memory(n * floats)
-                )
             workers = workers or (None if plan.srg or top >= _WORTH_WORKERS else 1)
-            remedy = "take fewer workers, or lower " + ("srg_n_max" if plan.srg else "e3max")
-            require_memory(
-                floats * min(workers or 1, len(spaces)), "a Jacobi block on each worker", remedy
-            )
+            workers = _fitting(workers, MATRICES * max(sizes.values()) ** 2, bool(plan.srg))
         jobs = {
             _name(space): (self.forces, space, plan.hbar_omega, top, evolution(space))
             for space in sorted(spaces, key=lambda space: -sizes[space])
@@ -108,7 +108,7 @@ class _Run:
                 change = abs(self.blocks[_name(space)][1])
                 ends = [state_count(space, N) for N in range(top + 1)]
                 errors = np.maximum(errors, [change[:n, :n].max(initial=0) for n in ends])
-            self.evolution_error = tuple(errors.tolist())
+            self.evolution_error = tuple((_OF_CHANGE * errors + _OF_FLOW).tolist())
         return ThreeNucleons(plan.layout, plan.system, lambda space: self.blocks[_name(space)][0])
 
     def records(self, source: TwoNucleons | ThreeNucleons) -> Iterator[tuple[Array, Array]]:
@@ -131,57 +131,20 @@ class _Run:
             np.maximum.at(self.largest.ravel(), bra * len(self.largest) + ket, sizes.astype(float))
             yield places, values
 
-    def description(self) -> dict[str, Any]:
-        """The fields of the result that are known before the file is written."""
-        plan, problem, pairs = self.plan, self.plan.problem, self.plan.format.bodies == 2
-        entries: list[Any] = [
-            *problem.pair * bool(pairs or plan.srg),
-            *problem.triple * (not pairs),
-        ]
-        forces = [entry_in_full(problem, entry) for entry in entries]
-        if pairs:
-            e2 = Particles(problem).coulomb_strength("pp")
-            forces.append(
-                assignments({"coulomb": "on", "e2": e2} if problem.coulomb else {"coulomb": "off"})
-            )
-        hbar2_over_m = Particles(problem).hbar2_over_m / plan.system.masses[0]
-        evolution = {
-            "srg": plan.srg,
-            "srg_hw": self.srg_hbar_omega,
-            "srg_n_max": plan.srg_n_max or None,
-        }
-        basis = assignments(plan.truncation | evolution | {"hbar2/m": round(hbar2_over_m, 6)})
-        line, complete = comment(
-            [basis, *forces, f"threebody {__version__}"], plan.format.comment_length
+    def warnings(self) -> list[str]:
+        error = max(self.evolution_error[: _LOW_QUANTA + 1], default=0)
+        poor = (
+            f"the evolved space is small for this force: elements with up to {_LOW_QUANTA} quanta "
+            f"may be off by {error:.2g} MeV; raise srg_n_max"
         )
-        name = {f"{plan.format.bodies}bme": None if plan.output is None else plan.output.name}
-        cut = "the comment of the file has no room for all parameters; keep this report with it"
-        return {
-            "hbar2_over_m": hbar2_over_m,
-            "forces": tuple(forces),
-            "comment": line,
-            "imsrg": " ".join(
-                [*(f"{k}={x}" for k, x in name.items() if x), assignments(plan.truncation)]
-            ),
-            "warnings": (
-                *kernel_hints(Particles(problem)),
-                *[cut] * bool(plan.output and not complete),
-            ),
-        }
+        return [*kernel_hints(Particles(self.plan.problem)), *[poor] * (error > _POOR)]
 
 
 def carry_out(plan: Plan, workers: int | None, executor: Executor | None) -> Export:
     workers, layout = checked_workers(workers, executor), plan.layout
     log.info(plan.notice)
-    settings = (
-        __version__,
-        layout.bodies,
-        layout.top,
-        plan.hbar_omega,
-        plan.srg,
-        plan.srg_n_max,
-        plan.srg_hbar_omega,
-    )
+    evolution = plan.srg, plan.srg_n_max, plan.srg_hbar_omega
+    settings = __version__, layout.bodies, layout.top, plan.hbar_omega, evolution
     identity = fingerprint(with_particles(plan.problem, "nnp"), settings).full
     target, returned = plan.output and Path(os.path.realpath(plan.output)), None
     with kept_beside(target, identity) as blocks:
@@ -189,11 +152,11 @@ def carry_out(plan: Plan, workers: int | None, executor: Executor | None) -> Exp
         records = run.records(
             run.two_nucleons() if layout.bodies == 2 else run.three_nucleons(workers, executor)
         )
-        described = run.description()
+        described = Description.of(plan, run.srg_hbar_omega)
         if target and blocks.folder:
             # In the folder of the blocks, so that a run that is killed leaves nothing else.
             with replacing(whole := blocks.folder / "file") as file:
-                plan.format.write(file, described["comment"], (values for _, values in records))
+                plan.format.write(file, described.comment, (values for _, values in records))
             whole.replace(target)
         else:
             places, values = map(np.concatenate, zip(*records, strict=True))
@@ -216,7 +179,11 @@ def carry_out(plan: Plan, workers: int | None, executor: Executor | None) -> Exp
         largest_elements=tuple(map(tuple, np.maximum(run.largest, run.largest.T).tolist())),
         resumed_blocks=blocks.resumed,
         _returned=returned,
-        **described,
+        forces=described.forces,
+        comment=described.comment,
+        imsrg=described.imsrg,
+        hbar2_over_m=plan.hbar2_over_m,
+        warnings=(*run.warnings(), *described.warnings),
     )
 
 

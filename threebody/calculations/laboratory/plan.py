@@ -10,10 +10,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from threebody.building.model import build_model
+from threebody.building.particles import Particles
 from threebody.calculations.evolving import checked_evolution, checked_size
 from threebody.common.blocks import folder_beside
-from threebody.common.errors import LARGEST, InputError, real, whole
+from threebody.common.errors import InputError, real, whole
 from threebody.common.files import require_writable
 from threebody.common.memory import require_memory
 from threebody.hyperspherical.operators.evolution import chosen_size
@@ -27,11 +27,12 @@ from .jacobi_blocks import with_particles
 from .layout import Layout, fewest_numbers
 from .three_nucleons import columns_of
 
+_FREQUENCIES = 0.1, 1000  # MeV: far beyond all use, and within the reach of the integrals
 _MOST_QUANTA = 60  # of a ket: beyond, the coupling coefficients would lose digits
 _RETURNED = 30  # floats for each element that is returned, with its labels
 # Floats of the transformation: for two nucleons, for each square of a block's states. For three,
 # for each row and column of a block's highest shell.
-_OF_TWO, _OF_THREE = 20, 9
+_OF_TWO, _OF_THREE = 20, 6
 _SMALLER = "lower emax or e3max"
 
 
@@ -47,19 +48,17 @@ class Plan:
     ) -> None:
         """`evolution` is srg, srg_n_max and srg_hbar_omega."""
         self.problem, self.output = problem, None if output is None else Path(output)
-        self.hbar_omega, self.emax = (
-            real("hbar_omega", hbar_omega, 1 / LARGEST),
-            whole("emax", emax, 0, 1000),
-        )
+        self.hbar_omega = real("hbar_omega", hbar_omega, *_FREQUENCIES)
+        self.emax = whole("emax", emax, 0, 1000)
         self.format = Format.of(self.output) if self.output else Format(2 + (e3max is not None), "")
         self.e3max = None
         if self.format.bodies == 3:
             self.e3max = 3 * self.emax if e3max is None else whole("e3max", e3max)
-        self.srg, self.srg_hbar_omega = checked_evolution(problem, *evolution)
+        self.srg, self.srg_hbar_omega = checked_evolution(problem, self.hbar_omega, *evolution)
         self._require_forces()
-        self.system = build_model(
-            with_particles(problem, "nnp").model_copy(update={"pair": ()}), True
-        ).space.system
+        nucleons = Particles(with_particles(problem, "nnp"))
+        self.system = nucleons.system
+        self.hbar2_over_m = nucleons.hbar2_over_m / self.system.masses[0]
         top = 2 * self.emax if self.e3max is None else min(self.e3max, 3 * self.emax)
         self._require_disk(fewest_numbers(self.format.bodies, self.emax, top), "more than")
         if top > _MOST_QUANTA:
@@ -71,7 +70,7 @@ class Plan:
 
     def _require_forces(self) -> None:
         problem = self.problem
-        if build_model(problem, check_only=True).space.system.isospin is None:
+        if Particles(problem).system.isospin is None:
             raise InputError('particles: the files are for nucleons; write ["n", "n", "p"]')
         if names_of(problem.units)[:2] != ("MeV", "fm"):
             raise InputError('units: the files are in MeV and fm; write units = "nuclear"')
@@ -138,14 +137,3 @@ class Plan:
             f"{in_bytes(self._block_bytes(numbers))} more, "
             f"and the largest needs {in_bytes(8 * self._floats)} of memory."
         )
-
-    @property
-    def truncation(self) -> dict[str, Any]:
-        """In the names of imsrg."""
-        name = f"file{self.format.bodies}"
-        last = {"file2lmax": self.emax} if self.e3max is None else {"file3e3max": self.e3max}
-        return {
-            "hw": self.hbar_omega,
-            f"{name}e1max": self.emax,
-            f"{name}e2max": 2 * self.emax,
-        } | last

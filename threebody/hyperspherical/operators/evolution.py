@@ -190,7 +190,7 @@ def _three_body_force(model: Model, evolution: Evolution, target: OscillatorMatr
 def evolved_triple(model: Model, evolution: Evolution, target: OscillatorMatrices) -> Array:
     """The whole three-body force between the states of `target`, and its last change.
 
-    That change is from an evolved space with two quanta less. It is several times the error.
+    That change is from an evolved space with two quanta less. It is about the error, or more.
     """
     smaller = evolution._replace(n_max=evolution.n_max - 2)
     W = _three_body_force(model, evolution, target)
