@@ -173,7 +173,8 @@ def test_energies_equal_those_of_an_integration_in_momentum_space(forces, partic
 
 @pytest.mark.slow
 def test_the_deuteron_of_n2losat():
-    assert "-2.22457" in str(threebody.pair(example("triton_em").replace({"forces": "N2LOsat"})))
+    problem = example("triton_em").replace({"forces": "N2LOsat"})
+    assert "-2.22457" in str(threebody.pair(problem, between=("n", "p"), l_max=0))
 
 
 @pytest.mark.slow
