@@ -24,6 +24,7 @@ from threebody.common.executors import checked_workers
 from threebody.common.files import replacing
 from threebody.common.memory import fits_in_memory, require_memory
 from threebody.common.progress import log
+from threebody.common.threads import own_threads
 from threebody.common.version import __version__
 from threebody.hyperspherical.operators.evolution import (
     MATRICES,
@@ -44,6 +45,7 @@ from .three_nucleons import ThreeNucleons, jacobi_spaces
 from .two_nucleons import TwoNucleons
 
 _WORTH_WORKERS = 8  # quanta: with fewer, and no evolution, the blocks take less than their start
+_WORTH_THREADS = 2e7  # numbers: with fewer, the threads of BLAS would only wait for each other
 _OF_CHANGE, _OF_FLOW = 2, 1e-4  # the error of an evolution: so many last changes, and so many MeV
 _LOW_QUANTA, _POOR = 4, 0.05  # with more MeV of error up to these quanta, there is a warning
 
@@ -147,7 +149,8 @@ def carry_out(plan: Plan, workers: int | None, executor: Executor | None) -> Exp
     settings = __version__, layout.bodies, layout.top, plan.hbar_omega, evolution
     identity = fingerprint(with_particles(plan.problem, "nnp"), settings).full
     target, returned = plan.output and Path(os.path.realpath(plan.output)), None
-    with kept_beside(target, identity) as blocks:
+    small = layout.numbers < _WORTH_THREADS and not plan.srg_n_max
+    with kept_beside(target, identity) as blocks, own_threads(small):
         run = _Run(plan, blocks, identity)
         records = run.records(
             run.two_nucleons() if layout.bodies == 2 else run.three_nucleons(workers, executor)

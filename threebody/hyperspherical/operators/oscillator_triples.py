@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from threebody.common.arrays import Array
+from threebody.common.threads import own_threads
 from threebody.hyperspherical.basis.frame import Frame
 from threebody.hyperspherical.basis.oscillators import TAIL, Oscillators, hyperradial_oscillators
 from threebody.hyperspherical.terms import nonlocal_three_nucleon as smooth
@@ -48,9 +49,10 @@ def three_nucleon_matrix(
         functions = (
             hyperradial_oscillators(states.size, K, states.length, rho) * factors
         ).swapaxes(0, 1)
-    at_rho = np.stack([*Triangles(frame).matrices(W, end, points)], axis=-1)
-    rows, out = functions[basis.K[harmonic] // 2, nu], np.empty((len(nu), len(nu)))
-    for h, image in enumerate(at_rho):
-        own = harmonic == h
-        out[own] = rows[own] @ (rows * image[harmonic]).T
+    with own_threads():  # its many products are too small for those of BLAS
+        at_rho = np.stack([*Triangles(frame).matrices(W, end, points)], axis=-1)
+        rows, out = functions[basis.K[harmonic] // 2, nu], np.empty((len(nu), len(nu)))
+        for h, image in enumerate(at_rho):
+            own = harmonic == h
+            out[own] = rows[own] @ (rows * image[harmonic]).T
     return out
