@@ -23,6 +23,7 @@ from . import (
     response_validation,
     scattering_validation,
     stress,
+    transition_validation,
     two_methods,
 )
 from .figures import judged
@@ -121,6 +122,7 @@ STUDIES = {
     "resonances": resonance_validation.STUDY,
     "cores": resonance_validation.AROUND_A_CORE,
     "response": response_validation.STUDY,
+    "transitions": transition_validation.STUDY,
     "pair": pair_validation.STUDY,
 }
 

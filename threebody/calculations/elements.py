@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any, cast
 
@@ -70,7 +71,8 @@ def element_and_bar(final: State, operator: Operator, initial: State) -> tuple[f
         for x in built.tensors
         for name, weight in x.weights
     )
-    return value, first.error + second.error + (built.misplaced and built.misplaced * sum(sizes))
+    error = math.hypot(first.error, second.error)
+    return value, error + (built.misplaced and built.misplaced * sum(sizes))
 
 
 def matrix_element(final: State, operator: Operator, initial: State) -> Extrapolated:
