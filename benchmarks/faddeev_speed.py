@@ -9,7 +9,14 @@ import numpy as np
 from .systems import EXAMPLES
 from .timing import heading, process, product, row
 
-_MEMORY = 600  # MB
+_MEMORY, _SCATTERING_MEMORY = 600, 2000  # MB
+_SUM = "--set state.T=1/2 --lab-energies 10 --accuracy 3e-3"
+_SCATTERING = [
+    ("MT I-III n-d, doublet, 14.1 MeV", "neutron_deuteron", "--set state.L=0 --energies 7.169", 10),
+    ("AV18 n-d, 1/2⁺, 14.1 MeV", "triton", "--energies 7.175", 50),
+    ("AV18 n-d at 10 MeV, all J", "triton", _SUM, 600),
+    ("AV18 + UIX p-d at 10 MeV, all J", "helium3_uix", _SUM, 3000),
+]
 
 
 def main() -> None:
@@ -22,6 +29,13 @@ def main() -> None:
     ]:
         seconds, memory = process("-m", "threebody", command, EXAMPLES / f"{example}.toml", runs=3)
         verdict = " SHORT" * (seconds / unit > goal or memory > _MEMORY)
+        row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
+
+    heading("Scattering", "Seconds", "MB", "Products", "Goal")
+    for name, example, options, goal in _SCATTERING:
+        words = "-m", "threebody", "scatter", EXAMPLES / f"{example}.toml", *options.split()
+        seconds, memory = process(*words, runs=1)
+        verdict = " SHORT" * (seconds / unit > goal or memory > _SCATTERING_MEMORY)
         row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
 
     heading("Efimov states", "ρ/b of the last", "Seconds", "Seconds a state")

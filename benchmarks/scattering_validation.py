@@ -16,7 +16,7 @@ import numpy as np
 
 import threebody
 from threebody import Problem
-from threebody.faddeev import convergence
+from threebody.faddeev import scattering
 
 from . import exact
 from .figures import Comparison, Study
@@ -33,6 +33,11 @@ def _numbers(result: threebody.Scattering) -> Iterator[tuple[float, float]]:
         yield from zip(point.phase_shifts, point.phase_shifts_error, strict=True)
 
 
+def _height(random: exact.Random) -> float:
+    """Above the threshold, over the pair's binding: as often above break-up as below it."""
+    return float(random.choice([random.uniform(0.05, 0.9), random.uniform(1.3, 6)]))
+
+
 def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[Any]]:
     """The problem, its energies and the exact numbers. Only particle a is bound."""
     masses, L = random.uniform(0.8, 2.5, 2), int(random.integers(2))
@@ -41,8 +46,9 @@ def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[A
     weaker = exact.depth_for(wells[1], masses[1], 0, -1e-3) * random.uniform(-1, 0.8)
     shapes = [f"{depth:.6f}*{wells[0]}", f"{weaker:.6f}*{wells[1]}"]
     (level,) = exact.radial_levels(exact.function(shapes[0]), 0, masses[0], 1, reach=100)
-    heights = -level.energy * random.uniform(0.05, 0.7, 1)
+    heights = -level.energy * np.array([_height(random)])
     pairs = [{"between": [n, "c"], "central": s} for n, s in zip("ab", shapes, strict=True)]
+    pairs[0]["l"] = [0]  # so that it has no further levels
     problem = exact.problem_of([*masses, math.inf], L, 1, pair=pairs)
     wave = threebody.pair(problem, between="bc", l_max=L, energies=heights).waves[L]
     numbers = [(wave.scattering_length, wave.scattering_length_error)] * (L == 0)
@@ -69,7 +75,7 @@ def _free(random: exact.Random, kind: int) -> tuple[Problem, list[float]]:
         species={other: {"mass": mass}, "a": alike},
         pair=pairs,
     )
-    return problem, [level.energy - energy * random.uniform(0.05, 0.7)]
+    return problem, [level.energy - energy * _height(random)]
 
 
 def compared(seed: int) -> Iterator[Comparison]:
@@ -77,7 +83,7 @@ def compared(seed: int) -> Iterator[Comparison]:
     accuracy = 10 ** random.uniform(-4.3, -2.7)
     if kind:
         problem, energies = _free(random, kind)
-        with patch.multiple(convergence, _FIRST_DEGREE=8, _FIRST_L=8):
+        with patch.multiple(scattering, _DEGREE=8, _FIRST_J=6, _RADIANS=60):
             finer = threebody.scatter(problem, energies=energies, accuracy=accuracy / _FINER)
         references = list(_numbers(finer))
     else:

@@ -15,8 +15,8 @@ from threebody.cli.commands import app
 from threebody.scans.table import COLUMNS
 
 NAMES = {
-    threebody: """AccuracyWarning Basis Export Fit Hamiltonian InputError OscillatorHamiltonian
-        Pairs Problem Resonances Response Scattering Solution State Structure
+    threebody: """AccuracyWarning Basis CrossSections Export Fit Hamiltonian InputError
+        OscillatorHamiltonian Pairs Problem Resonances Response Scattering Solution State Structure
         Transition brackets export fit harmonic jacobi_vectors load matrix_element nucleon_basis
         operators pair plot potentials resonances response scan scatter solve structure symmetry
         transition""",
@@ -28,8 +28,8 @@ NAMES = {
     threebody.operators: """Operator electric fermi from_file gamow_teller magnetic one_body pair
         triple""",
     potentials: "Potential get names parameters",
-    plot: """adiabatic bracket_matrix convergence density eigenphases form_factors level_scheme
-        momentum_distributions overlaps pair_distribution
+    plot: """adiabatic angular_distribution bracket_matrix convergence density eigenphases
+        form_factors level_scheme momentum_distributions overlaps pair_distribution
         pair_potential phase_shifts pole_convergence poles potential strength weights""",
 }
 MEMBERS = {
@@ -64,6 +64,8 @@ MEMBERS = {
         warnings""",
     threebody.Scattering: """converged points problem save scattering_length scattering_length_error
         scattering_lengths threshold threshold_channel to_dict to_rows version warnings""",
+    threebody.CrossSections: """converged pair particle points problem save threshold to_dict
+        to_rows version warnings wave""",
     threebody.Structure: """converged form_factors form_factors_error momenta momentum_distributions
         momentum_distributions_error overlaps problem save state to_dict to_rows version
         warnings""",
@@ -72,7 +74,8 @@ MEMBERS = {
     threebody.OscillatorHamiltonian: "expansion labels matrix matrix_of operator_of",
 }
 OPTIONS = {
-    "scatter": "--accuracy --energies --json --output --plot --set",
+    "scatter": """--accuracy --angles --energies --json --lab-energies --measured --output --plot
+        --scheduler --set --workers""",
     "solve": "--cross-check --json --output --plot --set",
     "show": "--json --plot --toml",
     "pair": "--between --count --energies --json --l-max --output --plot --set",

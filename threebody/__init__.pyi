@@ -16,7 +16,7 @@ from .calculations.matrix_elements import nucleon_basis as nucleon_basis
 from .calculations.oscillator_elements import OscillatorHamiltonian as OscillatorHamiltonian
 from .calculations.pairs import pair as pair
 from .calculations.resonance_search import resonances as resonances
-from .calculations.scattering import scatter as scatter
+from .calculations.scattering.scatter import scatter as scatter
 from .calculations.solution import Solution as Solution
 from .calculations.solving import solve as solve
 from .calculations.structure import Structure as Structure
@@ -27,6 +27,7 @@ from .hyperspherical.basis.harmonics import harmonic as harmonic
 from .hyperspherical.basis.hyperangular import Basis as Basis
 from .model.kinematics import jacobi_vectors as jacobi_vectors
 from .problem import Problem as Problem
+from .results.cross_sections import CrossSections as CrossSections
 from .results.electromagnetic import Response as Response
 from .results.electromagnetic import Transition as Transition
 from .results.export import Export as Export

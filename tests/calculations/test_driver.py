@@ -16,6 +16,7 @@ from tests.command import run
 from tests.tables import DATA, ROOT
 from threebody.common import driver
 from threebody.faddeev.equations import Equations
+from threebody.faddeev.outgoing import OutgoingEquations
 
 VOLKOV = example("volkov_bosons")
 ATOM = example("helium_atom").replace({"basis": {"tolerance": 1e-2}})
@@ -125,13 +126,14 @@ def test_a_first_step_that_never_ends_is_a_failure_and_no_bad_input(monkeypatch)
 @pytest.mark.parametrize("name", ["faddeev", "scatter"])
 @pytest.mark.parametrize("limit", [1e-9, 600])
 def test_the_equations_are_freed_without_a_collection(name, limit, monkeypatch):
-    made, start = [], Equations.__init__
+    kind = OutgoingEquations if name == "scatter" else Equations
+    made, start = [], kind.__init__
 
     def init(self, *arguments):
         made.append(weakref.ref(self))
         start(self, *arguments)
 
-    monkeypatch.setattr(Equations, "__init__", init)
+    monkeypatch.setattr(kind, "__init__", init)
     problem, calculate = CALCULATIONS[name]
     gc.disable()
     try:

@@ -42,6 +42,15 @@ def test_results_are_printed_saved_drawn_and_loaded(command, tmp_path):
         assert run("show", "r.json", cwd=tmp_path).stdout == f"{loaded}\n"
 
 
+def is_part_of(stored, now):
+    """Later releases may add fields, at any depth."""
+    if isinstance(stored, dict):
+        return all(key in now and is_part_of(value, now[key]) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(stored) == len(now) and all(map(is_part_of, stored, now))
+    return stored == now
+
+
 @pytest.mark.parametrize("kind", [*RUNS, "scattering"])
 def test_the_results_of_format_1_still_open_whole(kind):
     """Never rewrite these files: they stand for what users have stored."""
@@ -49,7 +58,7 @@ def test_the_results_of_format_1_still_open_whole(kind):
     stored, loaded = json.loads(path.read_text()), threebody.load(path)
     assert stored.pop("format") == f"threebody {kind}" and stored.pop("format_version") == 1
     assert list(loaded.problem.particles) == stored.pop("problem")["particles"]
-    assert stored.items() <= loaded.to_dict().items() and loaded.problem.title in str(loaded)
+    assert is_part_of(stored, loaded.to_dict()) and loaded.problem.title in str(loaded)
 
 
 def test_a_damaged_or_newer_file_is_refused(tmp_path):

@@ -101,11 +101,13 @@ def test_a_state_that_does_not_exist_is_said_not_to():
     assert solution.states[1].error_estimate is None and "NOT BOUND" in str(solution)
 
 
+PAIRWISE = "-exp(-r12^2) - exp(-r13^2) - exp(-r23^2)"
+
+
 @pytest.mark.parametrize(
     ("problem", "name"),
     [
-        (example("triton_uix"), "uix"),
-        (example("triton").replace({"pair.0.potential": "n3lo"}), "nonlocal force n3lo"),
+        (example("volkov_bosons").replace({"triple": [{"scalar": PAIRWISE}]}), "not die away"),
         (example("triton").replace({"mass_difference": True}), "mass_difference"),
         (bosons({"central": "r^2"}), r"pair\[0\].central, which falls off more slowly"),
         (bosons({"central": "-9/r", "l": 0}), "long range that differs between waves"),

@@ -12,7 +12,7 @@ from benchmarks.systems import EXAMPLES, bosons, example, two_electrons
 from tests.cli.test_continuum import scanned
 from tests.command import run
 from tests.solving import distinguishable
-from threebody import AccuracyWarning, InputError, plot
+from threebody import InputError, plot
 from threebody.scans import worker
 
 ND = example("neutron_deuteron")
@@ -53,7 +53,7 @@ def test_a_particle_that_feels_only_the_fixed_centre(l):
 )
 def test_a_neutron_on_a_deuteron(J, length, phase):
     result = threebody.scatter(
-        ND.replace({"state.J": J, "state.L": 0}), energies=[-2.230688 + 2 / 3]
+        ND.replace({"state.J": J, "state.L": 0}), energies=[-2.230688 + 2 / 3], accuracy=1e-5
     )
     assert abs(result.scattering_length - length) <= result.scattering_length_error + 1e-5
     assert result.points[0].phase_shifts[0] == approx(phase, abs=3e-4)
@@ -74,7 +74,7 @@ def test_k_is_symmetric_in_a_rearrangement():
     (point,) = threebody.scatter(problem, energies=[-0.3]).points
     assert {channel.particle for channel in point.channels} == {"a", "b"}
     assert abs(point.K[0, 1]) > 0.05
-    assert_allclose(point.K, point.K.T, rtol=1e-5)
+    assert point.S_error.max() < 1e-4  # which counts any asymmetry
     assert_allclose(point.S @ point.S.conj().T, np.eye(2), atol=1e-5)
     forward, backward = (s for s in point.cross_sections if s.initial != s.final)
     # Detailed balance, with k² = 2μ(E - threshold).
@@ -101,14 +101,12 @@ def test_the_scattering_length_diverges_where_a_trimer_meets_the_threshold():
 @pytest.mark.parametrize(
     ("problem", "options", "message"),
     [
-        (ND, {"energies": [1.0]}, "above break-up"),
         (ND, {"energies": [-3]}, "not above the threshold"),
         (ND, {"accuracy": 0}, "accuracy must be"),
-        (ND.replace({"particles": list("ppn")}), {}, "two charged fragments, as p and the bound"),
-        (two_electrons(2), {}, "two charged fragments"),
+        (two_electrons(2), {}, "charged fragments that attract"),
+        (two_electrons(1), {"energies": [0.1]}, "break-up into charges that attract"),
         (bosons({"central": "-exp(-r^2)"}), {}, "needs a bound pair"),
         (example("triton").replace({"state.L": 0}), {}, "leaves out a part of the pair's bound"),
-        (example("triton_uix"), {}, "cannot take.*uix"),
     ],
 )
 def test_what_cannot_scatter_is_refused_by_name(problem, options, message):
@@ -189,12 +187,7 @@ def test_a_tail_without_a_scattering_length_is_refused(shape):
 @pytest.mark.slow
 @pytest.mark.parametrize(("J", "length"), [("1/2", 1.258), ("3/2", 6.345)])
 def test_a_neutron_on_a_deuteron_with_av18(J, length):
-    """Recalled from Kievsky et al., J. Phys. G 35, 063101 (2008), who have T = 1/2 alone.
-
-    The time limit stops at the first resolution, which takes a tenth of the time to converge and
-    is within 3e-3 fm of the limit.
-    """
-    problem = example("triton").replace({"state.J": J, "state.T": "1/2", "solver.time_limit": 1e-3})
-    with pytest.warns(AccuracyWarning, match="time_limit"):
-        result = threebody.scatter(problem)
+    """Recalled from Kievsky et al., J. Phys. G 35, 063101 (2008), who have T = 1/2 alone."""
+    problem = example("triton").replace({"state.J": J, "state.T": "1/2"})
+    result = threebody.scatter(problem, accuracy=1e-3)
     assert result.scattering_length == approx(length, abs=5e-3)

@@ -124,8 +124,6 @@ def test_what_needs_a_local_force_refuses_it():
         Hamiltonian(problem).coupling(1.0)
     with pytest.raises(InputError, match="chiral_3n"):
         threebody.resonances(problem, (0, 1))
-    with pytest.raises(InputError, match="chiral_3n"):
-        threebody.scatter(problem.replace({"basis.k_max": None}))
 
 
 @pytest.mark.parametrize(

@@ -64,8 +64,15 @@ def test_it_has_matrices_in_the_problems_units(problem):
     assert_allclose(V, np.diag([-80e3 / np.e, *np.zeros(len(V) - 1)]), atol=1e-9)
 
 
-def test_what_cannot_take_it_says_so(problem):
-    with pytest.raises(InputError, match="lowest_harmonic"):
-        threebody.solve(problem.replace({"basis.k_max": None, "solver.method": "faddeev"}))
+def test_the_faddeev_method_takes_it_too(problem):
+    changes = {"pair": {"central": "-50*exp(-r^2/2)", "l": 0}, "basis": {"tolerance": 1e-2}}
+    first, second = (
+        threebody.solve(problem.replace(changes | {"solver.method": method})).states[0]
+        for method in ("faddeev", "harmonics")
+    )
+    assert first.energy == approx(second.energy, abs=1e-2)
+
+
+def test_it_is_no_pair_force(problem):
     with pytest.raises(InputError, match=r"put it under \[\[triple\]\]"):
         problem.replace({"pair": {"potential": "lowest_harmonic"}})

@@ -18,6 +18,7 @@ from threebody.hyperspherical.bound.outlook import Outlook
 from threebody.hyperspherical.bound.search import SearchResult
 from threebody.model.model import Model
 from threebody.model.request import Request
+from threebody.potentials.three_body import HyperradialForce
 from threebody.twobody.thresholds import thresholds
 
 _NEARLY_BOUND = 0.9  # a state with this share of the strength it needs may bind with more waves
@@ -42,10 +43,15 @@ class Changeover:
     def __init__(self, model: Model, request: Request) -> None:
         self._model, self._request, self.reason = model, request, ""
         self.for_speed = False  # whether the harmonics might have succeeded, in a longer time
+        # Kernels are soft, and other three-body forces need the harmonics in either method.
+        plain = len(model.three_body(HyperradialForce)) == len(model.three_body_forces)
+        self._is_offered = plain and not model.nonlocal_features
 
     @cached_property
     def search(self) -> BoundSearch | None:
         """At its lowest resolution, which shows the states and their sizes. None if refused."""
+        if not self._is_offered:
+            return None
         try:
             return BoundSearch(self._model, self._request, thresholds(self._model))
         except (InputError, OutOfBudget, MemoryError) as error:
@@ -64,7 +70,7 @@ class Changeover:
         return [_extent(first, level) for level in first.levels[: bound.sum()]]
 
     def __call__(self, outlook: Outlook) -> bool:
-        if self._model.nonlocal_features or not outlook.is_in_doubt:
+        if not self._is_offered or not outlook.is_in_doubt:
             return False
         radial = outlook.states.discretisation.radial
         if outlook.setting.walls and radial.size > _EVEN_SIZE and self.search:

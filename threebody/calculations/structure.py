@@ -15,12 +15,12 @@ from threebody.common.driver import checkpoint, is_over, unchecked
 from threebody.common.errors import InputError, reals, whole
 from threebody.problem import Problem, as_problem
 from threebody.results.electromagnetic import Level
-from threebody.results.overlaps import Overlap, bound_pairs
+from threebody.results.overlaps import Overlap
 from threebody.results.radii import has_charge
 from threebody.results.result import Result, Row
 from threebody.results.state import State
-from threebody.results.structure import kinds
 from threebody.schema.units import labels_of
+from threebody.twobody.bound_pairs import bound_pairs
 
 from .calculation import calculation, caught_warnings
 from .electromagnetic.levels import level_of
@@ -137,7 +137,7 @@ def _suitable_momenta(state: State) -> tuple[float, ...]:
 def _curves(state: State, k: Sequence[float]) -> dict[str, Any]:
     system = state._model.space.system
     names = [*dict.fromkeys(p.name for p in system.particles)]
-    pairs = {"-".join(sorted(kind.names[:2])): kind.names[:2] for kind in kinds(system)}
+    pairs = {"-".join(sorted(kind.names[:2])): kind.names[:2] for kind in system.kinds}
     factors = dict(zip(names, names, strict=True)) | (
         {"charge": None} if has_charge(system) else {}
     )
@@ -185,7 +185,7 @@ def structure(
     with unchecked(), caught_warnings(texts):
         curves = _curves(found, k)
         bound = (
-            bound_pairs(build_model(problem), None, 1)
+            bound_pairs(build_model(problem), 1)
             if found.bound and found.threshold is not None
             else []
         )

@@ -14,7 +14,7 @@ from threebody.common.display import plain
 from threebody.common.errors import InputError
 from threebody.common.version import __version__
 
-from . import exporting
+from . import exporting, scattering
 from .interrupts import interruptible
 from .options import (
     AsJson,
@@ -30,6 +30,8 @@ from .options import (
     Output,
     PairOption,
     Picture,
+    Scheduler,
+    Workers,
     calculating,
 )
 
@@ -96,18 +98,7 @@ def pair(
     return threebody.pair(problem, energies=energies, between=between, l_max=l_max, count=count)
 
 
-@command_with_numbers
-@calculating
-def scatter(
-    problem: Any,
-    energies: Energies = None,
-    accuracy: Annotated[float, Option(help="Of the S matrix, and relative for a.")] = 1e-4,
-    plot: Picture = None,
-) -> Any:
-    """Scatter a particle on a bound pair, below break-up."""
-    if plot and not energies:
-        raise InputError("--plot draws the phase shifts, so it needs --energies")
-    return threebody.scatter(problem, energies=energies, accuracy=accuracy)
+command_with_numbers(calculating(scattering.scatter))
 
 
 @command
@@ -228,10 +219,8 @@ def scan(
     together: Annotated[
         bool, Option("--together", help="Go through the lists in step, not over their grid.")
     ] = False,
-    workers: Annotated[int | None, Option(help="Local processes. Default: one a core.")] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     calculate: Annotated[
         str, Option(help="energies, moments, resonances, transition, response or scattering.")
     ] = "energies",

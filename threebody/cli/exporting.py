@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from .options import AsJson, Changes, File, MoreChanges, Picture
+from .options import AsJson, Changes, File, MoreChanges, Picture, Scheduler, Workers
 
 
 def export(
@@ -32,10 +32,8 @@ def export(
         Option(metavar="N,N,...", help="The quanta of the evolved space, for J = 1/2, 3/2, ..."),
     ] = None,
     srg_hbar_omega: Annotated[float | None, Option(help="The ħω of the evolved space.")] = None,
-    workers: Annotated[int | None, Option(help="Local processes. Default: one a core.")] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     plot: Picture = None,
 ) -> None:

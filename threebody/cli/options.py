@@ -1,7 +1,8 @@
 """The options that commands share, and the frame of every command that calculates."""
 
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -48,12 +49,29 @@ FinalProblem = Annotated[
 Between = Annotated[
     tuple[str, str] | None, Option(metavar="A B", help="One pair, by its particles' names.")
 ]
+Workers = Annotated[int | None, Option(help="Local processes. Default: one a core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+
+
+def _one_by_one(words: list[str], options: list[str]) -> Iterator[str]:
+    """Each further number after one of these options gets the option's name before it."""
+    last = before = None
+    for word in words:
+        if before not in options and last and re.fullmatch(r"[-−+]?[\d.][-−+\d.eE,:]*", word):
+            yield last
+        elif before not in options:
+            last = name if (name := word.partition("=")[0]) in options else None
+        yield (before := word)
 
 
 class Command(TyperCommand):
     """Refuses an option that takes one value and is given two, since one would be ignored."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        lists = [o.opts[0] for o in self.params if str(vars(o).get("metavar")).endswith("...")]
+        args = list(_one_by_one(args, lists))
         for option in self.params:
             places = [n for n, word in enumerate(args) if word.partition("=")[0] in option.opts]
             if option.opts[0][0] == "-" and not (option.multiple or vars(option).get("is_flag")):
@@ -83,10 +101,11 @@ def calculating(command: Callable[..., Any]) -> Callable[..., None]:
 
         if "energies" in own:
             own["energies"], more = arguments.split_numbers(own["energies"], more)
-        if "plot" in inspect.signature(command).parameters:
-            own["plot"] = plot
+        wanted = inspect.signature(command).parameters
+        own |= {name: x for name, x in [("plot", plot), ("output", output)] if name in wanted}
         problem = arguments.problem(file, changes, more)
-        target = delivery.Delivery(problem._origin.files, as_json, output, plot)
+        inputs = (*problem._origin.files, *filter(None, [own.get("measured")]))
+        target = delivery.Delivery(inputs, as_json, output, plot)
         raise Exit(target.run(partial(command, problem, **own)))
 
     shared, own = (list(inspect.signature(f).parameters.values()) for f in (whole, command))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -41,6 +43,12 @@ def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_csv(path: str | PathLike[str], rows: Iterable[Iterable[object]]) -> None:
+    csv.writer(text := io.StringIO()).writerows(rows)
+    with replacing(path) as file:
+        file.write(text.getvalue().encode())
 
 
 def lock_of(path: str | PathLike[str]) -> Path:

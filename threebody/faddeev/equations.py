@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from .exchange import Exchange
 from .forces import Forces, Pair
 from .planes import Layout, Values
 from .tails import Background
+from .three_body import ThreeBodyTerm
 
 Grids = Mapping[Order, tuple[ElementGrid, ElementGrid]]
 # The QR algorithm is slower, but keeps the small eigenvalues of a matrix that spans such a range.
@@ -65,11 +66,14 @@ def on_nodes(grid: ElementGrid, radial: Callable[[Array], Array]) -> Array:
     return grid.averaged(np.moveaxis(radial(grid.samples), 0, -1)).T
 
 
-def radial_modes(grid: ElementGrid, V: Array, l: Array | int, kinetic: float) -> Modes:
+def radial_modes(
+    grid: ElementGrid, V: Array, l: Array | int, kinetic: float, others: Array | float = 0
+) -> Modes:
     """All solutions in the grid's box, for V [free node, wave, wave]. Waves are the slow index."""
     from scipy.linalg import eigh
 
     matrix = grid.hamiltonian(V, l, kinetic)
+    matrix += np.reshape(others, matrix.shape) if np.ndim(others) else 0
     driver = "ev" if matrix[0, 0] > _GRADED * abs(matrix[-1, -1]) else "evd"
     energies, vectors = eigh(matrix, driver=driver, check_finite=False)
     # Rayleigh quotients: the rounding of a mode is then that of the elements in which it lives.
@@ -91,21 +95,30 @@ class PairEquation:
             self.background = Background(forces, self.layout, at.angles)
         self._whole, self.short = on_nodes(x, pair.radial), on_nodes(x, pair.short)
         self._known: dict[object, Modes] = {}
-        self.modes = [(self._pair_modes(s), self._spectator_modes(s.l2)) for s in channels.sets]
+        alike = {coupled.key: coupled for coupled in channels.sets}
+        by_key = {key: coupled.nonlocal_matrices(x, pair.root) for key, coupled in alike.items()}
+        self.nonlocal_matrices = [by_key[coupled.key] for coupled in channels.sets]
+        self.modes = [
+            (self._pair_modes(s, V), self._spectator_modes(s.l2))
+            for s, V in zip(channels.sets, self.nonlocal_matrices, strict=True)
+        ]
         self.diagonal = np.concatenate(
             [np.add.outer(a.energies, b.energies).ravel() for a, b in self.modes]
         )
         potentials = [np.tensordot(s.strengths, self.short, (0, 0)) for s in channels.sets]
         strength = np.max([np.abs(V).max((0, 1)) for V in potentials], axis=0)
+        for V in (V for matrices in by_key.values() for V in matrices.values()):
+            strength = np.maximum(strength, np.abs(V).max((1, 2, 3)))
         felt = np.flatnonzero(strength * x.free_nodes**2 > at.weakest * forces.kinetic)
         self.rows = slice(felt.max(initial=0) + 1)  # those in x where the pair feels the others
         self._potentials = [V[..., self.rows] for V in potentials]
 
-    def _pair_modes(self, coupled: CoupledSet) -> Modes:
-        key = coupled.l1, (np.round(coupled.strengths, 12) + 0.0).tobytes()
-        if key not in self._known:
+    def _pair_modes(self, coupled: CoupledSet, others: Mapping[str, Array]) -> Modes:
+        if (key := coupled.key) not in self._known:
             V = np.tensordot(self._whole, coupled.strengths, (0, 0))
-            self._known[key] = radial_modes(self.layout.x, V, np.array(coupled.l1), self._kinetic)
+            self._known[key] = radial_modes(
+                self.layout.x, V, np.array(coupled.l1), self._kinetic, sum(others.values())
+            )
         return self._known[key]
 
     def _spectator_modes(self, l: int) -> Modes:
@@ -148,12 +161,26 @@ class PairEquation:
             np.einsum("abx,bxy->axy", V, channels[coupled.rows])
             for coupled, V in zip(self.channels.sets, self._potentials, strict=True)
         ]
-        return np.concatenate(products)
+        out = np.concatenate(products)
+        for _, rows, image in self.nonlocal_images(channels):
+            out[rows] += image
+        return out
+
+    def nonlocal_images(self, channels: Array) -> Iterator[tuple[str, slice, Array]]:
+        """The name of each nonlocal force, the channels of a set, and its image of values in
+        them."""
+        roots = self.layout.x.roots[self.rows, None]
+        for coupled, matrices in zip(self.channels.sets, self.nonlocal_matrices, strict=True):
+            for name, V in matrices.items():
+                image = np.tensordot(
+                    V[self.rows, :, self.rows], roots * channels[coupled.rows], ((3, 2), (0, 1))
+                )
+                yield name, coupled.rows, image.swapaxes(0, 1) / roots
 
 
 def _channels(forces: Forces, l_max: int) -> dict[Order, PairChannels]:
     found = {
-        pair.order: pair_channels(forces.space, pair, l_max, forces.has_tails)
+        pair.order: pair_channels(forces.space, pair, l_max, forces.reach_all_waves)
         for pair in forces.with_component
     }
     return {order: channels for order, channels in found.items() if channels.sets}
@@ -185,6 +212,10 @@ class Equations:
             order: Exchange(forces.space, own.layout, own.rows, self.layouts, at.angles)
             for order, own in self.pairs.items()
         }
+        self._three_body = None
+        if forces.three_body:
+            parts = {order: own.layout.parts for order, own in self.pairs.items()}
+            self._three_body = ThreeBodyTerm(forces, parts, at.grids, at.l_max)
         self.diagonal = np.concatenate(
             [np.zeros(0), *(own.diagonal for own in self.pairs.values())]
         )
@@ -203,15 +234,25 @@ class Equations:
     def values(self, vector: Array) -> Values:
         return self._on_grids(vector)[1]
 
+    def _inner(self, values: Values) -> Values:
+        """As [free node of the plane, part]."""
+        return {
+            order: values[order][:, x.free, y.free].reshape(len(parts), -1).T
+            for order, (_, parts, x, y) in self.layouts.items()
+        }
+
     def __call__(self, vector: Array) -> Array:
         """C times a vector."""
         checkpoint()
         (channels, values), out = self._on_grids(vector), []
+        shares = self._three_body and self._three_body(self._inner(values))
         for order, own in self.pairs.items():
             product = np.zeros(channels[order].shape)
             if own.background:
                 inner = values[order][:, own.layout.x.free, own.layout.y.free]
                 product = own.as_channels(own.background(inner))
+            if shares:
+                product += own.as_channels(shares[order].T.reshape(-1, *own.roots.shape))
             product[:, own.rows] += own.force_on(own.as_channels(self._exchanges[order](values)))
             out.append(own.in_modes(product))
         return np.concatenate(out)
@@ -262,4 +303,8 @@ class Equations:
             sums[[tail.term for tail in own.pair.tails]] = 0
             for name, value in zip(own.pair.survey.names, sums.tolist(), strict=True):
                 terms[name] += system.pairs[order] * value
+            for name, rows, image in own.nonlocal_images(Psi / roots):
+                terms[name] += system.pairs[order] * float(np.vdot(Psi[rows], roots * image))
+        if self._three_body:
+            terms.update(self._three_body.expectations(self._inner(values)))
         return dict(terms), float(np.sqrt(whole / own_part))

@@ -17,18 +17,26 @@ import numpy as np
 
 from threebody.common.arrays import Array
 from threebody.common.errors import real
+from threebody.hyperspherical.basis.discretisation import theta_points
+from threebody.hyperspherical.basis.frame import Frames
+from threebody.hyperspherical.basis.hyperangular import Basis, lowest_k
+from threebody.hyperspherical.bound.stand_ins import with_stand_ins
+from threebody.hyperspherical.operators.coupling import coupling
 from threebody.model.kinematics import other_orders, reduced_masses
 from threebody.model.model import Model
 from threebody.model.register import FADDEEV
-from threebody.model.waves import Wave
+from threebody.model.waves import Wave, elements_between
 from threebody.potentials.force import Force, finite
 from threebody.potentials.three_body import HyperradialForce
+from threebody.potentials.three_nucleon import NonlocalThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.problems import pair_problems
 from threebody.twobody.profiles import PairProfile, pair_profiles
 from threebody.twobody.shape import INFINITE_CORE
 from threebody.twobody.survey import Survey
 from threebody.twobody.walls import walls_beyond, well_depth
+
+from .kernels import Nonlocal, nonlocal_forces
 
 MOST_J = 40  # the waves and the time grow as its cube
 _ACTION = 8.5  # from the turning point to the cap; a higher cap takes more iterations
@@ -39,6 +47,9 @@ _SCANNED_L = 40  # forces that are restricted to some waves are looked for up to
 _ATOMS = 2.0  # an attractive tail is split at so many Bohr radii; more costs partial waves
 _SPLIT = 1.2  # the same in sizes of the pair, or in the radius at which the tail could bind
 _NO_CONTACT = 100  # a repulsion with so much shorter a Bohr radius keeps its pair apart
+_RADII = np.geomspace(0.5, 300, 80)  # in sizes of the largest pair: where three-body forces end
+_FELT = 2e-4  # ρ²V over ħ²/2m and over its largest value: a longer reach needs more functions
+_PROBED_K = 8  # above the lowest
 _NO_CHARGE = 1e-9  # a smaller r V far out, over the kinetic constant, is a faster tail
 
 
@@ -62,6 +73,8 @@ class Pair:
     tails: list[Tail]
     core: float  # the ξ of the cap, or 0
     size: float  # the ξ at which its force matters most; infinite without one
+    nonlocal_forces: list[Nonlocal]
+    nonlocal_waves: Array  # for each wave, how many of them act in it
     split: float = 0.0  # the ξ at which the tails leave the pair's own component
 
     def radial(self, xi: Array) -> Array:
@@ -92,6 +105,13 @@ class Pair:
         return np.asarray(self.tail(xi, tz) * (1 - self._inner_share(xi)))
 
     @property
+    def charge(self) -> float:
+        """The most attractive of the limits of r V; positive if all repel."""
+        far = np.array([1e12])
+        values = [float(self.tail(far * self.root, tz)[0] * far[0]) for tz in self.charge_states]
+        return min(values) if min(values) < 0 else max(values)
+
+    @property
     def charge_states(self) -> list[float]:
         return sorted({wave.tz for wave in self.waves})
 
@@ -103,7 +123,7 @@ class Pair:
             for wave, row in zip(self.waves, self.diagonal.T, strict=True)
             if row.any()
         ]
-        lowest = min(l for l, _ in acting)
+        lowest = min((l for l, _ in acting), default=0)
         return list({row.tobytes(): (l, row) for l, row in acting if l == lowest}.values())
 
     @cached_property
@@ -111,7 +131,7 @@ class Pair:
         """For each l up to _SCANNED_L, the number of waves and terms with a short-range force."""
         short = np.ones(len(self.diagonal), dtype=bool)
         short[[tail.term for tail in self.tails]] = self.split > 0
-        counts = (self.diagonal[short] != 0).sum(0)
+        counts = (self.diagonal[short] != 0).sum(0) + self.nonlocal_waves
         return np.bincount([w.l for w in self.waves], counts, _SCANNED_L + 1)[: _SCANNED_L + 1]
 
 
@@ -144,19 +164,15 @@ def _pair(model: Model, order: Order, profiles: list[PairProfile], core: float) 
     root = math.sqrt(reduced_masses(model.space.system.masses, order)[0])
     size = min((p.size(core) for p in profiles if p.order == order), default=math.inf)
     tails = list(_tails(survey, waves, table, mixes))
-    return Pair(order, root, survey, waves, table, tails, root * core, root * size)
-
-
-def _charge(pair: Pair) -> float:
-    """The most attractive of the limits of r V; positive if all repel."""
-    far = np.array([1e12])
-    values = [float(pair.tail(far * pair.root, tz)[0] * far[0]) for tz in pair.charge_states]
-    return min(values) if min(values) < 0 else max(values)
+    others = nonlocal_forces(model, order)
+    elements = elements_between(model.space.system.spins(order), [(wave, wave) for wave in waves])
+    counts = sum((force.strengths(elements) != 0 for force in others), np.zeros(len(waves)))
+    return Pair(order, root, survey, waves, table, tails, root * core, root * size, others, counts)
 
 
 def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:
     """The outer parts alone must not bind below `top`, so they are nowhere deeper than it."""
-    charges = [_charge(pair) for pair in pairs]
+    charges = [pair.charge for pair in pairs]
     bohr = [
         2 * kinetic / (pair.root**2 * abs(charge))
         if abs(charge) > _NO_CHARGE * kinetic
@@ -177,6 +193,19 @@ def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:
     return found
 
 
+def _reach_of(model: Model, size: float) -> float:
+    """The ρ beyond which a model's three-body forces are negligible."""
+    frames, rho = Frames(Basis(model.space, lowest_k(model.space) + _PROBED_K)), size * _RADII
+    V = coupling(model, frames, rho, theta_points(frames.basis.k_top, 2))
+    strength = np.abs(V(np.ones((len(frames.basis), len(rho))))).max(0) * rho**2
+    felt = strength > _FELT * min(strength.max(), model.hbar2_over_m / 2)
+    if felt[-1]:
+        names = " and ".join(force.name for force in model.three_body_forces)
+        raise FADDEEV.refusal(f"{names}, which does not die away when a particle leaves")
+    stated = [force.reach for force in model.three_body(NonlocalThreeNucleonForce)]
+    return float(max([size, *rho[felt], *stated]))
+
+
 class Forces:
     """`top` is the highest energy of interest, and `tolerance` the error allowed to energies."""
 
@@ -185,8 +214,14 @@ class Forces:
         real("state.J, for the Faddeev method,", model.space.J, 0, MOST_J)
         self.space, self.kinetic = model.space, model.hbar2_over_m / 2
         self.hyperradial = model.three_body(HyperradialForce)
-        profiles = pair_profiles(model)
-        depth = well_depth(model, profiles, abs(top))
+        others = tuple(f for f in model.three_body_forces if not isinstance(f, HyperradialForce))
+        self.three_body = (
+            replace(model, pair_forces={}, kernels={}, forbidden={}, three_body_forces=others)
+            if others
+            else None
+        )
+        profiles = pair_profiles(local := with_stand_ins(model))
+        depth = well_depth(local, profiles, abs(top))
         action = max(_ACTION, math.log(depth / tolerance) / 2 if tolerance and depth else 0)
         walls = walls_beyond(profiles, depth, action) if depth else []
         cores = {wall.profile.order: wall.radius for wall in walls}
@@ -194,7 +229,7 @@ class Forces:
             _pair(model, order, profiles, cores.get(order, 0)) for order in model.space.system.pairs
         ]
         self.pairs = {pair.order: pair for pair in _with_splits(pairs, self.kinetic, top)}
-        self.with_component = [pair for pair in self.pairs.values() if pair.acts_in.any()]
+        self.with_component = [x for x in self.pairs.values() if x.acts_in.any() or others]
         sizes = [pair.size for pair in self.with_component if math.isfinite(pair.size)]
         if not sizes:
             raise FADDEEV.refusal("a problem without a pair force of finite size")
@@ -204,6 +239,11 @@ class Forces:
         # As a change of a pair's ξ u′/u.
         self.cap_error = _CAP_ERROR * math.exp(-2 * action) * max(strengths, default=0)
         self.smallest, self.largest = min(sizes), max(sizes)
+
+    @cached_property
+    def three_body_reach(self) -> float:
+        assert self.three_body
+        return _reach_of(self.three_body, self.largest)
 
     def of(self, order: Order) -> Pair:
         """The pair that stands for any of the three."""
@@ -218,6 +258,11 @@ class Forces:
     @property
     def has_tails(self) -> bool:
         return any(pair.tails for pair in self.pairs.values())
+
+    @property
+    def reach_all_waves(self) -> bool:
+        """Whether some force gives a component a part in waves in which its pair has none."""
+        return self.has_tails or self.three_body is not None
 
     @property
     def is_rough(self) -> bool:
@@ -239,4 +284,6 @@ class Forces:
     @property
     def finite_in_l(self) -> bool:
         """Whether a few waves are exact."""
-        return not self.has_tails and not any(p.acts_in[-2:].any() for p in self.with_component)
+        return not self.reach_all_waves and not any(
+            p.acts_in[-2:].any() for p in self.with_component
+        )

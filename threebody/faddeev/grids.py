@@ -25,6 +25,7 @@ _TOO_CLOSE = 0.15  # an edge gives way to a step or a cap this near, in proporti
 _NEAR = 1.5  # lengths within this ratio count as one scale; a smaller ratio makes more elements
 _MAX_ELEMENTS = 60  # in one direction; time and memory grow with the square
 _CORE_WIDTH, _CORE_HALVINGS = 32, 3  # of an element in a core's decay lengths, and tries to get it
+_KERNEL_WIDTH, _KERNEL_REACH = 1.3, 6  # in sizes of a nonlocal pair: its elements, and how far out
 _SMALL_BOX = 6  # sizes of the pair; a larger box would see the same errors, more slowly
 _INNERMOST = 1e-3  # of the first element: further in, a wave is too small to feel a feature
 _LOW_L, _LOW_WAVES = 2, 12  # the highest l, or the number, of the waves that enter a force
@@ -140,6 +141,9 @@ def first_grids(forces: Forces, degree: int, box: float) -> Grids:
         size = size if math.isfinite(size) else forces.largest
         steps = [pair.root * step for step in pair.survey.steps]
         x = _first_edges(math.inf, size, box, [pair.core, *steps])
+        if pair.nonlocal_forces:  # no survey tells where these need elements
+            pieces = np.ceil(np.diff(x) / (_KERNEL_WIDTH * size)) ** (x[:-1] < _KERNEL_REACH * size)
+            x = ElementGrid(x, degree).divided(pieces.astype(int)).edges
         x, y = x[(x == 0) | (x >= pair.core)], _first_edges(forces.smallest, forces.largest, box)
         grids[order] = ElementGrid(x, degree), ElementGrid(y, degree)
     return each_grid(grids, lambda _, __, grid: _fine_in_cores(forces, grid))
@@ -151,7 +155,10 @@ def resolving_forces(forces: Forces, grids: Grids, allowed: float) -> Grids:
     def finer(order: Order, axis: int, grid: ElementGrid) -> ElementGrid:
         if axis or (pair := forces.pairs[order]) not in forces.with_component:
             return grid
-        grid = _until_fine(grid, lambda x: force_errors(pair, x, forces.kinetic) > allowed)
+        if pair.diagonal.any():
+            grid = _until_fine(grid, lambda x: force_errors(pair, x, forces.kinetic) > allowed)
+        if pair.nonlocal_forces:
+            return grid
         return _until_fine(grid, lambda x: level_errors(pair, x, forces.kinetic) > allowed)
 
     return each_grid(grids, finer)

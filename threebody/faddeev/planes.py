@@ -80,7 +80,7 @@ def rotation(system: System, target: Order, source: Order) -> Array:
     return np.asarray(new @ np.linalg.pinv(old))
 
 
-def _image_signs(system: System, order: Order, parts: Sequence[Part]) -> Array:
+def image_signs(system: System, order: Order, parts: Sequence[Part]) -> Array:
     """The component of a pair is that of its `System.representative`, times these."""
     if order in system.pairs:
         return np.ones(len(parts))
@@ -127,7 +127,7 @@ class Sampler:
     def __init__(
         self, space: Space, layout: Layout, source: Order, target: Order, points: Sequence[Array]
     ) -> None:
-        self._layout, self._signs = layout, _image_signs(space.system, source, layout.parts)
+        self._layout, self._signs = layout, image_signs(space.system, source, layout.parts)
         xi1, xi2, opening = np.broadcast_arrays(*points)
         self._shape, R = xi1.shape, rotation(space.system, target, source)
         # As complex numbers z + ix, for which the angle is the polar angle.

@@ -1,246 +1,221 @@
-"""Scattering below break-up to an accuracy: raise the waves, the box and the degree in turn."""
+"""Scattering to an accuracy. The waves, the box and the degree are raised one at a time.
+
+The effect of more waves is measured on the first grid, and added to the result of the finest. That
+is much cheaper than raising all together. Box and degree go together, since a box moves elements.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from threebody.bars.settings import Change, Changes, Setting, together
 from threebody.common.arrays import Array
-from threebody.common.driver import OutOfBudget, announce, converge, require_room
-from threebody.common.errors import InputError
-from threebody.common.memory import require_memory
+from threebody.common.driver import OutOfBudget, announce
 from threebody.common.progress import log
 from threebody.model.model import Model
-from threebody.model.request import Request
-from threebody.numerics.elements import ElementGrid
-from threebody.numerics.split_operator import solve_shifted
-from threebody.symmetry.spin_isospin import Order
+from threebody.twobody.bound_pairs import bound_pairs
+from threebody.twobody.levels import checked
 from threebody.twobody.profiles import last_structure, pair_profiles
 
-from . import convergence
-from .equations import Equations, Resolution, floats_needed
+from .boxes import Motion, Resolution
 from .forces import Forces
-from .fragments import SAME_LEVEL, require_fragments
-from .grids import GROWTH, Inspection, each_grid, in_box, resolving_humps
-from .matching import Channel, Matched, channels_up_to, matched, s_matrix
-from .planes import Values
+from .fragments import charge_between, require_fragments
+from .free_motion import Fragments
+from .grids import GROWTH, first_grids, in_box, resolving_forces, resolving_humps
+from .outgoing import Amplitudes, OutgoingEquations
+from .planes import rotation
 
-_DECAYS = 17  # the first box, in decay lengths of three free particles
-_PHASE = 2.5  # radians of the fastest free wave across an element
-_BEYOND_STRUCTURE = 2.5  # for a hump far out, whose other pair may be on the far side
-_FAR_HUMP = 8  # sizes of the smallest pair
-_HUGE_BOX = 100  # times the largest size
-_LEAST_BOX = 10  # the same for the first box, so that it ends outside the forces
-_MAX_ELEMENTS = 150  # in y; its matrices are dense
-_MAX_ADAPTATIONS = 8  # of the grids at one resolution; each solves all energies
-_SHARE_OF_CAP, _SHARE_OF_HUMP, _SHARE_OF_ITERATION = 0.1, 0.01, 3e-5  # of the accuracy
-_VECTORS_AN_ENERGY = 10  # beside those of GMRES, for the estimate of memory
-_RESIDUAL = 3e-6  # of GMRES, over the accuracy: the equations of a hard core magnify it
+_LINES = {"waves": "waves", "degree": "grid", "box": "grid"}  # those that are raised together
+_DEGREE = 6  # the first
+_MOST_DEGREE, _MOST_J = 14, 60  # beyond them, a step is too slow for use
+_FIRST_J, _J_GROWTH = 2, 1 / 7  # above the pair's spin; j_max grows by twice this share, or by 2
+_SHARE_OF_J = 10  # the power of the sine between two pairs: 0.24 for equal masses, 1 at a centre
+# The first box in radians of the waves that the window must not reflect, and more for each digit
+# beyond three. Below break-up the sources are weak, and a share of that will do, or of decay
+# lengths.
+_RADIANS, _A_DIGIT, _BELOW, _DECAYS = 44, 10, 0.55, 0.7
+_LEAST_BOX, _IN_LEVELS = 14, 11  # in sizes of the largest force, and of the largest open level
+# A polarisation force leaves charged fragments no scattering length, since their wave grows without
+# end. It is cut off where it counts least: at so many times 1/c, for the force c/y.
+_IN_BOHR_RADII = 6
+_WIDER = 1.35  # the next box, if it must hold waves
+_BEYOND_STRUCTURE = 3.5  # the box over a far hump, so that the window is open there
+_FAR_HUMP = 8  # sizes of the pair from which a hump needs elements of its own
+_WIDEST = 1e4  # times the first box: rounding grows as its cube
+_MOST_LEVELS = 30  # of a wave: each is a channel
+# Of the accuracy: for a capped core, a hump, the elements within the forces, and the iteration.
+_OF_CAP, _OF_HUMP, _OF_FORCES, _OF_ITERATION = 0.1, 0.01, 0.3, 0.002
+_SETTLED = 0.02  # of the accuracy: with smaller changes, further steps will not mend a defect
 
 
-class Solved(NamedTuple):
-    resolution: Resolution
-    equations: Equations
-    points: list[Matched]  # the threshold, then each energy
-    sources: dict[tuple[object, ...], Values]  # the solution for each energy and channel
-    inner: list[Values]  # the waves without their free part
-    top: float
+class Collision(NamedTuple):
+    """At one energy."""
+
+    channels: list[Fragments]  # the open ones; at the threshold, those with l2 = 0
+    matrix: Array  # S; at the threshold, the scattering lengths in ξ
+    error: Array  # of each element; infinite if not known
+
+
+def _first_j(forces: Forces) -> float:
+    """Next to a heavy particle, a pair carries nearly all of J, and lower waves show no sign of
+    it."""
+    system = forces.space.system
+    spin = max(sum(system.spins(order)[:2]) for order in forces.pairs)
+    if forces.finite_in_l:
+        return max(forces.last_change - 2, 0) + spin
+    turns = (rotation(system, o, other) for o in forces.pairs for other, _ in forces.others(o))
+    carried = round(forces.space.J * max(abs(turn[0, 1]) for turn in turns) ** _SHARE_OF_J)
+    return max(max(forces.last_change, _FIRST_J, carried) + spin % 1, spin)
+
+
+class _Point:
+    """The search at one energy."""
+
+    def __init__(self, search: ScatteringSearch, motion: Motion) -> None:
+        forces, self._search, self._motion = search.forces, search, motion
+        q, slow, k = motion.wave_numbers(forces.kinetic)
+        radians = _RADIANS + _A_DIGIT * max(math.log10(1e-3 / search.accuracy), -1)
+        box = (
+            radians / (slow + k) if motion.energy > 0 else radians / max(slow / _BELOW, k / _DECAYS)
+        )
+        self._size = math.sqrt(forces.kinetic / -motion.levels[-1])
+        box = max(
+            box,
+            _LEAST_BOX * forces.largest,
+            _IN_LEVELS * self._size,
+            _BEYOND_STRUCTURE * search.structure,
+        )
+        tails = math.inf
+        if motion.at_threshold and search.charge:
+            tails = min(max(_IN_BOHR_RADII / search.charge, _IN_LEVELS * self._size), box)
+        self._first = Resolution(box, max(_first_j(forces), search.spin), _DEGREE, tails)
+        self._wider = GROWTH if q * box < radians / 4 and math.isinf(tails) else _WIDER
+        self._changes = Changes(
+            [s for s in get_args(Setting) if s != "waves" or not forces.finite_in_l], False
+        )
+        self._base = self._solve(self._first)
+        self._last = dict.fromkeys(_LINES.values(), (self._first, self._base))
+
+    def _solve(self, at: Resolution) -> Amplitudes:
+        search = self._search
+        announce(at.name)
+        equations = OutgoingEquations(search.forces, search.grids, at, self._motion)
+        found = equations.amplitudes(_OF_ITERATION * search.accuracy, search.max_iterations)
+        log.info("E = %.7g, %s: %s", self._motion.energy, at.name, found.matrix.diagonal()[:3])
+        return found
 
     @property
-    def labels(self) -> list[list[tuple[object, ...]]]:
-        return [[channel.label for channel in point.channels] for point in self.points]
+    def _matrix(self) -> Array:
+        base = self._base.matrix
+        return np.asarray(base + sum(found.matrix - base for _, found in self._last.values()))
 
     @property
-    def results(self) -> Array:
-        """The scattering lengths in ξ, and the elements of each S matrix."""
-        first, *others = (point.K for point in self.points)
-        return np.concatenate([first.ravel(), *(s_matrix(K).ravel() for K in others)])
+    def _allowed(self) -> float:
+        scale = (
+            max(np.abs(self._matrix).max(initial=0), self._size) if self._motion.at_threshold else 1
+        )
+        return float(self._search.accuracy * scale)
 
+    def collision(self) -> Collision:
+        """Nothing in the equations makes S symmetric, or unitary below break-up. Any defect
+        counts."""
+        matrix = self._matrix
+        error = np.abs(matrix - matrix.T) / 2 + sum(x.error for _, x in self._last.values())
+        error += np.reshape(self._changes.total() + np.zeros(matrix.size), matrix.shape)
+        matrix = (matrix + matrix.T) / 2
+        if self._motion.energy <= 0 and not self._motion.at_threshold and matrix.size:
+            left, _, right = np.linalg.svd(matrix)
+            matrix, error = left @ right, np.maximum(error, np.abs(left @ right - matrix))
+        return Collision(self._base.channels, matrix, error)
 
-class ScatteringResult(NamedTuple):
-    points: list[Matched]
-    errors: list[Array]  # of the lengths and then of each S matrix; infinite if not known
-    top: float  # the lowest threshold on the grid
-    failures: list[str]
+    @property
+    def _unavoidable(self) -> Array:
+        """The error from where a polarisation force is cut off."""
+        return np.reshape(
+            self._changes.exhausted() + np.zeros(self._matrix.size), self._matrix.shape
+        )
+
+    def _raised(self, setting: Setting) -> Resolution:
+        at = self._last[_LINES[setting]][0]
+        if setting == "waves" and at.j_max < _MOST_J:
+            return at._replace(j_max=at.j_max + 2 * max(1, round(at.j_max * _J_GROWTH)))
+        if setting == "degree" and at.degree < _MOST_DEGREE:
+            return at._replace(degree=at.degree + 2)
+        if setting == "box" and at.box < _WIDEST * self._first.box:
+            return at._replace(box=self._wider * at.box, tails=self._wider * at.tails)
+        raise OutOfBudget(f"{at.name} allow no more")
+
+    def study(self) -> Iterator[str]:
+        while (self.collision().error - self._unavoidable > self._allowed).any():
+            allowed = np.full(self._base.matrix.size, self._allowed)
+            if np.max(self._changes.total() - self._changes.exhausted()) < _SETTLED * allowed[0]:
+                raise OutOfBudget("S is not symmetric or not unitary to that accuracy")
+            setting = self._changes.worst(allowed)
+            (before, old), found = (
+                self._last[_LINES[setting]],
+                self._solve(at := self._raised(setting)),
+            )
+            if [c[:5] for c in found.channels] != [c[:5] for c in self._base.channels]:
+                raise OutOfBudget("a level of a pair is too close to this energy, or to break-up")
+            moved = (found.matrix - old.matrix).ravel()
+            moved = together(moved, allowed) if setting == "degree" else moved
+            self._changes.record(setting, Change(int(before.j_max), int(at.j_max), moved, allowed))
+            self._last[_LINES[setting]] = at, found
+            if setting == "box" and math.isfinite(at.tails):
+                self._changes.exhaust("box")
+            yield at.name
 
 
 class ScatteringSearch:
-    """`accuracy` is that of the elements of S, and of the scattering length in proportion."""
+    """`accuracy` is that of the elements of S, and of the scattering length in proportion.
+
+    An energy of None stands for the threshold. After `study`, `collisions` has what is finished.
+    """
 
     def __init__(
-        self,
-        model: Model,
-        request: Request,
-        threshold: float,
-        energies: Sequence[float],
-        accuracy: float,
+        self, model: Model, max_iterations: int, energies: Sequence[float | None], accuracy: float
     ) -> None:
-        self._request, self._threshold, self._accuracy = request, threshold, accuracy
-        self._energies, self._highest = [threshold, *energies], max([threshold, *energies])
-        self._forces = Forces(model, self._highest, _SHARE_OF_CAP * accuracy * abs(threshold))
-        self._size = math.sqrt(self._forces.kinetic / -threshold)  # of the pair
-        self._grid_error = math.inf
-        self._structure = last_structure(model, pair_profiles(model), _SHARE_OF_HUMP * accuracy)
-
-    def _opened(self, at: Resolution) -> Resolution:
-        """With an open end in y, and elements that follow the free waves."""
-        widest = _PHASE * math.sqrt(
-            self._forces.kinetic / (self._highest - self._threshold or 1e-300)
+        self.accuracy, self.max_iterations = accuracy, max_iterations
+        highest = max((E for E in energies if E is not None), default=-math.inf)
+        pairs = bound_pairs(model, 1)[:1]
+        if highest >= 0:  # before the levels are counted, of which charges that attract have no end
+            require_fragments(Forces(model, 0.0, None), pairs, math.inf)
+        if highest > pairs[0].level.energy:
+            pairs = bound_pairs(model, _MOST_LEVELS, min(highest, 0))
+        levels = sorted({checked(x.problem, x.level).level.energy for x in pairs})
+        self.threshold, self.spin = levels[0], max(pair.wave.j for pair in pairs)
+        self.forces = forces = Forces(
+            model, min(max(highest, levels[0]), 0), _OF_CAP * accuracy * -levels[0]
         )
-
-        def change(_: Order, axis: int, grid: ElementGrid) -> ElementGrid:
-            pieces = np.ceil(grid.widths / widest - 1e-9).astype(int).clip(1)
-            if axis and pieces.sum() > _MAX_ELEMENTS:
-                raise OutOfBudget("the box holds too many wavelengths; keep further below break-up")
-            return replace(grid.divided(pieces), open_end=True) if axis else grid
-
-        return at._replace(grids=each_grid(at.grids, change))
-
-    def _floats(self, at: Resolution) -> float:
-        vectors = self._request.max_iterations + _VECTORS_AN_ENERGY * len(self._energies)
-        return floats_needed(self._forces, at, vectors)
-
-    def _wave(self, H: Equations, energy: float, channel: Channel, start: Array | None) -> Array:
-        """From a source at the end of one channel."""
-        source, limit = np.zeros(len(H.diagonal)), self._request.max_iterations
-        source[channel.unknowns] = self._forces.kinetic * channel.edge
-        residual = _RESIDUAL * self._accuracy
-        u, converged = solve_shifted(H.diagonal - energy, H, source, start, residual, limit)
-        if not converged:
-            raise OutOfBudget(f"the linear equations did not converge in {limit} iterations")
-        return u
-
-    def _solve(self, at: Resolution, near: Solved | None) -> Solved:
-        at = self._opened(at)
-        require_room(self._floats(at), "a higher resolution")
-        equations = Equations(self._forces, at)
-        near_top = list(channels_up_to(equations, self._highest - SAME_LEVEL * self._threshold))
-        top = min((channel.energy for channel in near_top), default=0.0)
-        require_fragments(self._forces, near_top, self._threshold, self._highest)
-        solved = Solved(at, equations, [], {}, [], top)
-        for n, energy in enumerate(self._energies):
-            announce(at.name, n / len(self._energies))
-            energy = top + (energy - self._threshold)  # so that the momentum is the true one
-            channels, solutions = list(channels_up_to(equations, energy)), []
-            for channel in channels:
-                guess = near.sources.get((n, channel.label)) if near else None
-                start = equations.adopted(near.equations.layouts, guess) if near and guess else None
-                solutions.append(self._wave(equations, energy, channel, start))
-                solved.sources[n, channel.label] = equations.values(solutions[-1])
-            solved.points.append(matched(equations, channels, np.array(solutions), energy, top))
-            for wave in solved.points[-1].mixtures @ solutions:
-                for channel in channels:
-                    wave[channel.unknowns] = 0
-                solved.inner.append(equations.values(wave))
-        first = np.round(solved.results[:3], 7)
-        log.info("%s, %d unknowns: %s", at.name, len(equations.diagonal), first)
-        return solved
-
-    def _allowed(self, solved: Solved) -> list[float]:
-        """For each point."""
-        length = max(np.abs(solved.points[0].K).max(initial=0), self._size)
-        return [self._accuracy * length, *[self._accuracy] * (len(solved.points) - 1)]
-
-    def _adapted(self, solved: Solved) -> Solved:
-        for _ in range(_MAX_ADAPTATIONS):
-            at, sizes = solved.resolution, [len(point.K) for point in solved.points]
-            scales = 1 / np.repeat(self._allowed(solved), sizes)
-            seen = Inspection(solved.equations.layouts, solved.inner, scales)
-            self._grid_error = seen.errors.max(initial=0)
-            # A change of the pair's ξ u′/u is magnified by the size of its bound state.
-            sensitivity = max(
-                seen.sensitivities.max(initial=0),
-                self._size / self._forces.smallest / self._accuracy,
+        require_fragments(forces, pairs, highest)
+        self.charge = charge_between(forces, pairs[0].kind)
+        self._motions = [
+            Motion(levels[0], (levels[0],))
+            if E is None
+            else Motion(E, tuple(x for x in levels if x < E))
+            for E in energies
+        ]
+        self.structure = last_structure(model, pair_profiles(model), _OF_HUMP * accuracy)
+        grids = first_grids(forces, _DEGREE, max(_LEAST_BOX * forces.largest, self.structure))
+        if self.structure > (beyond := _FAR_HUMP * forces.smallest):
+            grids = resolving_humps(
+                forces, in_box(grids, *2 * [2 * self.structure]), beyond, accuracy
             )
-            self._grid_error += self._forces.cap_error * sensitivity
-            at = at._replace(grids=seen.refined(at.grids, convergence.SHARE_OF_GRIDS))
-            at = convergence.with_force_error(
-                self._forces, at, convergence.SHARE_OF_FORCES / sensitivity
-            )
-            if at.grids == solved.resolution.grids:
-                return solved._replace(resolution=at)
-            solved = self._solve(at, solved)
-        return solved
+        # A change of the pair's ξ u′/u is magnified by the size of its bound state.
+        size = math.sqrt(forces.kinetic / -levels[-1])
+        self.grids = resolving_forces(forces, grids, _OF_FORCES * accuracy * forces.smallest / size)
+        self._points: list[_Point] = []
 
-    def _raised(self, at: Resolution, setting: Setting) -> Resolution:
-        if setting != "box":
-            return convergence.raised(self._forces, at, setting)
-        # The pair's tail in x is what the other components see at large y, so both must grow.
-        boxes = (max(both[axis].edges[-1] for both in at.grids.values()) for axis in (0, 1))
-        return at._replace(grids=in_box(at.grids, *(0.999 * GROWTH * box for box in boxes)))
+    def study(self) -> Iterator[str]:
+        self._points = [_Point(self, motion) for motion in self._motions]
+        yield "the first resolution"
+        for point in self._points:
+            yield from point.study()
 
-    def _first(self) -> Solved:
-        forces = self._forces
-        box = max(_DECAYS * math.sqrt(forces.kinetic / -self._highest), _LEAST_BOX * forces.largest)
-        at = convergence.first_resolution(forces, max(box, _BEYOND_STRUCTURE * self._structure))
-        if self._structure > (beyond := _FAR_HUMP * forces.smallest):
-            at = at._replace(grids=resolving_humps(forces, at.grids, beyond, self._accuracy))
-        allowed = convergence.SHARE_OF_FORCES * self._accuracy * forces.smallest / self._size
-        try:
-            at = self._opened(convergence.with_force_error(forces, at, allowed))
-        except OutOfBudget as error:
-            raise InputError(f"the scattering could not be started: {error}") from None
-        require_memory(self._floats(at), "the scattering", "fix L, S or T under [state]")
-        return self._solve(at, None)
-
-    def _lost_in_rounding(self, new: Solved, old: Solved, changes: Changes) -> bool:
-        """Whether a larger box did harm. Rounding grows as its cube, since a = Y - u/u′."""
-        box = max(y.edges[-1] for _, y in old.resolution.grids.values())
-        if box < _HUGE_BOX * max(self._size, self._forces.largest, self._structure):
-            return False
-        change = np.abs(new.results - old.results).max()
-        return not change < 0.5 * np.max(changes.error("box"))
-
-    def _errors(self, solved: Solved, changes: Changes, allowed: Array) -> Array:
-        # A K matrix is symmetric, and nothing in the equations makes it so.
-        skew = [abs(m - m.T).ravel() for m in _matrices(solved.results, solved.points)]
-        own = (self._grid_error + _SHARE_OF_ITERATION) * allowed
-        return np.asarray(changes.total() + own + np.concatenate(skew))
-
-    def _finished(self, solved: Solved, errors: Array) -> str:
-        self._result = ScatteringResult(
-            solved.points, _matrices(errors, solved.points), solved.top, []
-        )
-        return solved.resolution.name
-
-    def _study(self) -> Iterator[str]:
-        settings: tuple[Setting, ...] = ("box", "waves", "degree")
-        # A hump far out crosses the wide elements of the other components, as a step would.
-        rough = self._structure > _FAR_HUMP * self._forces.smallest
-        solved, changes = self._first(), convergence.no_changes(self._forces, settings, rough)
-        yield self._finished(solved, np.full(len(solved.results), math.inf))
-        solved = self._adapted(solved)
-        while True:
-            allowed = np.repeat(self._allowed(solved), [point.K.size for point in solved.points])
-            yield self._finished(solved, errors := self._errors(solved, changes, allowed))
-            if (errors <= allowed).all():
-                return
-            if (errors - changes.exhausted() <= allowed).all():
-                raise OutOfBudget("a force falls off too slowly")
-            setting, at = changes.worst(allowed), solved.resolution
-            new = self._solve(self._raised(at, setting), None if setting == "box" else solved)
-            final = self._adapted(new)
-            if new.labels == solved.labels == final.labels:
-                if setting == "box" and self._lost_in_rounding(new, solved, changes):
-                    changes.exhaust("box")
-                    continue
-                moved = new.results - solved.results
-                moved = together(moved, allowed) if setting == "degree" else moved
-                changes.record(setting, Change(at.l_max, new.resolution.l_max, moved, allowed))
-            else:
-                changes = convergence.no_changes(self._forces, settings, rough)
-            solved = final
-
-    def run(self) -> ScatteringResult:
-        failures = converge(self._study()).failures("the accuracy was not reached", "resolution")
-        return self._result._replace(failures=failures)
-
-
-def _matrices(flat: Array, points: Sequence[Matched]) -> list[Array]:
-    parts = np.split(flat, np.cumsum([point.K.size for point in points])[:-1])
-    return [part.reshape(point.K.shape) for part, point in zip(parts, points, strict=True)]
+    @property
+    def collisions(self) -> list[Collision]:
+        return [point.collision() for point in self._points]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -113,6 +114,12 @@ def channels_of(
     for (index, row, column), value in zip(places, values.tolist(), strict=True):
         out[index].matrix[row, column] = value
     return out
+
+
+def to_channel_spin(l: int, j: float, link: float, s3: float, S: float, J: float) -> float:
+    """⟨(l, (s3 j) S) J|((j l) Λ, s3) J⟩, for a pair with the spin j."""
+    size = math.sqrt((2 * link + 1) * (2 * S + 1))
+    return float(phase(link + J + S + j + 2 * (s3 - S)) * size * six_j(l, j, link, s3, J, S))
 
 
 def in_laboratory(

@@ -81,7 +81,8 @@ HARMONICS = Method(
 FADDEEV = Method(
     "the Faddeev method",
     "`solve` and `transition` by the Faddeev method, `scatter`",
-    _yes(Feature.HYPERRADIAL) | {Feature.COULOMB: "yes; `scatter` with one neutral fragment"},
+    _yes(Feature.HYPERRADIAL, Feature.NONLOCAL, Feature.THREE_BODY)
+    | {Feature.COULOMB: "yes; `scatter` unless the fragments attract"},
 )
 OUTGOING_WAVES = Method(
     "a calculation with outgoing waves",

@@ -33,6 +33,14 @@ class Particle(NamedTuple):
         return bool(self.spin % 1) if self.symmetric is None else not self.symmetric
 
 
+class PairKind(NamedTuple):
+    """One charge state of a pair."""
+
+    order: Order
+    tz: float
+    names: tuple[str, ...]  # of the pair, and then of the third particle
+
+
 @dataclass(frozen=True)
 class System:
     """Particles 1, 2 and 3. If just two are identical, they are the first two."""
@@ -105,6 +113,14 @@ class System:
             return [(t, tz) for tz in projections(t) if abs(self.isospin - tz) == 0.5]
         first, second = (self.particles[i].tz for i in order[:2])
         return [(0, 0) if first is None or second is None else ((l + s + 1) % 2, first + second)]
+
+    @property
+    def kinds(self) -> list[PairKind]:
+        """Of the `pairs`."""
+        states = (
+            (order, tz) for order in self.pairs for _, tz in self.charge_states(order, 0, 0, 1)
+        )
+        return [PairKind(order, tz, self.names(order, tz)) for order, tz in sorted(states)]
 
     def names(self, order: Order, tz: float) -> tuple[str, ...]:
         """Of the pair and then the third particle, given the pair's charge state."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from threebody.common.arrays import Array
@@ -16,3 +18,22 @@ def to_single(values: Array, negligible: float = 1e-10) -> Array:
     out = values.astype(np.float32)
     out *= np.abs(out) > negligible
     return out
+
+
+class Precisions:
+    """Fixed dense or sparse matrices, each in the precision of the values that it meets."""
+
+    def __init__(self) -> None:
+        self._singles: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(self, matrix: Any, values: Array) -> Any:
+        if values.real.dtype != np.float32:
+            return matrix
+        if id(matrix) not in self._singles:
+            self._singles[id(matrix)] = matrix, lowered(matrix)
+        return self._singles[id(matrix)][1]
+
+
+def lowered(values: Any) -> Any:
+    """Real or complex, in single precision."""
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)

@@ -8,12 +8,13 @@ except ImportError as error:
 from .continuum import level_scheme, pole_convergence, poles, strength
 from .pairs import pair_potential, phase_shifts
 from .parts import bracket_matrix, potential
-from .scattering import eigenphases
+from .scattering import angular_distribution, eigenphases
 from .states import adiabatic, convergence, density, pair_distribution, weights
 from .structure import form_factors, momentum_distributions, overlaps
 
 __all__ = [
     "adiabatic",
+    "angular_distribution",
     "bracket_matrix",
     "convergence",
     "density",

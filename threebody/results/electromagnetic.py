@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from threebody.common.display import aligned, figure, listed, significant
-from threebody.common.files import replacing
+from threebody.common.files import write_csv
 from threebody.problem import validated
 from threebody.schema.units import labels_of
 
@@ -168,9 +166,7 @@ class Response(Result):
         """Write a JSON file for `threebody.load`, or the curve alone if the name ends in .csv."""
         if Path(path).suffix.lower() != ".csv":
             return super().save(path)
-        csv.writer(text := io.StringIO()).writerows([_CURVE, *self._curve()])
-        with replacing(path) as file:
-            file.write(text.getvalue().encode())
+        write_csv(path, [_CURVE, *self._curve()])
 
     def _report(self) -> list[list[str]]:
         r, (unit, length) = self, labels_of(self.problem.units)

@@ -17,23 +17,19 @@ from threebody.building.model import build_model
 from threebody.building.particles import Particles
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
-from threebody.model.channels import reaches
+from threebody.model.channels import to_channel_spin
 from threebody.model.kinematics import reduced_masses
 from threebody.model.model import Model
 from threebody.numerics.elements import ElementGrid
 from threebody.numerics.quadrature import panels
 from threebody.problem import Problem
-from threebody.symmetry.coupling import couplings, phase, six_j, triangle
+from threebody.symmetry.coupling import couplings, triangle
+from threebody.twobody.bound_pairs import BoundPair, bound_pairs
 from threebody.twobody.channels import wave_name
-from threebody.twobody.high_waves import LOW_L
-from threebody.twobody.levels import checked, levels
-from threebody.twobody.mesh import Level
-from threebody.twobody.problems import PairProblem, pair_problems
-from threebody.twobody.three_body_shapes import scalar_pair_forces, three_body_limit
+from threebody.twobody.levels import checked
 
 from .integrals import Between
 from .partial_waves import PartialWaves, functions_at
-from .structure import Kind, kinds
 
 if TYPE_CHECKING:
     from .state import State
@@ -82,37 +78,6 @@ class Overlap(NamedTuple):
     channels: tuple[OverlapChannel, ...]
 
 
-class BoundPair(NamedTuple):
-    kind: Kind
-    problem: PairProblem
-    level: Level
-    wave: str
-    number: int
-
-
-def bound_pairs(model: Model, between: Between, most: int) -> list[BoundPair]:
-    """The lowest levels in each wave that the model's states contain, in rising energy."""
-    found = list[BoundPair]()
-    for kind in kinds(model.space.system):
-        if between is not None and sorted(kind.names[:2]) != sorted(between):
-            continue
-        forces = model.pair_forces[kind.order]
-        if math.isfinite(three_body_limit(model, kind.order)):
-            forces += scalar_pair_forces(model, kind.order, [])
-        for problem in pair_problems(model, kind.order, forces, LOW_L):
-            if (
-                problem.waves[0].tz == kind.tz
-                and problem.acts
-                and math.isfinite(problem.limit)
-                and any(reaches(model.space, kind.order, w) for w in problem.waves)
-            ):
-                names = list[str]()
-                for level in levels(problem, most * len(problem.waves)):
-                    names.append(name := wave_name(problem.waves[int(level.weights.argmax())]))
-                    found.append(BoundPair(kind, problem, level, name, names.count(name) - 1))
-    return sorted(found, key=lambda pair: pair.level.energy)
-
-
 def _projected(waves: PartialWaves, pair: BoundPair) -> dict[tuple[int, float], Array]:
     """For each l and channel spin, the coefficients of u(y)."""
     states, (x, _), (_, mesh, u) = waves.states, waves.grids, pair.level
@@ -132,13 +97,8 @@ def _projected(waves: PartialWaves, pair: BoundPair) -> dict[tuple[int, float], 
             if wave in parts:
                 function, l = parts[wave] @ waves.channels(n)[c], block.l2
                 for S in (S for S in couplings(wave.j, s3) if triangle(l, S, J)):
-                    size = math.sqrt(
-                        states.system.pairs[states.order] * (2 * link + 1) * (2 * S + 1)
-                    )
-                    weight = (
-                        phase(link + J + S + wave.j + 2 * (s3 - S))
-                        * size
-                        * six_j(l, wave.j, link, s3, J, S)
+                    weight = math.sqrt(states.system.pairs[states.order]) * to_channel_spin(
+                        l, wave.j, link, s3, S, J
                     )
                     found[l, S] = found.get((l, S), 0) + weight * function
     return dict(sorted(found.items()))
@@ -227,7 +187,7 @@ def _with_pair(state: State, model: Model, pair: BoundPair) -> Overlap:
     return Overlap(
         names[:2],
         names[2],
-        pair.wave,
+        wave_name(pair.wave),
         pair.number,
         separation,
         kappa,
@@ -243,15 +203,20 @@ def overlap_of(state: State, between: Between, wave: str | None, level: int) -> 
     model = build_model(state._problem)
     if not state.bound or state.threshold is None:
         raise InputError("an overlap needs a state that is bound below a threshold")
-    if not (found := bound_pairs(model, between, level + 1)):
+    every = bound_pairs(model, level + 1)
+    if not (
+        found := [x for x in every if not between or sorted(x.kind.names[:2]) == sorted(between)]
+    ):
         raise InputError("no such pair is bound in a wave that this state contains")
-    name, names = wave or found[0].wave, between or found[0].kind.names[:2]
+    name, names = wave or wave_name(found[0].wave), between or found[0].kind.names[:2]
     for pair in found:
-        if (pair.wave.lower(), pair.number, sorted(pair.kind.names[:2])) == (
+        if (wave_name(pair.wave).lower(), pair.number, sorted(pair.kind.names[:2])) == (
             name.lower(),
             level,
             sorted(names),
         ):
             return _with_pair(state, model, pair)
-    listed = ", ".join(f"{'-'.join(x.kind.names[:2])} {x.wave} {x.number}" for x in found)
+    listed = ", ".join(
+        f"{'-'.join(x.kind.names[:2])} {wave_name(x.wave)} {x.number}" for x in found
+    )
     raise InputError(f"there is no bound level {level} in {name}; there are {listed}")

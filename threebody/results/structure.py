@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from threebody.common.cache import cached
 from threebody.common.errors import InputError
 from threebody.hyperspherical.basis.batches import batches
 from threebody.model.kinematics import reduced_masses
-from threebody.model.system import Particle, System
+from threebody.model.system import PairKind, Particle, System
 from threebody.numerics.bessel import spherical_bessel
 from threebody.numerics.elements import ElementGrid
 from threebody.symmetry.spin_isospin import Order
@@ -29,28 +28,8 @@ _AT_A_TIME = 200  # wave numbers: more would be a little quicker, and take more 
 WavesOf = Callable[[Order], PartialWaves]
 
 
-class Kind(NamedTuple):
-    """Of pair, with its third particle."""
-
-    order: Order
-    tz: float
-    names: tuple[str, ...]
-
-
-def kinds(system: System) -> list[Kind]:
-    charges = {
-        order: {tz for t in (0, 1) for _, tz in system.charge_states(order, 0, 0, t)}
-        for order in system.pairs
-    }
-    return [
-        Kind(order, tz, system.names(order, tz))
-        for order in charges
-        for tz in sorted(charges[order])
-    ]
-
-
 def _densities(
-    system: System, waves_of: WavesOf, chosen: list[Kind], axis: int
+    system: System, waves_of: WavesOf, chosen: list[PairKind], axis: int
 ) -> Iterator[tuple[Order, ElementGrid, dict[int, Array]]]:
     """Times the number of such pairs."""
     for order in dict.fromkeys(kind.order for kind in chosen):
@@ -60,8 +39,8 @@ def _densities(
             yield order, waves.grids[axis], {l: system.pairs[order] * D for l, D in found.items()}
 
 
-def _with_third(system: System, particle: str) -> list[Kind]:
-    if not (found := [kind for kind in kinds(system) if kind.names[2] == particle]):
+def _with_third(system: System, particle: str) -> list[PairKind]:
+    if not (found := [kind for kind in system.kinds if kind.names[2] == particle]):
         names = ", ".join(dict.fromkeys(p.name for p in system.particles))
         raise InputError(f"the system has no particle {particle!r}; it has {names}")
     return found
@@ -83,7 +62,7 @@ def _transforms(edges: tuple[float, ...], degree: int, k: tuple[float, ...], l_m
 def momenta(
     system: System, waves_of: WavesOf, k: Array, between: Between, particle: str | None
 ) -> Array:
-    chosen = [x for x in kinds(system) if between is None or sorted(x.names[:2]) == sorted(between)]
+    chosen = [x for x in system.kinds if between is None or sorted(x.names[:2]) == sorted(between)]
     chosen, total, weight = (
         chosen if particle is None else _with_third(system, particle),
         np.zeros(len(k)),

@@ -34,12 +34,12 @@ class Thresholds(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def _may_be_lowest(problem: PairProblem) -> bool:
+def may_bind(problem: PairProblem) -> bool:
     costly = any(kernel.sampled and kernel.l_max is None for kernel, _ in problem.kernels)
     return not costly or problem.l[0] <= _LOW_SAMPLED_L
 
 
-def _highest_wave(model: Model, order: Order) -> int:
+def highest_wave(model: Model, order: Order) -> int:
     return max([LOW_L, *(kernel.l_max or 0 for kernel in model.kernels.get(order, ()))])
 
 
@@ -51,7 +51,7 @@ def _candidates(
     to_beat: Callable[[], float],
 ) -> Iterator[PairProblem]:
     """The deepest first: a bound pair, once found, makes short work of the others."""
-    yield from sorted(filter(_may_be_lowest, low), key=lambda p: (p.floor, -len(p.waves)))
+    yield from sorted(filter(may_bind, low), key=lambda p: (p.floor, -len(p.waves)))
     for floor, l in high_wave_floors(model, order, low, LOW_L + 1) if forces else ():
         if floor < to_beat():
             yield from pair_problems(model, order, forces, l, l)
@@ -68,7 +68,7 @@ def _pair_threshold(
     forces, warnings = model.pair_forces[order], list(best.warnings)
     if more := scalar_pair_forces(model, order, warnings):
         forces += more
-        low = pair_problems(model, order, forces, _highest_wave(model, order))
+        low = pair_problems(model, order, forces, highest_wave(model, order))
     if not any(problem.acts for problem in low) and not forces:
         return best
 
@@ -110,7 +110,7 @@ def _pair_threshold(
 def thresholds(model: Model) -> Thresholds:
     """The lowest threshold that the model's states can reach."""
     problems = {
-        order: pair_problems(model, order, model.pair_forces[order], _highest_wave(model, order))
+        order: pair_problems(model, order, model.pair_forces[order], highest_wave(model, order))
         for order in model.space.system.pairs
     }
     distant = DistantPairs(model.space, problems)

@@ -1,0 +1,59 @@
+"""Nonlocal and three-body forces in the Faddeev method, each along two routes."""
+
+import pytest
+from pytest import approx
+
+import threebody
+from benchmarks.systems import bosons, example
+from tests.kernels import gaussian, yamaguchi
+
+FADDEEV = {"solver.method": "faddeev"}
+WELL = {"central": "-4*exp(-r^2)", "l": [0, 2]}
+
+
+def with_triple(**entry):
+    return bosons(WELL, hbar2_over_m=1).replace({"triple": [entry]})
+
+
+def assert_methods_agree(problem, tolerance):
+    first, second = (
+        threebody.solve(problem.replace({"solver.method": x, "basis": {"tolerance": tolerance}}))
+        for x in ("faddeev", "harmonics")
+    )
+    ours, other = first.states[0], second.states[0]
+    bars = ours.error_estimate + other.error_estimate
+    assert abs(ours.extrapolated_energy - other.extrapolated_energy) < bars < 2 * tolerance
+    assert ours.terms() == approx(other.terms(), abs=100 * tolerance)
+
+
+@pytest.mark.parametrize(
+    ("problem", "tolerance"),
+    [
+        (bosons(yamaguchi(), hbar2_over_m=41.47), 2e-3),
+        (with_triple(scalar="-3*exp(-r12^2 - r13^2 - r23^2) * (1 + r12*r13*r23)"), 1e-4),
+        pytest.param(example("helium6_projected"), 5e-3, marks=pytest.mark.slow),
+        pytest.param(example("triton_n3lo"), 5e-3, marks=pytest.mark.slow),
+        pytest.param(example("triton_uix"), 1e-2, marks=pytest.mark.slow),
+    ],
+    ids=["separable", "scalar", "projection", "N3LO", "Urbana IX"],
+)
+def test_both_methods_find_one_state(problem, tolerance):
+    assert_methods_agree(problem, tolerance)
+
+
+def assert_scatter_alike(first, second, energies):
+    a, b = (threebody.scatter(x, energies=energies, accuracy=1e-3) for x in (first, second))
+    bar = a.scattering_length_error + b.scattering_length_error
+    assert abs(a.scattering_length - b.scattering_length) < bar
+    for p, q in zip(a.points, b.points, strict=True):
+        assert (abs(p.S - q.S) < p.S_error + q.S_error).all()
+
+
+def test_a_local_force_scatters_as_its_kernel_does():
+    forms = {"central": "-4*exp(-r^2)"}, {"kernel": gaussian(-4, 1)}
+    assert_scatter_alike(*(bosons(x | {"l": 0}, hbar2_over_m=1) for x in forms), [-0.1, 0.5])
+
+
+def test_a_hyperradial_force_scatters_as_the_same_function_of_distances_does():
+    first = with_triple(hyperradial="2*exp(-rho^2)")
+    assert_scatter_alike(first, with_triple(scalar="2*exp(-(r12^2 + r13^2 + r23^2)/3)"), [0.5])
