@@ -51,12 +51,16 @@ def is_part_of(stored, now):
     return stored == now
 
 
-@pytest.mark.parametrize("kind", [*RUNS, "scattering"])
-def test_the_results_of_format_1_still_open_whole(kind):
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [(1, kind) for kind in [*RUNS, "scattering"]]
+    + [(2, kind) for kind in ["transition", "scattering", "crosssections", "structure"]],
+)
+def test_the_results_of_every_format_still_open_whole(version, kind):
     """Never rewrite these files: they stand for what users have stored."""
-    path = DATA / f"result_format_1_{kind}.json"
+    path = DATA / f"result_format_{version}_{kind}.json"
     stored, loaded = json.loads(path.read_text()), threebody.load(path)
-    assert stored.pop("format") == f"threebody {kind}" and stored.pop("format_version") == 1
+    assert stored.pop("format") == f"threebody {kind}" and stored.pop("format_version") == version
     assert list(loaded.problem.particles) == stored.pop("problem")["particles"]
     assert is_part_of(stored, loaded.to_dict()) and loaded.problem.title in str(loaded)
 
@@ -67,7 +71,7 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path):
     for spoilt, cause in [
         (text[:200], "damaged"),
         (text.replace('"converged": true', '"converged": []'), "damaged"),
-        (text.replace('"format_version": 1', '"format_version": 99'), "newer release"),
+        (text.replace('"format_version": 2', '"format_version": 99'), "newer release"),
     ]:
         path.write_text(spoilt)
         with pytest.raises(InputError, match=cause):

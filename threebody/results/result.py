@@ -25,7 +25,7 @@ from threebody.schema.units import units_as_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1  # of the JSON files; a change needs a new one, and a reader for each older one
+FORMAT_VERSION = 2  # of the JSON files; a change needs a new one, and a reader for each older one
 Row = dict[str, Any]
 
 
