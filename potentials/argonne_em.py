@@ -17,6 +17,9 @@ ALPHA = 1 / 137.035989
 PROTON_MOMENT, NEUTRON_MOMENT = 2.7928474, -1.9130427
 FORM_FACTOR_SCALE, NEUTRON_SLOPE = 4.27, 0.0189
 EULER = 0.577216  # rounded as in the original
+# The original's series for the vacuum polarisation holds for κ ≪ 1, and would tend to a constant. It
+# is ended about here, at 190 fm, where the true one dies away.
+_LAST_KAPPA = 0.5
 
 
 def _gamma_6(z: Array) -> Array:
@@ -43,6 +46,7 @@ def radial_functions(r: Array) -> list[Array]:
     coulomb = ALPHA * HBAR_C * charge / r
     kappa = ELECTRON_MASS * r / HBAR_C
     polarization = -EULER - 5 / 6 + np.abs(np.log(kappa)) + 3 * math.pi * kappa / 4
+    polarization *= np.exp(-(np.minimum(kappa / _LAST_KAPPA, 10) ** 12))
     p, n = PROTON_MOMENT / PROTON_MASS, NEUTRON_MOMENT / NEUTRON_MASS
     reduced_mass = PROTON_MASS * NEUTRON_MASS / (PROTON_MASS + NEUTRON_MASS)
     return [
