@@ -28,7 +28,7 @@ from threebody.model.register import FADDEEV
 from threebody.model.waves import Wave, elements_between
 from threebody.potentials.force import Force, finite
 from threebody.potentials.three_body import HyperradialForce
-from threebody.potentials.three_nucleon import NonlocalThreeNucleonForce
+from threebody.potentials.three_nucleon import NonlocalThreeNucleonForce, ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.problems import pair_problems
 from threebody.twobody.profiles import PairProfile, pair_profiles
@@ -49,6 +49,7 @@ _SPLIT = 1.2  # the same in sizes of the pair, or in the radius at which the tai
 _NO_CONTACT = 100  # a repulsion with so much shorter a Bohr radius keeps its pair apart
 _RADII = np.geomspace(0.5, 300, 80)  # in sizes of the largest pair: where three-body forces end
 _FELT = 2e-4  # ρ²V over ħ²/2m and over its largest value: a longer reach needs more functions
+_FACTOR = 0.1  # r² times a factor of a three-nucleon force, over its peak, where its range ends
 _PROBED_K = 8  # above the lowest
 _NO_CHARGE = 1e-9  # a smaller r V far out, over the kinetic constant, is a faster tail
 
@@ -193,6 +194,13 @@ def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:
     return found
 
 
+def _range_of(force: ThreeNucleonForce, size: float) -> float:
+    """The distance at which its factors have died away."""
+    r = size * _RADII
+    values = np.abs(np.vstack([factor.radial(r) for factor in force.factors])) * r**2
+    return float(r[(values > _FACTOR * values.max(1, keepdims=True)).any(0)].max(initial=size))
+
+
 def _reach_of(model: Model, size: float) -> float:
     """The ρ beyond which a model's three-body forces are negligible."""
     frames, rho = Frames(Basis(model.space, lowest_k(model.space) + _PROBED_K)), size * _RADII
@@ -241,9 +249,18 @@ class Forces:
         self.smallest, self.largest = min(sizes), max(sizes)
 
     @cached_property
+    def product_range(self) -> float:
+        """Of three-nucleon forces; zero without one."""
+        products = self.three_body.three_body(ThreeNucleonForce) if self.three_body else []
+        return max((_range_of(force, self.largest) for force in products), default=0)
+
+    @cached_property
     def three_body_reach(self) -> float:
-        assert self.three_body
-        return _reach_of(self.three_body, self.largest)
+        """Of the other forces that are not hyperradial; zero without one."""
+        model = self.three_body
+        assert model
+        rest = tuple(f for f in model.three_body_forces if not isinstance(f, ThreeNucleonForce))
+        return _reach_of(replace(model, three_body_forces=rest), self.largest) if rest else 0
 
     def of(self, order: Order) -> Pair:
         """The pair that stands for any of the three."""

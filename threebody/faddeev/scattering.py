@@ -42,6 +42,7 @@ _LEAST_BOX, _IN_LEVELS = 14, 11  # in sizes of the largest force, and of the lar
 # A polarisation force leaves charged fragments no scattering length, since their wave grows without
 # end. It is cut off where it counts least: at so many times 1/c, for the force c/y.
 _IN_BOHR_RADII = 6
+_OF_CUT_OFF = 0.01  # relative: the error that this may leave, whatever accuracy is asked
 _WIDER = 1.35  # the next box, if it must hold waves
 _BEYOND_STRUCTURE = 3.5  # the box over a far hump, so that the window is open there
 _FAR_HUMP = 8  # sizes of the pair from which a hump needs elements of its own
@@ -114,11 +115,13 @@ class _Point:
         return np.asarray(base + sum(found.matrix - base for _, found in self._last.values()))
 
     @property
+    def _scale(self) -> float:
+        largest = float(np.abs(self._matrix).max(initial=self._size))
+        return largest if self._motion.at_threshold else 1
+
+    @property
     def _allowed(self) -> float:
-        scale = (
-            max(np.abs(self._matrix).max(initial=0), self._size) if self._motion.at_threshold else 1
-        )
-        return float(self._search.accuracy * scale)
+        return self._search.accuracy * self._scale
 
     def collision(self) -> Collision:
         """Nothing in the equations makes S symmetric, or unitary below break-up. Any defect
@@ -168,6 +171,8 @@ class _Point:
             if setting == "box" and math.isfinite(at.tails):
                 self._changes.exhaust("box")
             yield at.name
+        if (self._unavoidable > max(self._allowed, _OF_CUT_OFF * self._scale)).any():
+            raise OutOfBudget("the scattering length depends on where the long forces are cut off")
 
 
 class ScatteringSearch:
@@ -213,7 +218,7 @@ class ScatteringSearch:
     def study(self) -> Iterator[str]:
         self._points = [_Point(self, motion) for motion in self._motions]
         yield "the first resolution"
-        for point in self._points:
+        for point in reversed(self._points):  # the threshold is first, and most likely to fail
             yield from point.study()
 
     @property

@@ -6,6 +6,7 @@ take works here. Each of the three components gets a third of VΨ.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -29,6 +30,9 @@ from .polar import plane_interpolation
 _WINDOW, _STEEPNESS, _BEYOND = 1.5, 9, 2.3  # in reaches: where Ψ is tapered off, and where it ends
 _BASIS = 4.0  # the same for the radial functions, which are too coarse for the taper near their end
 _FIRST_SHELLS, _SHELLS_A_WAVE = 8, 4  # in K: they rise with the waves, and so show in that change
+# A product of two pair operators, cut in K, has a false tail where K cannot resolve a pair. So it
+# needs more shells, and its reach rises only with them: it equals its range at the second number.
+_FIRST_FOR_PRODUCTS, _SHELLS_AT_RANGE = 32, 90
 _FUNCTIONS_A_DEGREE = 10  # the radial functions rise with the degree, for the same reason
 
 
@@ -94,16 +98,15 @@ class ThreeBodyTerm:
         waves: float,
     ) -> None:
         assert forces.three_body
-        self._model, space, self._counts = (
-            forces.three_body,
-            forces.space,
-            forces.space.system.pairs,
-        )
-        reach, size = (
-            forces.three_body_reach,
-            _FUNCTIONS_A_DEGREE * next(iter(grids.values()))[0].degree,
-        )
-        frames = Frames(Basis(space, lowest_k(space) + _FIRST_SHELLS + _SHELLS_A_WAVE * int(waves)))
+        self._model, space = forces.three_body, forces.space
+        self._counts = space.system.pairs
+        k_max, reach = lowest_k(space) + _FIRST_SHELLS + _SHELLS_A_WAVE * int(waves), 0.0
+        if forces.product_range:
+            k_max = max(k_max, _FIRST_FOR_PRODUCTS + _SHELLS_A_WAVE * int(waves))
+            reach = forces.product_range * math.sqrt(k_max / _SHELLS_AT_RANGE)
+        reach = max(reach, forces.three_body_reach)
+        size = _FUNCTIONS_A_DEGREE * next(iter(grids.values()))[0].degree
+        frames = Frames(Basis(space, k_max))
         self._basis = Discretisation(frames, RadialBasis(size, 4 * size / (_BASIS * reach)))
         self._V = DiscreteHamiltonian(self._model, self._basis).potential
         self._pairs = {
