@@ -22,6 +22,7 @@ from .planes import rotation
 
 MIDDLE, _STEEPNESS = 0.62, 9  # of the window, in units of the box; a steeper one reflects more
 _PHASE = 4.5  # radians of the fastest free wave across an element
+_FELT = 1e-4  # radians by which a force turns that wave in an element: less needs no finer ones
 _TURN = 0.7  # radians by which the absorber leaves the real axis: more needs more elements
 _FIRST_PHASE, _GROWTH = 2.5, 2.0  # across its first element; of its elements
 _ABSORBED = 14  # radians of the slowest wave across it
@@ -109,17 +110,30 @@ class Box:
     """`grids` has the edges that the forces need."""
 
     def __init__(self, forces: Forces, grids: Grids, at: Resolution, motion: Motion) -> None:
-        self._grids, self._at, self._motion = grids, at, motion
+        self._forces, self._grids, self._at, self._motion = forces, grids, at, motion
         self._q, self._slowest, self._k = motion.wave_numbers(forces.kinetic)
         self.theta = _angles(forces, at, self._q)
         edges = next(iter(grids.values()))[1].edges
         self.rho = _cut(edges, at.degree, at.box, _PHASE / (self._q or 1e-300))
+
+    def _within_the_force(self, order: Order, x: ElementGrid) -> Array:
+        """As far as a pair's force reaches, the waves of the other pairs' channels show in x."""
+        pair, q = self._forces.pairs[order], self._q
+        x = ElementGrid(reaching(x.edges, self._at.box), x.degree)
+        scales = np.abs(pair.diagonal[:, [wave.l < 2 for wave in pair.waves]]).max(1, initial=0)
+        phases = (np.tensordot(scales, np.abs(pair.short(x.samples)), 1) * x.dx).sum(1)
+        felt = (phases > _FELT * self._forces.kinetic * q) & (x.edges[:-1] < MIDDLE * self._at.box)
+        return x.divided(
+            np.where(felt, np.ceil(x.widths * q / _PHASE), 1).astype(int).clip(1)
+        ).edges
 
     def axes(self, order: Order) -> tuple[Axis, Axis]:
         (x, y), q, k = self._grids[order], self._q, self._k
         broken, still = self._motion.energy > 0, self._motion.at_threshold
         slowest = min(self._slowest, _SLOWEST * q if broken else q)
         return (
-            _axis(x.edges, self._at, k * broken, max(k, _SLOWEST * q), still),
+            _axis(
+                self._within_the_force(order, x), self._at, k * broken, max(k, _SLOWEST * q), still
+            ),
             _axis(y.edges, self._at, q, slowest, still),
         )

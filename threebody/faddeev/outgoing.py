@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,9 +78,7 @@ class OutgoingEquations:
             if channels.sets:
                 orders = int(at.j_max) + 2
                 self.pairs[order] = FreeMotion(forces, each, channels, box.axes(order), orders)
-        own = {order: pair.grids for order, pair in self.pairs.items()}
-        groups = {order: pair.grouped for order, pair in self.pairs.items()}
-        self._exchange = PolarExchange(space, groups, own, box.theta, box.rho)
+        self._box, self._grids = box, {order: pair.grids for order, pair in self.pairs.items()}
         self._windows, self._tails, self._like = {}, {}, Precisions()
         for order, pair in self.pairs.items():
             x, y = (grid.free_nodes for grid in pair.grids)
@@ -92,11 +90,19 @@ class OutgoingEquations:
             terms = [(w * W[:, None], B) for _, W, B in pair.multipoles.on(x, y)]
             if terms or forces.hyperradial:
                 self._tails[order] = w * (forces.hyperradial_sum(radii) - taken), terms
-        self._three_body = None
-        if forces.three_body:
-            self._three_body = ThreeBodyTerm(
-                forces, {o: x.parts for o, x in groups.items()}, own, at.j_max
-            )
+
+    @cached_property
+    def _exchange(self) -> PolarExchange:
+        groups = {order: pair.grouped for order, pair in self.pairs.items()}
+        return PolarExchange(
+            self._forces.space, groups, self._grids, self._box.theta, self._box.rho
+        )
+
+    @cached_property
+    def _three_body(self) -> ThreeBodyTerm | None:
+        parts = {order: pair.grouped.parts for order, pair in self.pairs.items()}
+        forces = self._forces
+        return forces.three_body and ThreeBodyTerm(forces, parts, self._grids, self._at.j_max)
 
     def channels(self) -> list[Fragments]:
         levels = np.array(self._motion.levels)
@@ -211,6 +217,7 @@ class OutgoingEquations:
         heights = np.maximum(energy + shift - np.array([c.energy for c in channels]), 0)
         incoming = list(map(self._incoming, channels, np.sqrt(heights / kinetic) * (q > 0)))
         resolvents = {order: pair.resolvent(energy + shift) for order, pair in self.pairs.items()}
+        _ = self._exchange, self._three_body  # built once, before the threads share them
         waves = in_threads(
             partial(self._solved, resolvents=resolvents, goal=goal, limit=limit), incoming
         )
