@@ -16,7 +16,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import ValidationError
 
 from threebody.building.operators import Built, Part, build_operator, quantum_numbers
-from threebody.building.shapes import naming
+from threebody.building.shapes import from_catalogue, naming
 from threebody.common.errors import InputError, real, whole
 from threebody.model.multipole import MAX_RANK, Multipole
 from threebody.model.one_body import charge_change
@@ -72,9 +72,8 @@ class Operator:
 
     def __add__(self, other: Operator | int) -> Operator:
         if not isinstance(other, Operator):
-            return (
-                self if isinstance(other, int) and other == 0 else NotImplemented
-            )  # as `sum` starts
+            starts_a_sum = isinstance(other, int) and other == 0
+            return self if starts_a_sum else NotImplemented
         if (self.rank, self.parity, self.charge) != (other.rank, other.parity, other.charge):
             raise InputError(f"{self!r} and {other!r} cannot be added")
         return Operator(self._parts + other._parts)
@@ -117,7 +116,20 @@ class Operator:
         found = [(x, part) for x, part in self._parts if isinstance(part, Pair | Triple)]
         if [type(part).__name__.lower() for _, part in found] != [kind] * len(self._parts):
             raise InputError(f"only an operator from operators.{kind} can stand here")
+        special = [(x, part) for x, part in found if isinstance(part, Pair) and _is_whole(part)]
+        evolved = any(part.srg for _, part in special)
+        if any(x != 1 for x, _ in special) or len(found if evolved else special) > 1:
+            raise InputError(
+                "as a force, an operator with srg or an electromagnetic part cannot be scaled or "
+                "added to its like; list the entries, and use their key scale"
+            )
         return [part.model_copy(update={"scale": x * part.scale}) for x, part in found]
+
+
+def _is_whole(entry: Pair) -> bool:
+    """Whether it has a part that the key `scale` misses, or that does not add between entries."""
+    potential = from_catalogue("operator", entry)
+    return bool(entry.srg or entry.coulomb or getattr(potential, "electromagnetic", None))
 
 
 def _checked(kind: type[_Section], keys: Mapping[str, Any], folder: Path = Path()) -> _Section:

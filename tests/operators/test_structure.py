@@ -193,3 +193,20 @@ def test_the_command_for_the_structure(tmp_path):
         str(pickle.loads(pickle.dumps(loaded))) == shown.rstrip() and (tmp_path / "s.png").exists()
     )
     assert len(loaded.to_rows()) == 2 and loaded.overlaps[0].channels[0].anc_error > 0
+
+
+def test_a_constant_is_not_read_before_the_forces_have_ended():
+    """u/W is flat inside the far barrier. The value is from finite differences for b alone."""
+    shapes = ["0", "-70*exp(-(r/2)^2)", "-30*exp(-(r/2)^2) + 1.5*exp(-((r-9)/2)^2)"]
+    problem = distinguishable([1, 1, np.inf], shapes, basis={"k_max": 40})
+    problem = problem.replace({"units": "nuclear", "constants.hbar2_over_m": 41.47})
+    (channel,) = threebody.solve(problem).states[0].overlap(("a", "c")).channels
+    assert abs(channel.anc - 1.2019) < channel.anc_error < 0.2
+
+
+@pytest.mark.parametrize("keys", [{"potential": "av18"}, {"potential": "minnesota", "srg": 2}])
+def test_a_multiple_that_would_be_another_force_is_refused(keys):
+    operator = threebody.operators.pair(**keys)
+    for wrong in (2 * operator, operator + operator):
+        with pytest.raises(ValueError, match="cannot be scaled"):
+            Problem(particles=list("npp"), state={"J": 0.5}, pair=[wrong])

@@ -1,8 +1,8 @@
 """The overlap of a state with a bound pair, and its tail.
 
 Outside the forces, u(y) = C W(2κy) with Whittaker's function. C is read from the mean of u/W over a
-window in y. Further in the forces change it, and further out the basis, so the flattest one is
-taken.
+window in y. Further in the forces change it, and further out the basis. The window with the least
+of both is taken.
 """
 
 from __future__ import annotations
@@ -18,15 +18,19 @@ from threebody.building.particles import Particles
 from threebody.common.arrays import Array
 from threebody.common.errors import InputError
 from threebody.model.channels import to_channel_spin
-from threebody.model.kinematics import reduced_masses
+from threebody.model.kinematics import other_orders, reduced_masses
 from threebody.model.model import Model
 from threebody.numerics.elements import ElementGrid
 from threebody.numerics.quadrature import panels
+from threebody.potentials.force import finite
+from threebody.potentials.three_body import HyperradialForce
 from threebody.problem import Problem
 from threebody.symmetry.coupling import couplings, triangle
+from threebody.symmetry.spin_isospin import Order
 from threebody.twobody.bound_pairs import BoundPair, bound_pairs
 from threebody.twobody.channels import wave_name
 from threebody.twobody.levels import checked
+from threebody.twobody.profiles import pair_profiles
 
 from .integrals import Between
 from .partial_waves import PartialWaves, functions_at
@@ -35,13 +39,13 @@ if TYPE_CHECKING:
     from .state import State
 
 _STEP, _WIDTH = 1.1, 0.1  # in the logarithm of y: between the windows, and of each
-_NEIGHBOURS, _OF_CHANGE = (
-    2,
-    2.0,
-)  # steps to the windows that one is compared with; the bar over that
+_NEIGHBOURS = 2  # steps to the windows that one is compared with
+_OF_CHANGE = 2.0  # the bar over that change
+_FURTHEST = 100  # decay lengths, out to which a force can change the constant
 _OUTER, _FAINT = 0.2, 1e-11  # the weights of the overlap beyond the first window and the last
 _POINTS = 16  # on each element of the pair's level
 _NO_DIGIT = 0.5  # the relative bar from which a constant is withheld
+_AROUND = 25  # points of a function that share their largest bar
 _SHOWN, _TAIL = 120, 1e-5  # points of a function in the result, out to where so much weight is left
 
 
@@ -118,10 +122,8 @@ def _beyond(grid: ElementGrid, u: Array, share: float) -> float:
 
 def _tail(model: Model, problem: Problem, pair: BoundPair, energy: float) -> tuple[float, float]:
     """κ and η."""
-    mass, (first, second, third) = (
-        reduced_masses(model.space.system.masses, pair.kind.order)[1],
-        pair.kind.names,
-    )
+    mass = reduced_masses(model.space.system.masses, pair.kind.order)[1]
+    first, second, third = pair.kind.names
     kappa = math.sqrt(2 * mass * (pair.level.energy - energy) / model.hbar2_over_m)
     strength = (
         sum(Particles(problem).coulomb_strength((x, third)) for x in (first, second))
@@ -130,7 +132,31 @@ def _tail(model: Model, problem: Problem, pair: BoundPair, energy: float) -> tup
     return kappa, strength * mass / (model.hbar2_over_m * kappa)
 
 
+def _forces_beyond(model: Model, order: Order, kappa: float, y: Array) -> Array:
+    """In proportion, what the forces other than Coulomb's may still do to u/W. It can be flat for a
+    while before they end."""
+    system, profiles, total = model.space.system, pair_profiles(model), np.zeros(len(y))
+    mass, r = reduced_masses(system.masses, order)[1], np.geomspace(y[0], _FURTHEST / kappa, 2000)
+
+    def beyond(V: Array) -> Array:
+        left = (V * np.gradient(r))[::-1].cumsum()[::-1]
+        return np.asarray(np.interp(y, r, np.maximum.accumulate(np.abs(left)[::-1])[::-1]))
+
+    for other in map(system.representative, other_orders(order)):
+        rests = [
+            x.own @ (x.survey.radial(r) - np.outer([a.charge for a in x.survey.asymptotes], 1 / r))
+            for x in profiles
+            if x.order == other
+        ]
+        total += np.max([0 * y, *map(beyond, rests)], 0)
+    for force in model.three_body(HyperradialForce):
+        total += beyond(finite(force.name, force.function, rho=math.sqrt(mass) * r))
+    return np.asarray(np.expm1(np.minimum(total * mass / (model.hbar2_over_m * kappa), 10)))
+
+
 def _with_pair(state: State, model: Model, pair: BoundPair) -> Overlap:
+    from scipy.ndimage import maximum_filter1d
+
     level, _, _ = checked(pair.problem, pair.level)
     pair, order = pair._replace(level=level), pair.kind.order
     kappa, eta = _tail(model, state._problem, pair, state._best)
@@ -164,39 +190,32 @@ def _with_pair(state: State, model: Model, pair: BoundPair) -> Overlap:
     total, total_error = state.extrapolated(lambda of: numbers(of)[:, 0].sum())
     if values is None:
         values, total = (values := numbers(state)), float(values[:, 0].sum())
-    channels = []
+    centres, channels = _STEP ** places[8:-8:2], []
+    unseen = _forces_beyond(model, order, kappa, centres)
     for n, (l, S) in enumerate(keys):
         bars = np.zeros(values.shape[1]) if errors is None else errors[n]
         C, inner = values[n, 1 + _SHOWN :], slice(_NEIGHBOURS, -_NEIGHBOURS)
         changes = np.max(
             [np.abs(np.roll(C, k) - C) for k in range(-_NEIGHBOURS, _NEIGHBOURS + 1)], 0
         )
-        doubts = (_OF_CHANGE * changes + bars[1 + _SHOWN :])[inner]
+        doubts = (_OF_CHANGE * changes + bars[1 + _SHOWN :] + unseen * np.abs(C))[inner]
         best = int(np.argmin(doubts / np.maximum(np.abs(C[inner]), 1e-300)))
         anc, doubt = float(C[inner][best]), float(doubts[best])
         known, told = errors is not None, doubt < _NO_DIGIT * abs(anc)
-        channels.append(
-            OverlapChannel(
-                *(l, S, float(values[n, 0]), float(bars[0]) if known else None),
-                *(anc if told else None, doubt if told and known else None),
-                tuple(values[n, 1 : 1 + _SHOWN].tolist()),
-                tuple(bars[1 : 1 + _SHOWN].tolist()) if known else None,
-            )
-        )
+        # The series at one y may be turning round, so its neighbours count too.
+        spread = maximum_filter1d(bars[1 : 1 + _SHOWN], _AROUND)
+        # Far out a basis loses the tail, and its steps show no sign of that.
+        u, outer = values[n, 1 : 1 + _SHOWN], y > centres[inner][best]
+        W = _whittaker(l, eta, 2 * kappa * y[outer])
+        spread[outer] = np.maximum(spread[outer], np.abs(u[outer] - anc * W) + doubt * W)
+        factor = float(values[n, 0]), float(bars[0]) if known else None
+        constant = anc if told else None, doubt if told and known else None
+        function = tuple(u.tolist()), tuple(spread.tolist()) if known else None
+        channels.append(OverlapChannel(l, S, *factor, *constant, *function))
     names, separation = pair.kind.names, level.energy - state._best
-    return Overlap(
-        names[:2],
-        names[2],
-        wave_name(pair.wave),
-        pair.number,
-        separation,
-        kappa,
-        eta,
-        total,
-        total_error,
-        tuple(y.tolist()),
-        tuple(channels),
-    )
+    labels = names[:2], names[2], wave_name(pair.wave), pair.number
+    tail = separation, kappa, eta
+    return Overlap(*labels, *tail, total, total_error, tuple(y.tolist()), tuple(channels))
 
 
 def overlap_of(state: State, between: Between, wave: str | None, level: int) -> Overlap:
