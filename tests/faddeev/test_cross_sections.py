@@ -14,6 +14,7 @@ from scipy.stats import unitary_group
 import threebody
 from benchmarks.systems import EXAMPLES, bosons, example
 from tests.command import run
+from tests.solving import distinguishable
 from threebody import InputError, plot
 from threebody.calculations.scattering import all_waves
 from threebody.model.spin_observables import Block, Encounter, amplitude, observables
@@ -179,3 +180,20 @@ def test_what_cannot_be_summed_is_refused(changes, options, message):
     problem = example("neutron_deuteron").replace(changes)
     with pytest.raises(InputError, match=message):
         threebody.scatter(problem, **{"lab_energies": [3]} | options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("force", "l"), [("-0.3*exp(-(r/2.5)^2)", "even"), ("-6*exp(-r^2)", 3)])
+def test_a_sum_goes_on_beyond_a_wave_without_force(force, l):
+    shapes = ["0", {"central": "-4*exp(-r^2)", "l": 0}, {"central": force, "l": l}]
+    problem = distinguishable([1, 1, math.inf], shapes)
+    waves = threebody.pair(problem, between="bc", l_max=10, energies=[0.5]).waves
+    phases = {wave.l: np.radians(wave.phase_shifts[0]) for wave in waves}
+    f = sum(
+        (2 * l + 1) * np.exp(1j * x) * np.sin(x) * eval_legendre(l, np.cos(THETA))
+        for l, x in phases.items()
+    )
+    options = {"lab_energies": [0.5], "angles": np.degrees(THETA), "accuracy": 3e-3}
+    (point,) = threebody.scatter(problem, workers=1, **options).points
+    misses = abs(point.differential_cross_section - abs(f) ** 2)
+    assert (misses < point.differential_cross_section_error).all() and abs(f).min() > 1e-3

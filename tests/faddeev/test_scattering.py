@@ -12,7 +12,7 @@ from benchmarks.systems import EXAMPLES, bosons, example, two_electrons
 from tests.cli.test_continuum import scanned
 from tests.command import run
 from tests.solving import distinguishable
-from threebody import InputError, plot
+from threebody import AccuracyWarning, InputError, plot
 from threebody.scans import worker
 
 ND = example("neutron_deuteron")
@@ -105,6 +105,7 @@ def test_the_scattering_length_diverges_where_a_trimer_meets_the_threshold():
         (ND, {"accuracy": 0}, "accuracy must be"),
         (two_electrons(2), {}, "charged fragments that attract"),
         (two_electrons(1), {"energies": [0.1]}, "break-up into charges that attract"),
+        (example("helium6_projected"), {}, "cannot take the projection"),
         (bosons({"central": "-exp(-r^2)"}), {}, "needs a bound pair"),
         (example("triton").replace({"state.L": 0}), {}, "leaves out a part of the pair's bound"),
     ],
@@ -191,3 +192,20 @@ def test_a_neutron_on_a_deuteron_with_av18(J, length):
     problem = example("triton").replace({"state.J": J, "state.T": "1/2"})
     result = threebody.scatter(problem, accuracy=1e-3)
     assert result.scattering_length == approx(length, abs=5e-3)
+
+
+def test_a_length_that_the_cut_off_decides_is_not_converged():
+    """Behind a strong Coulomb barrier; the true value is -391."""
+    problem = threebody.Problem(
+        particles=list("abc"),
+        constants={"hbar2_over_m": 41.47},
+        species={"a": {"mass": 1}, "b": {"mass": 1, "charge": 1}}
+        | {"c": {"mass": math.inf, "charge": 40}},
+        state={"J": 0},
+        pair=[
+            {"between": ["a", "c"], "central": "-30*exp(-(r/2)^2)", "l": 0},
+            {"between": ["b", "c"], "central": "-8*exp(-(r/2)^2)"},
+        ],
+    )
+    with pytest.warns(AccuracyWarning, match="cut off"):
+        assert not threebody.scatter(problem, accuracy=0.01).converged

@@ -108,6 +108,14 @@ def _coulomb_wave(l: int, eta: float, rho: tuple[float, ...]) -> Array:
     return np.array([float(mpmath.re(mpmath.coulombf(l, eta, x))) for x in rho])
 
 
+def _falling_slope(l: int, c: float, y: float) -> float:
+    """u′/u of the wave at zero energy that does not grow. Coulomb's own would underflow."""
+    from scipy.special import kve
+
+    z = math.sqrt(c * y)
+    return float(-l - (c and z * kve(2 * l, 2 * z) / kve(2 * l + 1, 2 * z))) / y
+
+
 class FreeMotion:
     """Its values are arrays [real node of the plane, channel]."""
 
@@ -163,8 +171,7 @@ class FreeMotion:
         y = self.axes[1].whole
         matrix = y.hamiltonian((c / y.free_nodes)[:, None, None], l)
         if y.open_end:
-            value, slope = zero_energy_waves(l, c, y.edges[-1:])[1][0, :, 0]
-            matrix[-1, -1] -= slope / value / y.weights[-1]
+            matrix[-1, -1] -= _falling_slope(l, c, y.edges[-1]) / y.weights[-1]
         return _modes(self.axes[1], self._kinetic * matrix)
 
     def fragments(self, below: float) -> Iterator[Fragments]:

@@ -27,7 +27,7 @@ from threebody.common.driver import OutOfBudget, checkpoint
 from threebody.common.errors import InputError
 from threebody.common.threads import in_threads
 from threebody.numerics.gmres import minimal_residual
-from threebody.numerics.single import Precisions, lowered
+from threebody.numerics.single import Precisions
 from threebody.symmetry.spin_isospin import Order
 
 from .boxes import Box, Motion, Resolution, window
@@ -169,10 +169,10 @@ class OutgoingEquations:
         size = sum(float(np.abs(bra[o] * (x + exchanged[o])).sum()) for o, x in phi.items())
         size /= self._forces.kinetic * (self._forces.largest if self._motion.at_threshold else 1)
         residual = math.sqrt(goal) / max(size / _CANCELLING, 1)
-        found = minimal_residual(operator, lowered(b) if residual > _SINGLE else b, residual, limit)
+        found = minimal_residual(operator, b, residual, limit, single=residual > _SINGLE)
         if found is None:
             raise OutOfBudget(f"the linear equations did not converge in {limit} iterations")
-        source = on_planes(found.astype(b.dtype))
+        source = on_planes(found)
         chi = {order: resolvents[order](x) for order, x in source.items()}
         scattered = self._exchange(chi)
         psi, others = (

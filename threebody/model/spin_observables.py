@@ -16,7 +16,7 @@ from threebody.common.arrays import Array
 from threebody.symmetry.coupling import coefficient, projections
 
 _ROUNDING = 1e-14  # of a power that vanishes along the beam
-_FASTEST = 0.5  # the ratio of the terms from one J to the next is taken to be no smaller
+_FASTEST = 0.2  # the ratio of two terms in J to the two before is taken to be no smaller
 
 
 class Block(NamedTuple):
@@ -112,20 +112,18 @@ def amplitude(encounter: Encounter, blocks: Sequence[Block], theta: Array) -> Ar
     return M
 
 
-def tail_ratio(blocks: Sequence[Block]) -> float:
-    """Of the terms of the last J to those of the one before."""
+def tail_factor(blocks: Sequence[Block]) -> float:
+    """All higher J over the last two, if they have one sign. A power law cannot give more than J/2.
+
+    Two go together, since a force may act in every second wave.
+    """
     top = max(block.J for block in blocks)
     last, before = (
-        max(((2 * J + 1) * block.size for block in blocks if block.J == J), default=0.0)
-        for J in (top, top - 1)
+        max(((2 * x.J + 1) * x.size for x in blocks if end - 2 < x.J <= end), default=0.0)
+        for end in (top, top - 2)
     )
-    return max(last / before if before else 0, _FASTEST)
-
-
-def tail_factor(blocks: Sequence[Block]) -> float:
-    """All higher J over the last, if they have one sign. A power law cannot give more than J."""
-    ratio, top = tail_ratio(blocks), max(block.J for block in blocks)
-    return min(ratio / max(1 - ratio, 1e-9), top + 1)
+    ratio = max(last / before if before else 0, _FASTEST)
+    return min(ratio / max(1 - ratio, 1e-9), (top + 1) / 2)
 
 
 def observables(
@@ -134,7 +132,7 @@ def observables(
     """The name, values and bars of the cross section, which has none, and of each analysing power.
 
     The errors of one block add linearly, and blocks in quadrature. So does the rest of the series
-    in J, which is measured by its last term, and alternates unless the angle is small.
+    in J, which is measured by its last terms, and alternates unless the angle is near 0 or π.
     """
     M, top = amplitude(encounter, blocks, theta), max(block.J for block in blocks)
     size = np.maximum((np.abs(M) ** 2).sum((1, 2)), 1e-300)
@@ -147,8 +145,8 @@ def observables(
         terms = _terms(encounter, block, theta)
         moves = 2 * np.abs(np.einsum("otxy,abtxy->otab", np.conj(slopes), terms))
         squares += np.tensordot(moves, block.error) ** 2
-        last += np.tensordot(moves, np.abs(block.S - np.eye(len(block.S)))) * (top == block.J)
-    rest = last * np.minimum(tail_factor(blocks), 1 / np.maximum(np.sin(theta / 2), 1e-9))
+        last += np.tensordot(moves, np.abs(block.S - np.eye(len(block.S)))) * (block.J > top - 2)
+    rest = last * np.minimum(tail_factor(blocks), 1 / np.maximum(np.sin(theta), 1e-9))
     for (name, value), bar in zip(values.items(), np.sqrt(squares + rest**2), strict=True):
         counts = (np.abs(value) + bar > _ROUNDING) | (not name)
         yield name, value * counts + 0.0, bar * counts

@@ -36,7 +36,9 @@ from threebody.twobody.thresholds import thresholds
 from .one_wave import checked_accuracy, collisions, scattering_model
 
 ANGLES = tuple(range(5, 181, 5))
-_FIRST_L, _MORE_J = 2, 3  # the first round goes up to this l; a later one adds at most so many J
+_FIRST_L = 2  # the first round goes up to this l, or to the last that has a force of its own
+_MORE_J = 3  # the most that a later round adds
+_BEFORE = 5  # times the accuracy: the most by which S may differ from 1 in the last J but one
 _CLOSEST = 1e-7  # of the pair's energy, for that of the beam
 
 
@@ -52,6 +54,7 @@ class _Target(NamedTuple):
     share: float  # of the beam's energy that is left in the centre-of-mass frame
     kinetic: float  # ħ²/2m
     charged: bool  # whether both are
+    least_l: int
 
     def parities(self, J: float) -> list[str]:
         """In which the two meet."""
@@ -82,7 +85,11 @@ def _target(problem: Problem) -> _Target:
     spins, odd = (lowest.wave.j, system.spins(order)[2]), bool(lowest.wave.l % 2)
     key = order, wave_name(lowest.wave), 0
     forces = Forces(model, energy, None)
-    far = forces.kinetic, bool(charge_between(forces, lowest.kind))
+    far = (
+        forces.kinetic,
+        bool(charge_between(forces, lowest.kind)),
+        max(_FIRST_L, forces.last_change - 1),
+    )
     return _Target(key, lowest.kind.names, energy, spins, odd, mass, mass / beam, *far)
 
 
@@ -126,11 +133,11 @@ class _Series:
     @property
     def complete(self) -> bool:
         """A single J may be weak by chance, so the one before it must be nearly so."""
-        return max(self._size(self.top), self._size(self.top - 1) / 10) < self.accuracy
+        return max(self._size(self.top), self._size(self.top - 1) / _BEFORE) < self.accuracy
 
     def wanted(self) -> list[tuple[float, str]]:
         spin = sum(self.target.spins)
-        first, last = spin % 1, spin + _FIRST_L
+        first, last = spin % 1, spin + self.target.least_l
         if self.records:
             size, before = self._size(self.top), self._size(self.top - 1)
             falls = self.accuracy < size < before
@@ -161,7 +168,7 @@ class _Series:
             breakup = np.array([max(lost - others[0], 0), spread + others[1]]) * (self.energy > 0)
             parts = elastic + reaction, elastic, reaction, breakup
             for total, (value, bar) in zip(totals.values(), parts, strict=True):
-                bar += rest * value * (self.top == J)
+                bar += rest * value * (self.top - 2 < J)
                 total[:] = total[0] + (2 * J + 1) * value, math.hypot(total[1], (2 * J + 1) * bar)
         return {name: area * total for name, total in totals.items()}
 
