@@ -295,3 +295,9 @@ def test_refusals(problem, options, message, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=message):
         export(problem, **{"hbar_omega": 20, "emax": 1} | options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("calculate", [export, OscillatorHamiltonian])
+def test_a_parameter_that_changes_nothing_is_warned_of(calculate):
+    with pytest.warns(threebody.AccuracyWarning, match="c_D"):
+        calculate(SIMPLE.replace({"parameters.c_D": 1.1}), 20, 0)

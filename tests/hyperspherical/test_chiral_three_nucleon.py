@@ -97,7 +97,7 @@ def test_a_higher_local_cutoff_leads_to_the_nonlocal_force():
 
 def test_units_and_masses_only_rescale_it():
     problem = triple(c_D=1, c_E=1, nonlocal_cutoff=400)
-    species = {name: {"mass": 2, "spin": 0.5} for name in "np"}
+    species = {name: {"mass": 2, "spin": 0.5, "charge": 0} for name in "np"}
     heavier = {"constants.hbar2_over_m": 2 * 41.471, "species": species}
     in_kev = {"units": {"energy": "keV", "length": "pm"}, "constants.hbar2_over_m": 41.471e-3}
     V = elements(problem, 2)

@@ -13,9 +13,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from threebody.building.kernel_hints import kernel_hints
-from threebody.building.model import build_model, build_request
-from threebody.building.particles import Particles
+from threebody.building.model import build_model, build_request, notes
 from threebody.common.arrays import Array
 from threebody.common.errors import AccuracyWarning, InputError, real
 from threebody.common.memory import require_memory
@@ -54,8 +52,8 @@ def require_part(part: Part) -> None:
 
 
 def warn_of_slips(problem: Problem) -> None:
-    """Matrices have no report that could tell of a flaw in a kernel's table."""
-    for text in kernel_hints(Particles(problem)):
+    """Matrices have no report that could tell of them."""
+    for text in notes(problem):
         warnings.warn(text, AccuracyWarning, stacklevel=3)
 
 

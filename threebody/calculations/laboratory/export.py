@@ -10,9 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from threebody.building.kernel_hints import kernel_hints
-from threebody.building.model import build_model
-from threebody.building.particles import Particles
+from threebody.building.model import build_model, notes
 from threebody.calculations.calculation import calculation
 from threebody.calculations.evolving import evolved_pairs, require_evolvable
 from threebody.calculations.fingerprints import fingerprint
@@ -139,7 +137,7 @@ class _Run:
             f"the evolved space is small for this force: elements with up to {_LOW_QUANTA} quanta "
             f"may be off by {error:.2g} MeV; raise srg_n_max"
         )
-        return [*kernel_hints(Particles(self.plan.problem)), *[poor] * (error > _POOR)]
+        return [*notes(self.plan.problem), *[poor] * (error > _POOR)]
 
 
 def carry_out(plan: Plan, workers: int | None, executor: Executor | None) -> Export:
