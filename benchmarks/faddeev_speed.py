@@ -19,8 +19,18 @@ _SCATTERING = [
 ]
 
 
+def scattering(unit: float) -> None:
+    heading("Scattering", "Seconds", "MB", "Products", "Goal")
+    for name, example, options, goal in _SCATTERING:
+        words = "-m", "threebody", "scatter", EXAMPLES / f"{example}.toml", *options.split()
+        seconds, memory = process(*words, runs=1)
+        verdict = " SHORT" * (seconds / unit > goal or memory > _SCATTERING_MEMORY)
+        row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
+
+
 def main() -> None:
     unit = product()
+    scattering(unit)
     heading("Whole command", "Seconds", "MB", "Products", "Goal")
     for name, command, example, goal in [
         ("Both LM2M2 states to four digits", "solve", "helium_trimer_lm2m2", 75),
@@ -29,13 +39,6 @@ def main() -> None:
     ]:
         seconds, memory = process("-m", "threebody", command, EXAMPLES / f"{example}.toml", runs=3)
         verdict = " SHORT" * (seconds / unit > goal or memory > _MEMORY)
-        row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
-
-    heading("Scattering", "Seconds", "MB", "Products", "Goal")
-    for name, example, options, goal in _SCATTERING:
-        words = "-m", "threebody", "scatter", EXAMPLES / f"{example}.toml", *options.split()
-        seconds, memory = process(*words, runs=1)
-        verdict = " SHORT" * (seconds / unit > goal or memory > _SCATTERING_MEMORY)
         row(name, f"{seconds:.1f}", f"{memory:.0f}", f"{seconds / unit:.0f}{verdict}", goal)
 
     heading("Efimov states", "ρ/b of the last", "Seconds", "Seconds a state")

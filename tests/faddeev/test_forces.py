@@ -1,11 +1,14 @@
 """Nonlocal and three-body forces in the Faddeev method, each along two routes."""
 
+import math
+
 import pytest
 from pytest import approx
 
 import threebody
 from benchmarks.systems import bosons, example
 from tests.kernels import gaussian, yamaguchi
+from tests.solving import distinguishable
 
 FADDEEV = {"solver.method": "faddeev"}
 WELL = {"central": "-4*exp(-r^2)", "l": [0, 2]}
@@ -57,3 +60,35 @@ def test_a_local_force_scatters_as_its_kernel_does():
 def test_a_hyperradial_force_scatters_as_the_same_function_of_distances_does():
     first = with_triple(hyperradial="2*exp(-rho^2)")
     assert_scatter_alike(first, with_triple(scalar="2*exp(-(r12^2 + r13^2 + r23^2)/3)"), [0.5])
+
+
+def around_a_centre(first, second, **keys):
+    problem = distinguishable([1, 1, math.inf], ["0", first, second], **keys)
+    return problem.replace({"units": "nuclear", "constants.hbar2_over_m": 41.47} | FADDEEV)
+
+
+def projected(depth, **state):
+    forbidden = [{"l": 0, "method": "projection", **state}]
+    return {"central": f"-{depth}*exp(-(r/2)^2)", "l": 0, "forbidden": forbidden}
+
+
+@pytest.mark.slow
+def test_the_bar_covers_what_leaks_into_a_wide_forbidden_state():
+    """The value is the sum of two levels, from a grid on which the projection is exact."""
+    pairs = projected(130, oscillator=5), "-40*exp(-(r/2)^2)"
+    (state,) = threebody.solve(around_a_centre(*pairs, basis={"tolerance": 1e-5})).states
+    assert abs(state.energy + 65.2492834) < state.error_estimate
+
+
+@pytest.mark.slow
+def test_a_target_with_a_projected_level():
+    """The other particle feels only the centre. Single precision stalls on this."""
+    problem = around_a_centre(projected(110), {"central": "-8*exp(-(r/2)^2)", "l": 0})
+    result = threebody.scatter(problem, accuracy=1e-3)
+    assert abs(result.scattering_length + 3.116694) < result.scattering_length_error + 1e-6
+
+
+def test_a_sharp_cutoff_is_refused():
+    sharp = {"l": 0, "separable": [{"form": "step(1.5 - k)", "strength": -40}]}
+    with pytest.raises(threebody.InputError, match="too sharp"):
+        threebody.solve(around_a_centre(sharp, "-40*exp(-(r/2)^2)"))

@@ -27,6 +27,7 @@ from threebody.model.model import Model
 from threebody.model.register import FADDEEV
 from threebody.model.waves import Wave, elements_between
 from threebody.potentials.force import Force, finite
+from threebody.potentials.kernel import Element, each_of
 from threebody.potentials.three_body import HyperradialForce
 from threebody.potentials.three_nucleon import NonlocalThreeNucleonForce, ThreeNucleonForce
 from threebody.symmetry.spin_isospin import Order
@@ -76,6 +77,7 @@ class Pair:
     size: float  # the ξ at which its force matters most; infinite without one
     nonlocal_forces: list[Nonlocal]
     nonlocal_waves: Array  # for each wave, how many of them act in it
+    lowest_elements: list[Element | None]  # for each of them, its first on the diagonal
     split: float = 0.0  # the ξ at which the tails leave the pair's own component
 
     def radial(self, xi: Array) -> Array:
@@ -168,7 +170,11 @@ def _pair(model: Model, order: Order, profiles: list[PairProfile], core: float) 
     others = nonlocal_forces(model, order)
     elements = elements_between(model.space.system.spins(order), [(wave, wave) for wave in waves])
     counts = sum((force.strengths(elements) != 0 for force in others), np.zeros(len(waves)))
-    return Pair(order, root, survey, waves, table, tails, root * core, root * size, others, counts)
+    firsts = [
+        next(itertools.compress(each_of(elements), f.strengths(elements)), None) for f in others
+    ]
+    local = survey, waves, table, tails, root * core, root * size
+    return Pair(order, root, *local, others, counts, firsts)
 
 
 def _with_splits(pairs: list[Pair], kinetic: float, top: float) -> list[Pair]:

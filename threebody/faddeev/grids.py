@@ -17,6 +17,7 @@ from threebody.twobody.survey import DEGREE
 
 from .equations import Grids, on_nodes, radial_modes
 from .forces import Forces, Pair
+from .kernel_grids import resolving_kernels
 from .planes import Layout, Values, rotation
 
 GROWTH = 2.2  # of the elements outside the forces; it makes the cost grow as log(ρ/b)
@@ -25,7 +26,6 @@ _TOO_CLOSE = 0.15  # an edge gives way to a step or a cap this near, in proporti
 _NEAR = 1.5  # lengths within this ratio count as one scale; a smaller ratio makes more elements
 _MAX_ELEMENTS = 60  # in one direction; time and memory grow with the square
 _CORE_WIDTH, _CORE_HALVINGS = 32, 3  # of an element in a core's decay lengths, and tries to get it
-_KERNEL_WIDTH, _KERNEL_REACH = 1.3, 6  # in sizes of a nonlocal pair: its elements, and how far out
 _SMALL_BOX = 6  # sizes of the pair; a larger box would see the same errors, more slowly
 _INNERMOST = 1e-3  # of the first element: further in, a wave is too small to feel a feature
 _LOW_L, _LOW_WAVES = 2, 12  # the highest l, or the number, of the waves that enter a force
@@ -141,9 +141,7 @@ def first_grids(forces: Forces, degree: int, box: float) -> Grids:
         size = size if math.isfinite(size) else forces.largest
         steps = [pair.root * step for step in pair.survey.steps]
         x = _first_edges(math.inf, size, box, [pair.core, *steps])
-        if pair.nonlocal_forces:  # no survey tells where these need elements
-            pieces = np.ceil(np.diff(x) / (_KERNEL_WIDTH * size)) ** (x[:-1] < _KERNEL_REACH * size)
-            x = ElementGrid(x, degree).divided(pieces.astype(int)).edges
+        x = resolving_kernels(pair, x, size, degree) if pair.nonlocal_forces else x
         x, y = x[(x == 0) | (x >= pair.core)], _first_edges(forces.smallest, forces.largest, box)
         grids[order] = ElementGrid(x, degree), ElementGrid(y, degree)
     return each_grid(grids, lambda _, __, grid: _fine_in_cores(forces, grid))

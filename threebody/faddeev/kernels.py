@@ -22,18 +22,22 @@ from threebody.twobody.nonlocal_matrices import RANGES
 # Forbidden states are lifted by this many times ħ²/m over their size squared. What leaks into them
 # falls as its inverse, and the iterations grow with its logarithm.
 _LIFT = 1e8
+# The lift and the taper of kernels hold at this degree, and grow by these factors with each further
+# one. So what they leave out shows in the change with the degree, and in the bar.
+_DEGREE, _MORE_LIFT, _MORE_TAPER = 6, 3, 1.4
 
 
 class Nonlocal(NamedTuple):
     name: str
     strengths: Callable[[Elements], Array]
-    matrices: Callable[[tuple[float, ...], int], Matrices]  # from the edges in r and the degree
+    matrices: Callable[..., Matrices]  # from the edges in r, the degree, and a factor on the taper
 
 
 def _of_kernel(kernel: Kernel) -> Nonlocal:
     @lru_cache(4)
-    def matrices(edges: tuple[float, ...], degree: int) -> Matrices:
-        taper = Taper(PHASE, min(RANGES * kernel.extent, edges[-1]))
+    def matrices(edges: tuple[float, ...], degree: int, further: float = 1) -> Matrices:
+        more = further * _MORE_TAPER ** (degree - _DEGREE)
+        taper = Taper(more * PHASE, min(more * RANGES * kernel.extent, edges[-1]))
         return kernel_matrices(ElementGrid(np.array(edges), degree, open_end=True), taper, kernel)
 
     return Nonlocal(kernel.name, kernel.strengths, matrices)
@@ -45,13 +49,14 @@ def _of_state(state: ForbiddenState, hbar2_over_m: float) -> Nonlocal:
     def strengths(e: Elements) -> Array:
         return np.array([all(wave in parts for wave in waves_of(x)) for x in each_of(e)], float)
 
-    def matrices(edges: tuple[float, ...], degree: int) -> Matrices:
+    def matrices(edges: tuple[float, ...], degree: int, further: float = 1) -> Matrices:
         grid, vectors = ElementGrid(np.array(edges), degree, open_end=True), {}
         for wave, u, amplitude in state:
             overlaps = Overlaps(grid, 3 * grid.degree, u.reach)
             found = overlaps((u.function(overlaps.r) * (overlaps.r < u.reach))[..., None])[:, 0]
             vectors[wave] = amplitude * np.pad(found, (0, len(grid.roots) - len(found)))
         lift = _LIFT * hbar2_over_m / max(part.u.reach for part in state) ** 2
+        lift *= _MORE_LIFT ** (degree - _DEGREE)
         return lambda e: lift * np.outer(*(vectors[wave] for wave in waves_of(e)))
 
     return Nonlocal("forbidden states", strengths, matrices)

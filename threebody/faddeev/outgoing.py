@@ -41,7 +41,8 @@ from .polarisation import polarisation, with_tail
 from .three_body import ThreeBodyTerm
 
 _CANCELLING = 30  # terms so much larger than T leave it about as accurate as the residual squared
-_SINGLE = 3e-5  # the smallest residual that single precision reaches
+# Single precision is tried down to this residual, for so many steps. Deep wells can make it stall.
+_SINGLE, _IN_SINGLE = 3e-5, 50
 
 
 class Amplitudes(NamedTuple):
@@ -169,7 +170,11 @@ class OutgoingEquations:
         size = sum(float(np.abs(bra[o] * (x + exchanged[o])).sum()) for o, x in phi.items())
         size /= self._forces.kinetic * (self._forces.largest if self._motion.at_threshold else 1)
         residual = math.sqrt(goal) / max(size / _CANCELLING, 1)
-        found = minimal_residual(operator, b, residual, limit, single=residual > _SINGLE)
+        found = None
+        if residual > _SINGLE:
+            found = minimal_residual(operator, b, residual, min(limit, _IN_SINGLE), single=True)
+        if found is None:
+            found = minimal_residual(operator, b, residual, limit)
         if found is None:
             raise OutOfBudget(f"the linear equations did not converge in {limit} iterations")
         source = on_planes(found)
