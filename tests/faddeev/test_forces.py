@@ -81,11 +81,13 @@ def test_the_bar_covers_what_leaks_into_a_wide_forbidden_state():
 
 
 @pytest.mark.slow
-def test_a_target_with_a_projected_level():
-    """The other particle feels only the centre. Single precision stalls on this."""
-    problem = around_a_centre(projected(110), {"central": "-8*exp(-(r/2)^2)", "l": 0})
-    result = threebody.scatter(problem, accuracy=1e-3)
-    assert abs(result.scattering_length + 3.116694) < result.scattering_length_error + 1e-6
+def test_a_narrow_resonance_between_deep_wells():
+    """Single precision stalls on it. The phase of this pair's g wave is 90° at 2.987503 MeV."""
+    first, second = {"central": "-500*exp(-(r/2)^2)", "l": 0}, "-366.991615754*exp(-(r/2)^2)"
+    problem = around_a_centre(first, second, J=4)
+    level = threebody.pair(problem, between="ac", l_max=0).waves[0].levels[0].energy
+    (point,) = threebody.scatter(problem, energies=[level + 2.987503], accuracy=0.01).points
+    assert abs(point.S[0, 0] + 1) < point.S_error[0, 0] < 0.01
 
 
 def test_a_sharp_cutoff_is_refused():

@@ -105,6 +105,7 @@ def test_the_scattering_length_diverges_where_a_trimer_meets_the_threshold():
         (ND, {"accuracy": 0}, "accuracy must be"),
         (two_electrons(2), {}, "charged fragments that attract"),
         (two_electrons(1), {"energies": [0.1]}, "break-up into charges that attract"),
+        (example("helium6_projected"), {}, "cannot take the projection"),
         (bosons({"central": "-exp(-r^2)"}), {}, "needs a bound pair"),
         (example("triton").replace({"state.L": 0}), {}, "leaves out a part of the pair's bound"),
     ],

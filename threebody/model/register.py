@@ -82,7 +82,8 @@ FADDEEV = Method(
     "the Faddeev method",
     "`solve` and `transition` by the Faddeev method, `scatter`",
     _yes(Feature.HYPERRADIAL, Feature.NONLOCAL, Feature.THREE_BODY)
-    | {Feature.COULOMB: "yes; `scatter` unless the fragments attract"},
+    | {Feature.COULOMB: "yes; `scatter` unless the fragments attract"}
+    | {Feature.NONLOCAL: "yes; `scatter` without projection"},
 )
 OUTGOING_WAVES = Method(
     "a calculation with outgoing waves",

@@ -16,7 +16,7 @@ from threebody.common.arrays import Array
 from threebody.symmetry.coupling import coefficient, projections
 
 _ROUNDING = 1e-14  # of a power that vanishes along the beam
-_FASTEST = 0.2  # the ratio of two terms in J to the two before is taken to be no smaller
+_FASTEST = 0.02  # the ratio of two terms in J to the two before is taken to be no smaller
 
 
 class Block(NamedTuple):
@@ -141,11 +141,15 @@ def observables(
         values[name] = (M @ operator * M.conj()).sum((1, 2)).real / size
         slopes.append((M @ operator - values[name][:, None, None] * M) / size[:, None, None])
     squares, last = np.zeros((2, len(slopes), len(theta)))
+    largest = max(block.size for block in blocks if top - 2 < block.J)
     for block in blocks:
         terms = _terms(encounter, block, theta)
         moves = 2 * np.abs(np.einsum("otxy,abtxy->otab", np.conj(slopes), terms))
         squares += np.tensordot(moves, block.error) ** 2
-        last += np.tensordot(moves, np.abs(block.S - np.eye(len(block.S)))) * (block.J > top - 2)
+        if (
+            top - 2 < block.J
+        ):  # each at the size of the largest, which may have a node at this angle
+            last += moves[:, :, *2 * [block.l.argmin()]] * largest
     rest = last * np.minimum(tail_factor(blocks), 1 / np.maximum(np.sin(theta), 1e-9))
     for (name, value), bar in zip(values.items(), np.sqrt(squares + rest**2), strict=True):
         counts = (np.abs(value) + bar > _ROUNDING) | (not name)

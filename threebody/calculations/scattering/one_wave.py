@@ -45,6 +45,8 @@ def scattering_model(problem: Problem) -> Model:
     if problem.solver.method == "harmonics":
         raise InputError('solver.method: scattering needs "faddeev"; remove the key')
     FADDEEV.require(model := build_model(problem))
+    if any(model.forbidden.values()):  # the iteration stalls on the states that it has lifted
+        raise FADDEEV.refusal("the projection of forbidden states; use supersymmetry", "scattering")
     real("state.J, for the Faddeev method,", model.space.J, 0, MOST_J)
     return model
 
