@@ -93,4 +93,4 @@ def compared(seed: int) -> Iterator[Comparison]:
         yield Comparison("Scattering", bar, abs(value - reference), own)
 
 
-STUDY = Study(compared, range(1100, 1112))
+STUDY = Study(compared, range(1200, 1216))
