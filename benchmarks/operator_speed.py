@@ -32,7 +32,7 @@ def _times(entry: dict[str, str], size: int, dense: bool) -> list[float]:
 def main() -> None:
     heading("Triton, K_max = 40", "Force, s", "Operator, s", "Ratio", "Goal")
     for name, entry in _ENTRIES.items():
-        for form, size in [("dense, 3 radial functions", 3), ("one product, 30", 30)]:
+        for form, size in [("dense, one radial function", 1), ("one product, 30", 30)]:
             force, operator = _times(entry, size, form.startswith("dense"))
             row(f"{name}, {form}", f"{force:.2f}", f"{operator:.2f}", f"{operator / force:.2f}", 1)
 

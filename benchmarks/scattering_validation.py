@@ -25,12 +25,13 @@ _FINER = 10  # the accuracy that is tested, over the referee's
 
 
 def _numbers(result: threebody.Scattering) -> Iterator[tuple[float, float]]:
-    """The scattering lengths and the eigenphases, each with its bar."""
+    """The scattering lengths and the eigenphases on the lowest level, each with its bar."""
     for length in result.scattering_lengths:
         yield length, result.scattering_length_error or math.inf
     for point in result.points:
         assert point.phase_shifts_error is not None
-        yield from zip(point.phase_shifts, point.phase_shifts_error, strict=True)
+        lowest = [math.isclose(c.threshold, result.threshold, rel_tol=1e-4) for c in point.channels]
+        yield from zip(point.phase_shifts[lowest], point.phase_shifts_error[lowest], strict=True)
 
 
 def _height(random: exact.Random) -> float:
@@ -48,7 +49,7 @@ def _around_a_centre(random: exact.Random) -> tuple[Problem, list[float], list[A
     (level,) = exact.radial_levels(exact.function(shapes[0]), 0, masses[0], 1, reach=100)
     heights = -level.energy * np.array([_height(random)])
     pairs = [{"between": [n, "c"], "central": s} for n, s in zip("ab", shapes, strict=True)]
-    pairs[0]["l"] = [0]  # so that it has no further levels
+    pairs[0]["l"] = [0]  # so that one channel has the lowest level
     problem = exact.problem_of([*masses, math.inf], L, 1, pair=pairs)
     wave = threebody.pair(problem, between="bc", l_max=L, energies=heights).waves[L]
     numbers = [(wave.scattering_length, wave.scattering_length_error)] * (L == 0)
