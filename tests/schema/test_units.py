@@ -9,6 +9,7 @@ import threebody
 from benchmarks.systems import example
 from tests.solving import energy, solved
 from threebody import InputError, Problem
+from threebody.schema import units
 
 JOULES = {
     "meV": 1e-3 * si.eV,
@@ -142,3 +143,8 @@ def test_a_header_is_not_converted_to_units_that_are_mere_labels(tmp_path):
 def test_units_that_are_unclear(units, message):
     with pytest.raises(InputError, match=message):
         example("trion").replace({"units": units})
+
+
+def test_the_nuclear_e_squared_is_that_of_atomic_units():
+    energy, length = units.conversion("atomic", "nuclear")
+    assert units.e_squared("nuclear") == approx(energy * length, rel=1e-8)

@@ -33,6 +33,7 @@ def hbar_c() -> float:
 _HARTREE, _KELVIN = "Hartree energy in eV", "Boltzmann constant in eV/K"
 _HERTZ, _HBAR_C = "hertz-electron volt relationship", "reduced Planck constant times c in MeV fm"
 _JOULE, _MOLE = "joule-electron volt relationship", 6.02214076e23
+_E_SQUARED = 1.4399645468683593  # MeV fm, by CODATA 2022: so nuclear problems need no SciPy for it
 _ELECTRON_VOLTS = {"eV": 1e-6, "keV": 1e-3, "MeV": 1.0, "GeV": 1e3}
 # In MeV, fm and MeV/c²: a number, or a number times a constant of CODATA.
 _SIZES: dict[str, dict[str, float | tuple[float, str]]] = {
@@ -212,5 +213,7 @@ def is_for_nucleons(hbar2_over_m: float) -> bool:
 def e_squared(units: AnyUnits) -> float:
     if units == "natural":
         return 1.0
+    if units == "nuclear":
+        return _E_SQUARED
     energy, length = conversion("atomic", units)
     return energy * length

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 
@@ -116,7 +117,10 @@ class _Run:
         layout, dtype = self.plan.layout, self.plan.format.dtype
         names = {key: f"emax{layout.emax}_{np.dtype(dtype)}_{key}" for key in layout.states}
         jobs = {name: (key, dtype) for key, name in names.items()}
-        self.blocks.compute("blocks of orbits", source.block, jobs)
+        # One small block of me2j can go to the disk while others are made.
+        small = layout.bodies == 2 and layout.numbers < _WORTH_THREADS
+        with ThreadPoolExecutor(2) if small else nullcontext() as threads:
+            self.blocks.compute("blocks of orbits", source.block, jobs, executor=threads)
         return self._watched(
             layout.in_order(lambda key, *ends: self.blocks.rows(names[key], *ends))
         )
