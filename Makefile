@@ -7,7 +7,8 @@ run: .venv/.base
 	@$(BIN)/threebody solve examples/triton.toml
 
 # The matrices of the tests are small, so a process for each core gains more than BLAS threads.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 8
+# Many tests start the command, which cached bytecode makes twice as quick.
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 8
 
 test: .venv/.dev
 	$(PYTEST)

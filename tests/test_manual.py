@@ -20,7 +20,7 @@ from .tables import ROOT
 
 matplotlib.use("agg")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-QUICK = {"README.md", "python.md", "architecture.md", "pairs.md"}
+QUICK = {"README.md", "architecture.md", "pairs.md"}
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]\d+)?")
 
 

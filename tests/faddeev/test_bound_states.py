@@ -125,6 +125,7 @@ def test_k_max_means_the_harmonics():
         threebody.solve(example("triton").replace({"solver.method": "faddeev"}))
 
 
+@pytest.mark.slow
 def test_efimov_states_make_the_solver_change_over():
     solution = threebody.solve(example("efimov_states").replace({"state.count": 3}))
     assert_inside(solution, [-0.23845093, -4.514136e-4, -8.762060e-7])

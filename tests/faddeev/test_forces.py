@@ -52,6 +52,7 @@ def assert_scatter_alike(first, second, energies):
         assert (abs(p.S - q.S) < p.S_error + q.S_error).all()
 
 
+@pytest.mark.slow
 def test_a_local_force_scatters_as_its_kernel_does():
     forms = {"central": "-4*exp(-r^2)"}, {"kernel": gaussian(-4, 1)}
     assert_scatter_alike(*(bosons(x | {"l": 0}, hbar2_over_m=1) for x in forms), [-0.1, 0.5])

@@ -115,6 +115,7 @@ def test_what_cannot_scatter_is_refused_by_name(problem, options, message):
         threebody.scatter(problem, **options)
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path):
     words = (
         "scatter",

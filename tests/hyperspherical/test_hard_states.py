@@ -103,6 +103,7 @@ def test_a_steep_wall_in_a_fixed_basis():
     assert solution.states[0].energy == approx(min(np.linalg.eigvalsh(H)), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_steep_wall_with_a_tolerance():
     neon = Problem(
         units="kelvin",

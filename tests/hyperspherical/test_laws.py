@@ -64,6 +64,7 @@ def test_hypercentral_coulomb_force():
 
 @few
 @given(triples, triples, st.permutations("abc"), st.sampled_from([(0.5, "+"), (1.5, "-")]))
+@pytest.mark.slow
 def test_the_order_of_the_particles_does_not_matter(masses, depths, order, state):
     first, second, third = wells(depths)
     shapes = [

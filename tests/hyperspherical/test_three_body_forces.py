@@ -13,6 +13,7 @@ from threebody import Hamiltonian, InputError, potentials
     ("name", "E", "T", "D", "radius"),
     [("triton_uix", -8.479, 51.27, 9.303, 1.683), ("helium3_uix", -7.749, 50.21, 9.250, 1.716)],
 )
+@pytest.mark.slow
 def test_urbana_ix(name, E, T, D, radius):
     (state,) = threebody.solve(example(name)).states
     assert (state.energy, 100 * state.probabilities()["D"], state.radius()) == approx(

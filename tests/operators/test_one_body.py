@@ -89,7 +89,7 @@ def test_three_nucleons(l, vector, rank, to, tau, after, matrix):
 def test_a_neutron_beside_a_core_turns_into_a_lighter_proton(l, vector, rank, to):
     species = {
         "n": {"mass": 1.001, "spin": 0.5},
-        "p": {"mass": 0.999, "spin": 0.5},
+        "p": {"mass": 0.999, "spin": 0.5, "charge": 0},
         "c": {"mass": 4, "spin": 0.5},
     }
     final, left, initial, right = states("nnc", "npc", to, **species)

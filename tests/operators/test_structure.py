@@ -50,6 +50,7 @@ def test_oscillators_with_unequal_masses():
     )
 
 
+@pytest.mark.slow
 def test_independent_particles_around_a_core():
     """A Hulthén well has u = N (exp(-κr) - exp(-(κ+1)r)), whose tail the overlap must have."""
     hulthen = [f"-{(1 + 2 * kappa) / 2} / expm1(r)" for kappa in (2.0, 0.7)]
@@ -158,6 +159,7 @@ def test_beta_decay_by_the_command(tmp_path):
         threebody.transition(example("triton"), "M1", final_problem=example("helium3"))
 
 
+@pytest.mark.slow
 def test_the_matrix_of_an_operator_file(tmp_path):
     (tmp_path / "O.toml").write_text(
         '[[one_body]]\nradial = "r"\nl = 1\ncharge = true\n', encoding="utf-8"

@@ -42,6 +42,7 @@ def test_radii():
         assert (state.radius(), state.radius("p"), state.radius("n")) == approx(radii, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_distances_in_the_positronium_ion_approach_frolovs():
     def distances(K):
         state, pairs = (

@@ -64,6 +64,7 @@ def test_each_file_is_read_as_if_it_were_set(key, tmp_path):
         scan(["a.csv", "b.csv"], tmp_path / "b.csv")
 
 
+@pytest.mark.slow
 def test_the_command(key, tmp_path):
     (tmp_path / "b.csv").rename(tmp_path / "1.8")
     words = "scan", tmp_path / "p.toml", "--vary", f"pair.0.{key}.table=a.csv,1.8", "--workers", 1
