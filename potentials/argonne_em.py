@@ -17,8 +17,8 @@ ALPHA = 1 / 137.035989
 PROTON_MOMENT, NEUTRON_MOMENT = 2.7928474, -1.9130427
 FORM_FACTOR_SCALE, NEUTRON_SLOPE = 4.27, 0.0189
 EULER = 0.577216  # rounded as in the original
-# The original's series for the vacuum polarisation holds for κ ≪ 1, and would tend to a constant. It
-# is ended about here, at 190 fm, where the true one dies away.
+# The original's series for the vacuum polarisation holds for κ ≪ 1, and would tend to a constant.
+# It is ended about here, at 190 fm, where the true one dies away.
 _LAST_KAPPA = 0.5
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import math
 import re
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -52,6 +53,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "^": "**", "²": "**2", "³": "**3", "π": "pi"}
 )
+_PARSING = threading.Lock()  # Python 3.11 can fail when two threads build syntax trees at once
 _LAMBDA = re.compile(r"\blambda\b")  # a common name for a coupling, and a keyword to the parser
 FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([-+]?\d+)\b")
 # Python's parser warns of escapes in strings, and of a keyword that touches a number. Neither can
@@ -79,7 +81,8 @@ def parse(
     try:
         if _DRAWS_A_WARNING.search(source):
             raise SyntaxError("invalid syntax")
-        tree = ast.parse(source, mode="eval").body
+        with _PARSING:
+            tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise InputError(
             f"cannot read the formula {shown} ({getattr(error, 'msg', 'nested too deeply')}); "

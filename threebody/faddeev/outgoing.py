@@ -102,8 +102,9 @@ class OutgoingEquations:
     @cached_property
     def _three_body(self) -> ThreeBodyTerm | None:
         parts = {order: pair.grouped.parts for order, pair in self.pairs.items()}
-        forces = self._forces
-        return forces.three_body and ThreeBodyTerm(forces, parts, self._grids, self._at.j_max)
+        if self._forces.three_body is None:
+            return None
+        return ThreeBodyTerm(self._forces, parts, self._grids, self._at.j_max)
 
     def channels(self) -> list[Fragments]:
         levels = np.array(self._motion.levels)
