@@ -92,6 +92,7 @@ def halo(spin, J, order=("n", "n", "core"), **entry):
 
 
 @pytest.mark.parametrize("spin", [0, 0.5, 1.5])
+@pytest.mark.slow
 def test_a_core_whose_spin_no_force_feels(spin):
     problem = halo(spin, spin, forbidden=[{"l": 0}, {"l": 1}])
     assert energy(problem, 12) == approx(-16.153797, abs=2e-6)

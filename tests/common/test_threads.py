@@ -35,6 +35,7 @@ def test_an_error_in_a_thread_reaches_the_caller():
         in_threads(lambda n: 1 / (n - 30), range(50))
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_threads(monkeypatch):
     monkeypatch.setattr(search, "THREADED_K", 0)
     problem, found = example("triton_uix").replace({"basis.k_max": 12}), []

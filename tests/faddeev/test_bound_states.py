@@ -54,6 +54,7 @@ def test_a_lower_state_of_another_symmetry_is_not_missed():
 
 
 @pytest.mark.parametrize("seed", [1])
+@pytest.mark.slow
 def test_spins_unequal_masses_and_odd_parity_agree_with_the_harmonics(seed):
     assert all_hold(two_methods.against_the_harmonics(two_methods.random_problem(seed), seconds=2))
 

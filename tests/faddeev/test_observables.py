@@ -22,7 +22,8 @@ PROBLEMS = {
 
 
 @pytest.fixture(
-    scope="module", params=[pytest.param("nucleons", marks=pytest.mark.slow), "two alike"]
+    scope="module",
+    params=[pytest.param(x, marks=pytest.mark.slow) for x in ("nucleons", "two alike")],
 )
 def both(request):
     problem = PROBLEMS[request.param]

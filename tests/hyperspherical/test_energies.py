@@ -121,6 +121,7 @@ SHARP = {"efimov_states", "helium_trimer_lm2m2", "neutron_deuteron"}  # see test
 @pytest.mark.parametrize(
     "name", sorted({path.stem for path in EXAMPLES.glob("*.toml")} - RESONANT - SHARP)
 )
+@pytest.mark.slow
 def test_examples(name):
     K, limit, gap = QUICK[name]
     problem = example(name)

@@ -69,6 +69,7 @@ TABLES = {
         for K, value in zip(k_values, values.split(), strict=True)
     ],
 )
+@pytest.mark.slow
 def test_energy(name, K, expected):
     problem, state, *_ = TABLES[name]
     unit = 10.0 ** -len(expected.partition(".")[2])

@@ -178,6 +178,7 @@ def test_the_time_limit_holds_within_a_step(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(1000, 1016))
+@pytest.mark.slow
 def test_exactly_solved_problems_lie_inside_their_bars(seed):
     assert all_hold(stress.compared(seed))
 

@@ -77,6 +77,7 @@ def test_unequal_particles_listed_in_two_orders(l, vector, rank, to):
 @pytest.mark.parametrize(
     ("tau", "after", "matrix"), [("+", "npp", [[0, 1], [0, 0]]), ("z", "nnp", [[1, 0], [0, -1]])]
 )
+@pytest.mark.slow
 def test_three_nucleons(l, vector, rank, to, tau, after, matrix):
     final, left, initial, right = states("nnp", after, to)
     rule, mu = Rule([1, 1, 1]), float(final._problem.state.J) - 0.5

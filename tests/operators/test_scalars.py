@@ -96,6 +96,7 @@ def test_two_problems_with_bases_of_their_own():
     ],
     ids=["product", "range"],
 )
+@pytest.mark.slow
 def test_a_shape_may_depend_on_l(shape, in_wave):
     problem = distinguishable([1, 2, 3], [shape] * 3, J=1, parity="-")
     listed = problem.replace({"pair": [{"central": in_wave(l), "l": l} for l in range(8)]})

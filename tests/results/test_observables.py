@@ -72,6 +72,7 @@ def test_virial_theorem():
 
 
 @pytest.mark.parametrize(("field", "term"), [("pair.0.scale", "av18"), ("triple.0.scale", "uix")])
+@pytest.mark.slow
 def test_hellmann_feynman(triton, field, term):
     low, high = (energy(example("triton_uix").replace({field: 1 + x}), 14) for x in (-1e-3, 1e-3))
     assert (high - low) / 2e-3 == approx(triton.terms()[term], rel=1e-4)

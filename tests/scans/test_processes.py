@@ -17,6 +17,7 @@ from threebody.common.executors import shared_out
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.slow
 def test_no_worker_outlives_its_scan(tmp_path, name):
     path, number = tmp_path / "s.csv", getattr(signal, name)
     words = [sys.executable, "-m", "threebody", "scan", EXAMPLES / "triton.toml", "-o", path]

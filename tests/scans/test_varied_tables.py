@@ -43,6 +43,7 @@ def key(request, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::threebody.AccuracyWarning")
+@pytest.mark.slow
 def test_each_file_is_read_as_if_it_were_set(key, tmp_path):
     path, field, output = tmp_path / "p.toml", f"pair.0.{key}.table", tmp_path / "scan.csv"
 
