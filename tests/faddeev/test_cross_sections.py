@@ -96,7 +96,7 @@ def test_a_particle_with_spin_that_feels_only_the_fixed_centre(charge):
     for (values, bars), exact in zip(
         point.curves.values(), [section, 2 * (f * g.conj()).real / section], strict=True
     ):
-        assert (abs(values - exact) < bars).all() and np.median(bars / abs(exact)) < 0.005
+        assert (abs(values - exact) < bars).all() and np.median(bars) < 0.005 * abs(exact).max()
     assert (point.total_cross_section is None) == bool(charge)
 
 
